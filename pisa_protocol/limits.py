@@ -1,0 +1,23 @@
+"""Sizes past which input is refused before anything large is allocated. docs/reliability.md lists them."""
+
+from .errors import InputError
+
+POPULATION = 1_000_000
+OBJECTIVES = 1_000
+VARIABLES = 1_000_000
+VALUES_PER_POPULATION = 100_000_000
+OBJECTIVE_VALUES_PER_POPULATION = 10_000_000
+RUNS = 100_000
+WORKERS = 1_024
+LARGEST_INTEGER = 2**31 - 1  # C modules read seeds and generations into an int
+LARGEST_ID = 2**32 - 1
+SETTINGS_FILE_BYTES = 16 * 2**20
+DATA_FILE_BYTES = 512 * 2**20
+
+
+def check_population_size(members: int, variables: int) -> None:
+    if members * variables > VALUES_PER_POPULATION:
+        raise InputError(
+            f"{members} designs of {variables} variables exceed the limit of {VALUES_PER_POPULATION:,} values;"
+            " lower the population or the number of variables"
+        )

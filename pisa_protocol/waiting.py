@@ -1,0 +1,101 @@
+"""Waiting that is fast when the other side is, and idle when it is not."""
+
+import contextlib
+import os
+import threading
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from watchdog.observers.api import BaseObserver
+
+T = TypeVar("T")
+
+SPIN_SECONDS = 0.002
+SHORTEST_NAP = 0.0001
+LONGEST_NAP = 0.5  # whatever POLL is, a dead partner has to be noticed
+# A running observer costs a millisecond or more per generation, so only long waits get one.
+SLOW_SECONDS = 0.2
+QUICK_WAITS_TO_STOP_EVENTS = 5
+
+
+class StateEvents:
+    """Tells when a state file changes, as far as the system delivers events."""
+
+    def __init__(self, path: str) -> None:
+        self.changed = threading.Event()
+        self._observer: BaseObserver | None = None
+        # With no inotify instance or thread left, the naps alone do the work.
+        with contextlib.suppress(OSError, RuntimeError):
+            self._observer = self._observe(path)
+
+    def _observe(self, path: str) -> "BaseObserver":
+        from watchdog import events
+        from watchdog.observers import Observer
+
+        name, changed = os.path.basename(path), self.changed
+
+        class Handler(events.FileSystemEventHandler):
+            def on_any_event(self, event: events.FileSystemEvent) -> None:
+                if os.path.basename(event.dest_path or event.src_path) == name:
+                    changed.set()
+
+        observer = Observer()
+        wanted: list[type[events.FileSystemEvent]] = [events.FileModifiedEvent, events.FileMovedEvent]
+        observer.schedule(Handler(), os.path.dirname(os.path.abspath(path)), event_filter=wanted)
+        observer.start()
+        return observer
+
+    def close(self) -> None:
+        if self._observer:
+            self._observer.stop()
+            self._observer.join()
+
+
+class Waiter:
+    """Spins while answers come fast, then naps ever longer, and leaves long waits to file events."""
+
+    def __init__(self, state_file: str, poll: float) -> None:
+        self._state_file = state_file
+        self._longest_nap = min(max(poll, SHORTEST_NAP), LONGEST_NAP)
+        self._events: StateEvents | None = None
+        self._last_wait = 0.0
+        self._quick_waits = 0
+
+    def wait(self, look: Callable[[], T | None], on_idle: Callable[[float], None]) -> T:
+        """Look until something is found. `on_idle` gets the seconds waited before each nap, and may raise."""
+        found = look()
+        if found is not None:
+            return found
+        start = time.monotonic()
+        spin = SPIN_SECONDS if self._last_wait < SPIN_SECONDS else 0.0
+        while found is None:
+            waited = time.monotonic() - start
+            if waited < spin:
+                os.sched_yield()
+            else:
+                on_idle(waited)
+                self._nap(waited)
+            found = look()
+        self._last_wait = time.monotonic() - start
+        self._quick_waits = self._quick_waits + 1 if self._last_wait < SLOW_SECONDS / 2 else 0
+        if self._quick_waits == QUICK_WAITS_TO_STOP_EVENTS:
+            self.close()
+        return found
+
+    def _nap(self, waited: float) -> None:
+        # In proportion to the wait, so that lateness stays a small share even if no event ever comes.
+        nap = min(max(waited / 8, self._last_wait / 16, SHORTEST_NAP), self._longest_nap)
+        if self._events:
+            if self._events.changed.wait(nap):
+                self._events.changed.clear()
+        elif waited > SLOW_SECONDS:
+            self._events = StateEvents(self._state_file)
+        else:
+            time.sleep(nap)
+
+    def close(self) -> None:
+        if self._events:
+            self._events.close()
+            self._events = None
