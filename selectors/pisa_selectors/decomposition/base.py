@@ -1,0 +1,95 @@
+"""The bookkeeping of a selector that decomposes: the ideal point, the archive, and mating by subproblem."""
+
+from typing import TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from pisa_protocol import Aims, Config, Offer, Plan, Population, Selection, Selector, SelectorParameters
+from pisa_protocol.arrays import Floats, Integers
+from pisa_protocol.extension import CROSS, Scalarizing
+
+from ._kernels import Scalarizer
+from .external import update_external
+
+
+class DecompositionParameters(SelectorParameters):
+    decomposition: Scalarizing = Field("tchebycheff", description="Scalarising function")
+    theta: float = Field(5.0, ge=0, description="Penalty of pbi")
+    normalize: bool = Field(False, description="Divide each objective by nadir minus ideal")
+    external: bool = Field(False, description="Keep the nondominated members of all that were seen")
+    external_limit: int = Field(
+        10_000, ge=1, description="Size past which the most crowded external members are dropped"
+    )
+
+
+P = TypeVar("P", bound=DecompositionParameters)
+
+
+class DecompositionSelector(Selector[P]):
+    """`members` and `external` are rows of the candidates; the archive comes back in order, so they stay valid."""
+
+    extended = True
+
+    def __init__(self, parameters: P, config: Config, rng: np.random.Generator, offer: Offer | None = None) -> None:
+        super().__init__(parameters, config, rng, offer)
+        self.members = self.external = np.empty(0, np.int64)
+        self.archive_size = 0
+        self.scalarizer = Scalarizer(parameters.decomposition, parameters.theta, config.dim)
+        # A variator that can aim at a subproblem gets one per offspring; otherwise a pair of parents serves one.
+        self._plans_crossings = self.offer.weights and self.offer.operators.get(CROSS) == 2
+        offspring = np.arange(config.lambda_)
+        self.mating_of_offspring = offspring if self._plans_crossings else offspring // 2 % ((config.mu + 1) // 2)
+        self.matings = int(self.mating_of_offspring.max()) + 1
+
+    def meet(self, candidates: Population) -> Integers:
+        """Update the ideal point, the scaling and the external population; returns the newcomers' rows."""
+        newcomers = np.arange(self.archive_size, len(candidates))
+        self.scalarizer.observe(candidates.objectives, candidates.violations, self.archive_size)
+        if self.parameters.normalize:
+            self.scalarizer.normalize(self.members if len(self.members) else newcomers)
+        if self.parameters.external:
+            self.external = update_external(candidates, self.external, newcomers, self.parameters.external_limit)
+        return newcomers
+
+    def close_archive(self, candidates: Population) -> Integers:
+        """The ids to keep. From here on `members` and `external` are rows of this archive."""
+        kept = np.zeros(len(candidates), bool)
+        kept[self.members] = kept[self.external] = True
+        new_rows = kept.cumsum() - 1
+        self.members, self.external = new_rows[self.members], new_rows[self.external]
+        archive: Integers = candidates.ids[kept]
+        self.archive_size = len(archive)
+        return archive
+
+    def aims(self, weights: Floats) -> Aims | None:
+        if not self.offer.weights:
+            return None
+        scaled = weights * self.scalarizer.factors()
+        return Aims(scalarizing=self.parameters.decomposition, weights=scaled, reference=self.scalarizer.reference())
+
+    def cross(self, archive: Integers, pairs: Integers, weights: Floats) -> Selection:
+        """`pairs` is (matings, 2), rows of the archive; `weights` is (matings, dim)."""
+        parents, plan = archive[pairs], None
+        if self._plans_crossings:
+            operators = np.full(self.matings, self.offer.index(CROSS))
+            plan = Plan(operators=operators, parents=parents, aims=self.aims(weights))
+        return Selection(archive=archive, parents=repeat_to(parents.ravel(), self.config.mu), plan=plan)
+
+
+def repeat_to(ids: Integers, count: int) -> Integers:
+    return ids[:count] if len(ids) >= count else np.resize(ids, count)
+
+
+class Rota:
+    """Visits every subproblem once, in a new random order each round."""
+
+    def __init__(self, size: int, rng: np.random.Generator) -> None:
+        self._size, self._rng = size, rng
+        self._waiting = np.empty(0, np.int64)
+
+    def take(self, count: int) -> Integers:
+        while len(self._waiting) < count:
+            self._waiting = np.concatenate((self._waiting, self._rng.permutation(self._size)))
+        taken, self._waiting = self._waiting[:count], self._waiting[count:]
+        return taken

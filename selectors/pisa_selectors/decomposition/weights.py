@@ -1,0 +1,52 @@
+"""Weight vectors for any population size, and their neighbourhoods."""
+
+import numpy as np
+
+from pisa_protocol.arrays import Floats, Integers
+from pisa_protocol.simplex import simplex_lattice
+
+_BLOCK_VALUES = 2**19
+
+
+def spread_weights(count: int, dim: int) -> Floats:
+    """(count, dim) rows that sum to 1: the largest simplex lattice that fits, its widest gaps filled."""
+    lattice = simplex_lattice(count, dim)
+    return _fill_gaps(lattice, count - len(lattice)) if len(lattice) < count else lattice
+
+
+def _fill_gaps(weights: Floats, count: int) -> Floats:
+    # A fixed pool: the subproblems belong to the algorithm, and are the same in every run.
+    pool = np.random.default_rng(0).dirichlet(np.ones(weights.shape[1]), 4 * count + 1000)
+    blocks = _blocks(pool, len(weights))
+    gaps = np.concatenate([_squared_distances(block, weights).min(axis=1) for block in blocks])
+    chosen = []
+    for _ in range(count):
+        chosen.append(int(gaps.argmax()))
+        gaps = np.minimum(gaps, _squared_distances(pool[chosen[-1:]], pool)[0])
+    return np.concatenate((weights, pool[chosen]))
+
+
+def neighbourhoods(weights: Floats, size: int) -> Integers:
+    """(n, size): for each weight vector the nearest ones, nearest first, itself included."""
+    parts, start = [], 0
+    for block in _blocks(weights, len(weights)):
+        distances = _squared_distances(block, weights)
+        # Among equal vectors, as with one objective, each keeps itself first.
+        distances[np.arange(len(block)), start + np.arange(len(block))] = -1
+        start += len(block)
+        nearest = np.sort(np.argpartition(distances, size - 1)[:, :size])
+        order = np.argsort(np.take_along_axis(distances, nearest, 1), kind="stable")
+        parts.append(np.take_along_axis(nearest, order, 1))
+    return np.concatenate(parts)
+
+
+def _blocks(rows: Floats, width: int) -> list[Floats]:
+    height = max(1, _BLOCK_VALUES // width)
+    return [rows[start : start + height] for start in range(0, len(rows), height)]
+
+
+def _squared_distances(first: Floats, second: Floats) -> Floats:
+    distances = np.zeros((len(first), len(second)))
+    for a, b in zip(first.T, np.ascontiguousarray(second.T), strict=True):
+        distances += (a[:, None] - b) ** 2
+    return distances

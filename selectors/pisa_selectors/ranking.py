@@ -1,0 +1,80 @@
+"""What IBEA, SPEA2 and NSGA-II share: survival with feasible members first, then tournaments."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from pisa_protocol import Population, Selection, Selector, SelectorParameters
+from pisa_protocol.arrays import Floats, Integers
+
+
+class RankingParameters(SelectorParameters):
+    tournament: int = Field(2, ge=1, le=1000, description="Members drawn for each tournament")
+
+
+P = TypeVar("P", bound=RankingParameters)
+
+
+class RankingSelector(Selector[P]):
+    """A selector whose author writes `survive` alone. Constraints and failed evaluations are taken care of."""
+
+    extended = True
+
+    @abstractmethod
+    def survive(self, objectives: Floats, count: int) -> tuple[Integers, Floats]:
+        """The rows of `count` survivors among feasible `objectives` (n, dim), and their fitness: lower is better."""
+
+    def select(self, candidates: Population) -> Selection:
+        survivors, fitness = feasible_first(candidates, self.config.alpha, self.survive)
+        archive = candidates.ids[survivors]
+        winners = tournament(fitness, self.config.mu, self.parameters.tournament, self.rng)
+        return Selection(archive=archive, parents=archive[winners])
+
+
+def feasible_first(
+    candidates: Population, count: int, survive: Callable[[Floats, int], tuple[Integers, Floats]]
+) -> tuple[Integers, Floats]:
+    """`survive` sees the feasible members only; places left over go to the least violating ones."""
+    count = min(count, len(candidates))
+    if not np.count_nonzero(candidates.violations):
+        return survive(candidates.objectives, count)
+    survivors, fitness = np.flatnonzero(candidates.violations == 0), np.empty(0)
+    if len(survivors):
+        rows, fitness = survive(candidates.objectives[survivors], min(count, len(survivors)))
+        survivors = survivors[rows]
+    infeasible = np.flatnonzero(candidates.violations)
+    fillers = infeasible[np.argsort(candidates.violations[infeasible], kind="stable")][: count - len(survivors)]
+    places = np.concatenate((_places(fitness), len(fitness) + _places(candidates.violations[fillers])))
+    return np.concatenate((survivors, fillers)), places
+
+
+def _places(values: Floats) -> Floats:
+    return np.searchsorted(np.sort(values), values).astype(np.float64)
+
+
+def tournament(fitness: Floats, count: int, size: int, rng: np.random.Generator) -> Integers:
+    """The winners of `count` tournaments with replacement."""
+    winners = draw_below(len(fitness), count, rng)
+    for _ in range(size - 1):
+        rivals = draw_below(len(fitness), count, rng)
+        winners = np.where(fitness[rivals] < fitness[winners], rivals, winners)
+    return winners
+
+
+def draw_below(bound: int | Integers, count: int, rng: np.random.Generator) -> Integers:
+    """Several times faster than `rng.integers` for a population's worth."""
+    return (rng.random(count) * bound).astype(np.int64)
+
+
+def draw_distinct(bounds: Integers, count: int, rng: np.random.Generator) -> Integers:
+    """For each bound, `count` numbers below it: distinct ones, as far as the bound allows."""
+    drawn = np.empty((len(bounds), count), np.int64)
+    for column in range(count):
+        picks = draw_below(np.maximum(bounds - column, 1), len(bounds), rng)
+        for taken in np.sort(drawn[:, :column], axis=1).T:
+            picks += picks >= taken
+        drawn[:, column] = picks
+    return drawn % bounds[:, None]

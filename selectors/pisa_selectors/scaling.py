@@ -1,0 +1,25 @@
+"""Objectives in [0, 1], whatever their magnitude. Halving first keeps the widest range from overflowing."""
+
+import numpy as np
+
+from pisa_protocol.arrays import Floats
+
+
+def _halved_offsets(objectives: Floats) -> Floats:
+    columns = np.ascontiguousarray(objectives.T) / 2
+    offsets: Floats = columns - columns.min(axis=1, keepdims=True)
+    return offsets
+
+
+def scale_to_unit(objectives: Floats) -> Floats:
+    """(n, dim) as (dim, n), each objective stretched to [0, 1]; a constant one becomes 0."""
+    offsets = _halved_offsets(objectives)
+    ranges = offsets.max(axis=1, keepdims=True)
+    return offsets / np.where(ranges > 0, ranges, 1.0)
+
+
+def scale_uniformly(objectives: Floats) -> tuple[Floats, float]:
+    """(n, dim) as (dim, n) in [-1, 1], and the factor: a power of two, so that exact ties stay exact."""
+    exponent = max(int(np.frexp(np.abs(objectives).max())[1]), -1000)
+    factor = float(np.ldexp(1.0, -exponent))
+    return np.ascontiguousarray(objectives.T) * factor, factor

@@ -1,0 +1,3 @@
+from pisa_protocol.arrays import Floats, Integers
+
+def jensen(objectives: Floats) -> tuple[Integers, Integers, int]: ...

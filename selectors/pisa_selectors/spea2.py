@@ -1,0 +1,32 @@
+"""SPEA2 (Zitzler, Laumanns and Thiele 2001)."""
+
+import math
+
+import numpy as np
+from pydantic import Field
+
+from pisa_protocol.arrays import Floats, Integers
+
+from ._spea2 import kth_distances, raw_fitness, truncate
+from .ranking import RankingParameters, RankingSelector
+from .scaling import scale_to_unit, scale_uniformly
+
+
+class Spea2Parameters(RankingParameters):
+    k: int | None = Field(None, ge=1, description="Neighbour for the density; the root of the sample size if absent")
+    adaptive: bool = Field(False, description="Scale the objectives to [0, 1] before measuring distances")
+
+
+class Spea2(RankingSelector[Spea2Parameters]):
+    """Strength Pareto selection with nearest-neighbour truncation (Zitzler, Laumanns and Thiele 2001)."""
+
+    def survive(self, objectives: Floats, count: int) -> tuple[Integers, Floats]:
+        raw = raw_fitness(np.ascontiguousarray(objectives.T))
+        columns = scale_to_unit(objectives) if self.parameters.adaptive else scale_uniformly(objectives)[0]
+        contenders = np.flatnonzero(raw <= np.partition(raw, count - 1)[count - 1])
+        if not raw[contenders].any():
+            contenders = contenders[truncate(columns.take(contenders, axis=1), count)]
+        k = min(self.parameters.k or math.isqrt(len(raw)), len(raw) - 1)
+        # The density 1 / (distance + 2) only breaks ties in raw fitness, so the distances can be compared instead.
+        best = np.lexsort((-kth_distances(columns, contenders, k), raw[contenders]))[:count]
+        return contenders[best], np.arange(count, dtype=np.float64)
