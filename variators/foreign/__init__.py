@@ -1,0 +1,1 @@
+"""Working variators in other languages, and a Python problem: what `pisa new` copies."""

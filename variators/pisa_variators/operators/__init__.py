@@ -1,0 +1,1 @@
+"""Recombination and mutation, a population at a time."""

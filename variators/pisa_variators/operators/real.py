@@ -1,0 +1,113 @@
+"""Operators for vectors of real numbers within bounds."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from pisa_protocol import VariatorParameters
+from pisa_protocol.arrays import Floats
+
+from . import _real
+
+Probability = Annotated[float, Field(ge=0, le=1)]
+
+
+class RealParameters(VariatorParameters):
+    """The names of SBX's and the mutation's keys are those of ETH's dtlz module."""
+
+    individual_recombination_probability: Probability = Field(1.0, description="Chance that a pair is recombined")
+    variable_recombination_probability: Probability = Field(0.5, description="Chance of SBX for each variable")
+    variable_swap_probability: Probability = Field(0.5, description="Chance that the two children swap a variable")
+    eta_recombination: float = Field(20.0, ge=0, description="Distribution index of SBX")
+    use_symmetric_recombination: bool = Field(False, description="SBX takes the nearer bound for both children")
+    individual_mutation_probability: Probability = Field(1.0, description="Chance that an offspring is mutated")
+    variable_mutation_probability: Probability | None = Field(
+        None, description="Chance of mutation for each variable; 1/n if absent"
+    )
+    eta_mutation: float = Field(20.0, ge=0, description="Distribution index of the polynomial mutation")
+    de_scale: float = Field(0.5, ge=0, le=10, description="Differential evolution's factor F")
+    de_crossover: Probability = Field(1.0, description="Differential evolution's crossover rate CR")
+    de_interpolation: Probability = Field(0.75, description="Chance that de-nonlinear interpolates")
+
+
+class RealOperators:
+    """SBX and polynomial mutation (Deb and Agrawal 1995; Deb and Goyal 1996), and four strategies of DE.
+
+    With `like_eth`, variables that SBX leaves alone are swapped too, and mutation reaches as far
+    in both directions as the nearer bound allows.
+    """
+
+    def __init__(
+        self,
+        lower: Floats,
+        upper: Floats,
+        parameters: RealParameters,
+        rng: np.random.Generator,
+        *,
+        like_eth: bool = False,
+        default_rate: float | None = None,
+    ) -> None:
+        self.lower, self.upper = lower, upper
+        self._parameters, self._rng, self._like_eth = parameters, rng, like_eth
+        given = parameters.variable_mutation_probability
+        self.rate = given if given is not None else default_rate or 1 / len(lower)
+
+    def create(self, count: int) -> Floats:
+        return self.lower + self._rng.random((count, len(self.lower))) * (self.upper - self.lower)
+
+    def vary(self, parents: Floats) -> Floats:
+        self.recombine(parents)
+        self.mutate(parents)
+        return parents
+
+    def recombine(self, designs: Floats) -> None:
+        parameters = self._parameters
+        _real.sbx(
+            designs,
+            self.lower,
+            self.upper,
+            self._rng.random((len(designs) // 2, 1 + 2 * len(self.lower))),
+            parameters.individual_recombination_probability,
+            parameters.variable_recombination_probability,
+            parameters.variable_swap_probability,
+            parameters.eta_recombination,
+            parameters.use_symmetric_recombination,
+            self._like_eth,
+        )
+
+    def mutate(self, designs: Floats, *, clip: bool = False) -> None:
+        """With `clip` the step ignores the bounds, and is cut off at them."""
+        _real.mutate(
+            designs,
+            self.lower,
+            self.upper,
+            self._rng.random((len(designs), 1 + len(self.lower))),
+            self._parameters.individual_mutation_probability,
+            self.rate,
+            self._parameters.eta_mutation,
+            self._like_eth,
+            clip,
+        )
+
+    def differential(self, operator: str, parents: Floats) -> Floats:
+        """Equations (3), (4) and (12) of Liu et al. (2014). `parents` is (n, target and donors, variables)."""
+        target, a, b, c, *more = parents.transpose(1, 0, 2)
+        scale, count = self._parameters.de_scale, len(parents)
+        if operator == "de-rand-1":
+            trial = a + scale * (b - c)
+        elif operator == "de-rand-2":
+            trial = a + scale * (b - c) + scale * (more[0] - more[1])
+        elif operator == "de-current-to-rand-1":
+            trial = target + scale * (a - target) + scale * (b - c)
+        else:
+            inside, position = self._rng.random((2, count, 1))
+            gamma = np.where(inside < self._parameters.de_interpolation, 2 * position, 2 + position)
+            trial = gamma**2 * (c - 2 * b + a) / 2 + gamma * (4 * b - 3 * c - a) / 2 + c
+        if self._parameters.de_crossover < 1:
+            crossed = self._rng.random(trial.shape) < self._parameters.de_crossover
+            crossed[np.arange(count), self._rng.integers(trial.shape[1], size=count)] = True
+            trial = np.where(crossed, trial, target)
+        offspring: Floats = np.ascontiguousarray(trial)
+        self.mutate(offspring, clip=True)
+        return offspring.clip(self.lower, self.upper)

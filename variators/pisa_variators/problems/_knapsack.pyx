@@ -1,0 +1,107 @@
+"""The two repairs. Each changes `designs` in place and returns their profits."""
+
+from libc.math cimport INFINITY, sqrt
+from libc.stdint cimport int64_t
+
+import numpy as np
+
+cdef double THETA = 5  # a plan carries no penalty for pbi, so this is the paper's
+cdef double LEAST_WEIGHT = 1e-6  # lets an objective of weight 0 break ties
+
+
+def repair_by_ratio(
+    unsigned char[:, ::1] designs,
+    const double[:, ::1] weights,
+    const double[:, ::1] profits,
+    const double[::1] capacities,
+    const int64_t[::1] best_first,
+):
+    cdef Py_ssize_t row, place, item, k, dim = capacities.shape[0]
+    cdef bint full
+    result = np.zeros((designs.shape[0], dim))
+    cdef double[:, ::1] earned = result, loads = np.zeros((designs.shape[0], dim))
+    for row in range(designs.shape[0]):
+        full = False
+        for place in range(designs.shape[1]):
+            item = best_first[place]
+            for k in range(dim):
+                loads[row, k] += designs[row, item] * weights[item, k]
+                full |= loads[row, k] > capacities[k]
+            designs[row, item] &= not full
+            for k in range(dim):
+                earned[row, k] += designs[row, item] * profits[item, k]
+    return result
+
+
+cdef inline double shortfall(
+    int kind, const double* gaps, const double* lost, const double* aim, Py_ssize_t dim
+) noexcept:
+    """The scalarised distance to the reference point, were the profits `lost`."""
+    cdef Py_ssize_t k
+    cdef double total = 0, largest = -INFINITY, length = 0, away = 0, part
+    for k in range(dim):
+        part = max(aim[k], LEAST_WEIGHT) * (gaps[k] + lost[k])
+        total += part
+        largest = max(largest, part)
+    if kind < 2:
+        return largest if kind else total
+    for k in range(dim):
+        length += max(aim[k], LEAST_WEIGHT) * max(aim[k], LEAST_WEIGHT)
+    for k in range(dim):
+        part = gaps[k] + lost[k] - total / length * aim[k]
+        away += part * part
+    return total / sqrt(length) + THETA * sqrt(away)
+
+
+def repair_greedily(
+    unsigned char[:, ::1] designs,
+    const double[:, ::1] weights,
+    const double[:, ::1] profits,
+    const double[::1] capacities,
+    scalarizing,
+    const double[:, ::1] aims,
+    const double[::1] reference,
+):
+    cdef Py_ssize_t row, item, place, k, count, drop, dim = capacities.shape[0]
+    cdef int kind = ("weighted-sum", "tchebycheff", "pbi").index(scalarizing)
+    cdef double present, relief, price, lowest
+    cdef bint overfull
+    result = np.zeros((designs.shape[0], dim))
+    cdef double[:, ::1] earned = result
+    cdef double[::1] loads, gaps, exceeded, nothing
+    loads, gaps, exceeded, nothing = np.zeros((4, dim))
+    cdef int64_t[::1] packed = np.empty(designs.shape[1] + 1, np.int64)
+    for row in range(designs.shape[0]):
+        count = 0
+        for item in range(designs.shape[1]):
+            packed[count] = item
+            count += designs[row, item]
+        for k in range(dim):
+            loads[k] = 0
+            for place in range(count):
+                loads[k] += weights[packed[place], k]
+                earned[row, k] += profits[packed[place], k]
+        while count:
+            overfull = False
+            for k in range(dim):
+                exceeded[k] = loads[k] > capacities[k]
+                overfull |= loads[k] > capacities[k]
+                gaps[k] = reference[k] - earned[row, k]
+            if not overfull:
+                break
+            present, lowest, drop = shortfall(kind, &gaps[0], &nothing[0], &aims[row, 0], dim), INFINITY, 0
+            for place in range(count):
+                item, relief = packed[place], 0
+                for k in range(dim):
+                    relief += exceeded[k] * weights[item, k]
+                price = (shortfall(kind, &gaps[0], &profits[item, 0], &aims[row, 0], dim) - present) / relief
+                if price < lowest and relief > 0:
+                    lowest, drop = price, place
+            item = packed[drop]
+            designs[row, item] = 0
+            count -= 1
+            packed[drop] = packed[count]
+            for k in range(dim):
+                loads[k] -= weights[item, k]
+                earned[row, k] -= profits[item, k]
+    return result

@@ -1,0 +1,167 @@
+"""The DTLZ problems (Deb, Thiele, Laumanns and Zitzler 2005), and the two variants of Zhang and Li (2007)."""
+
+import itertools
+from abc import abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from pisa_protocol.arrays import Floats
+from pisa_protocol.simplex import simplex_lattice
+
+from .base import FRONT_POINTS, FRONT_POINTS_2D, Function, variator_for
+from .zdt import spread_over
+
+
+def _products(kept: Floats, turned: Floats) -> Floats:
+    """Objective j is the product of the first dim - j of `kept`, and of the next of `turned`."""
+    values = np.ones((len(kept), kept.shape[1] + 1))
+    np.cumprod(kept, axis=1, out=values[:, 1:])
+    values[:, :-1] *= turned
+    return values[:, ::-1]
+
+
+def _on_sphere(angles: Floats) -> Floats:
+    return _products(np.cos(angles * (np.pi / 2)), np.sin(angles * (np.pi / 2)))
+
+
+def _rastrigin(distance: Floats) -> Floats:
+    result: Floats = 100 * (1 + (distance - 0.5) ** 2 - np.cos(20 * np.pi * (distance - 0.5))).sum(axis=1)
+    return result
+
+
+class Dtlz(Function):
+    default_dim = 3
+    scalable = True
+    distance_variables: ClassVar[int] = 10
+
+    def default_size(self) -> int:
+        return self.dim - 1 + self.distance_variables
+
+    def g(self, distance: Floats) -> Floats:
+        result: Floats = ((distance - 0.5) ** 2).sum(axis=1)
+        return result
+
+    @abstractmethod
+    def shape(self, position: Floats, g: Floats) -> Floats:
+        """The objectives, from the first dim - 1 variables and g as a column."""
+
+    def __call__(self, x: Floats) -> Floats:
+        return np.ascontiguousarray(self.shape(x[:, : self.dim - 1], self.g(x[:, self.dim - 1 :])[:, None]))
+
+    def front_points(self) -> int:
+        return FRONT_POINTS_2D if self.dim == 2 else max(FRONT_POINTS, self.dim)
+
+
+class Dtlz1(Dtlz):
+    """DTLZ1: a linear front behind many local ones."""
+
+    distance_variables = 5
+    extent: ClassVar[float] = 0.5
+
+    def g(self, distance: Floats) -> Floats:
+        return _rastrigin(distance)
+
+    def shape(self, position: Floats, g: Floats) -> Floats:
+        return self.extent * (1 + g) * _products(position, 1 - position)
+
+    def front(self) -> Floats:
+        return self.extent * simplex_lattice(self.front_points(), self.dim)
+
+
+class Dtlz2(Dtlz):
+    """DTLZ2: a spherical front."""
+
+    def shape(self, position: Floats, g: Floats) -> Floats:
+        return (1 + g) * _on_sphere(position)
+
+    def front(self) -> Floats | None:
+        lattice = simplex_lattice(self.front_points(), self.dim)
+        result: Floats = lattice / np.sqrt((lattice**2).sum(axis=1, keepdims=True))
+        return result
+
+
+class Dtlz3(Dtlz2):
+    """DTLZ3: a spherical front behind many local ones."""
+
+    def g(self, distance: Floats) -> Floats:
+        return _rastrigin(distance)
+
+
+class Dtlz4(Dtlz2):
+    """DTLZ4: a spherical front, unevenly reached."""
+
+    def shape(self, position: Floats, g: Floats) -> Floats:
+        return super().shape(position**100, g)
+
+
+class Dtlz5(Dtlz2):
+    """DTLZ5: a front that is a curve."""
+
+    def shape(self, position: Floats, g: Floats) -> Floats:
+        angles = (1 + 2 * g * position) / (2 * (1 + g))
+        angles[:, :1] = position[:, :1]
+        return super().shape(angles, g)
+
+    def front(self) -> Floats | None:
+        if self.dim > 3:
+            return None  # the curve is then only a part of the front
+        position = np.linspace(0, 1, self.front_points())[:, None].repeat(self.dim - 1, axis=1)
+        return self.shape(position, np.zeros((len(position), 1)))
+
+
+class Dtlz6(Dtlz5):
+    """DTLZ6: a front that is a curve, hard to approach."""
+
+    def g(self, distance: Floats) -> Floats:
+        result: Floats = (distance**0.1).sum(axis=1)
+        return result
+
+
+class Dtlz7(Dtlz):
+    """DTLZ7: a front in many pieces."""
+
+    distance_variables = 20
+
+    def g(self, distance: Floats) -> Floats:
+        result: Floats = 1 + 9 * distance.mean(axis=1)
+        return result
+
+    def shape(self, position: Floats, g: Floats) -> Floats:
+        waves = (position * (1 + np.sin(3 * np.pi * position))).sum(axis=1, keepdims=True)
+        return np.hstack((position, (1 + g) * self.dim - waves))
+
+    def front(self) -> Floats | None:
+        steps = round(self.front_points() ** (1 / max(self.dim - 1, 1)))
+        if steps < 4:
+            return None  # too coarse to stand for every piece
+        axis = spread_over(((0.0, 0.2514118360), (0.6316265308, 0.8594008566)), steps)
+        position = np.array(list(itertools.product(axis, repeat=self.dim - 1)))
+        return self.shape(position, np.ones((len(position), 1)))
+
+
+class MoeadDtlz1(Dtlz1):
+    """DTLZ1 as in the MOEA/D paper: twice as large, with 10 variables."""
+
+    distance_variables = 8
+    extent = 1.0
+
+
+class MoeadDtlz2(Dtlz2):
+    """DTLZ2 as in the MOEA/D paper: 10 variables, those for the distance in [-1, 1]."""
+
+    distance_variables = 8
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        lower, upper = super().bounds()
+        lower[self.dim - 1 :] = -1
+        return lower, upper
+
+    def g(self, distance: Floats) -> Floats:
+        result: Floats = (distance**2).sum(axis=1)
+        return result
+
+
+dtlz1, dtlz2, dtlz3, dtlz4, dtlz5, dtlz6, dtlz7, dtlz1_moead, dtlz2_moead = map(
+    variator_for, (Dtlz1, Dtlz2, Dtlz3, Dtlz4, Dtlz5, Dtlz6, Dtlz7, MoeadDtlz1, MoeadDtlz2)
+)

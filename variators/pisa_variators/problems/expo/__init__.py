@@ -1,0 +1,1 @@
+"""EXPO: the design of a network processor (Thiele, Chakraborty, Gries and Künzli 2002)."""

@@ -1,0 +1,1 @@
+"""Problems that users bring: Python functions, pymoo problems and programs."""
