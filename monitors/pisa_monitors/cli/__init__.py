@@ -1,0 +1,53 @@
+"""The `pisa` command."""
+
+import gc
+import importlib
+import os
+import sys
+import time
+from collections.abc import Sequence
+
+from .parser import build_parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    started = time.time()
+    arguments = build_parser().parse_args(argv)
+    arguments.started = started
+    module, function = arguments.handler.split(":")
+    try:
+        _import_numerics()
+    except KeyboardInterrupt:
+        return 130
+    from pisa_protocol.errors import Interrupted, PisaError, describe, raise_on_stop_signals
+
+    try:
+        raise_on_stop_signals()
+        command = getattr(importlib.import_module(f"{__name__}.{module}"), function)
+        # What is imported by now lives to the end: looking it over again would only cost time, and pages after a fork.
+        gc.freeze()
+        gc.enable()
+        status: int = command(arguments) or 0
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (PisaError, Interrupted, OSError, MemoryError) as error:
+        print(
+            f"pisa {arguments.command}: {describe(error)}", *getattr(error, "__notes__", ()), sep="\n", file=sys.stderr
+        )
+        return getattr(error, "exit_status", 1)
+    return status
+
+
+def _import_numerics() -> None:
+    """numpy without BLAS threads: we have no use for them, they slow the start, and they forbid forking."""
+    gc.disable()
+    key = "OPENBLAS_NUM_THREADS"
+    is_users = key in os.environ
+    os.environ.setdefault(key, "1")
+    import numpy.random  # noqa: F401
+
+    if not is_users:
+        del os.environ[key]  # users' programs keep their own default
+    import pisa_protocol  # noqa: F401

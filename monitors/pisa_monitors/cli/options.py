@@ -1,0 +1,20 @@
+"""Parsed arguments as the objects that the rest takes."""
+
+from argparse import Namespace
+
+from pisa_protocol.documents import validate
+from pisa_protocol.messages import Role
+from pisa_protocol.parameters import Setting
+
+from ..preparation import Budget, Choice
+
+
+def budget_of(arguments: Namespace) -> Budget:
+    given = {key: value for key, value in vars(arguments).items() if key in Budget.keys() and value is not None}  # noqa: SIM118
+    return validate(Budget, given, "")
+
+
+def choice_of(arguments: Namespace, role: Role) -> Choice:
+    values = vars(arguments)
+    settings = [Setting(key, value, f"-{role[0]} {key}={value}") for key, value in values[f"{role}_settings"]]
+    return Choice(values[role], values[f"{role}_params"], settings)

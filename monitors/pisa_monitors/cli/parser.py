@@ -1,0 +1,158 @@
+"""The command line's grammar. It imports nothing heavy, so that --help is instant."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import Any
+
+from .. import __version__
+
+
+def _seconds(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"expected seconds above 0, such as 0.01, got {text!r}")
+    return value
+
+
+def _poll(text: str) -> float:
+    return 0.0 if text.strip("0.") == "" and "0" in text else _seconds(text)
+
+
+def _count(text: str) -> int:
+    if not (text.isascii() and text.isdigit() and 1 <= int(text) < 2**31):
+        raise argparse.ArgumentTypeError(f"expected a whole number from 1 to {2**31 - 1}, got {text!r}")
+    return int(text)
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    key, _, value = text.partition("=")
+    if not key.strip() or not value.strip() or "\n" in text:
+        raise argparse.ArgumentTypeError(f"expected KEY=VALUE, got {text!r}")
+    return key.strip(), value.strip()
+
+
+def _option(*flags: str, **details: Any) -> tuple[tuple[str, ...], dict[str, Any]]:
+    return flags, details
+
+
+def _number(flag: str, metavar: str, help: str) -> tuple[tuple[str, ...], dict[str, Any]]:
+    return _option(flag, type=_count, metavar=metavar, help=help)
+
+
+def _switch(flag: str, help: str) -> tuple[tuple[str, ...], dict[str, Any]]:
+    return _option(flag, action="store_true", help=help)
+
+
+def _side(role: str) -> list[tuple[tuple[str, ...], dict[str, Any]]]:
+    assignment = {"action": "append", "default": [], "type": _assignment, "metavar": "KEY=VALUE"}
+    return [
+        _option(f"-{role[0]}", dest=f"{role}_settings", help=f"a {role} parameter; see pisa list NAME", **assignment),
+        _option(f"--{role}-params", type=Path, metavar="FILE", help=f"the {role}'s parameter file"),
+    ]
+
+
+_SIZES = [
+    _number("--population", "N", "alpha, mu and lambda (default 100)"),
+    _number("--mu", "N", "parents per generation"),
+    _number("--lambda", "N", "offspring per generation"),
+]
+_OBJECTIVES = _number("--objectives", "M", "number of objectives (default: the problem's own, or 2)")
+_TIMEOUT = _option("--timeout", type=_seconds, metavar="SECONDS", help="fail when a side takes longer over one turn")
+_WORKERS = _number("--workers", "W", "evaluations of your own problem at a time")
+_SCHEDULER = _option("--scheduler", metavar="ADDRESS", help="do the work on this Dask cluster")
+_JOBS = _number("--jobs", "J", "runs of a study at a time (default: one per core)")
+_QUIET = _switch("--quiet", "print nothing but errors and warnings")
+_JSON = _switch("--json", "print the summary as JSON")
+_ACCEPT = _switch("--accept-changes", "go on although a file that defines a problem has changed")
+_POLL = _option("poll", metavar="POLL", type=_poll, help="seconds between looks at the state, at most")
+_BASE = _option("base", metavar="BASE", help="prefix of the exchange files, such as run/PISA_")
+_ALONE = [_option("name", metavar="NAME"), _option("file", metavar="PARAMFILE", type=Path), _BASE, _POLL, _TIMEOUT]
+_FOLDER = _option("folder", metavar="DIR", type=Path)
+
+_COMMANDS = {
+    "run": ("running:run", "run a selector with a variator", [
+        _option("selector", metavar="SELECTOR", help="a name from pisa list, or exec:COMMAND"),
+        _option("variator", metavar="VARIATOR", help="a name, exec:COMMAND, problem.toml or file.py:name"),
+        *_SIZES,
+        _number("--generations", "G", "generations, the initial one included (default 250)"),
+        _OBJECTIVES,
+        _option("--seed", type=int, metavar="S", help="drawn and recorded if absent"),
+        _option("--runs", type=_count, default=1, metavar="R", help="independent runs (default 1)"),
+        *_side("selector"),
+        *_side("variator"),
+        _number("--evaluations", "E", "stop before more designs than this are made"),
+        _option("--time-limit", type=_seconds, metavar="SECONDS", help="stop each run after the generation that passes it"),
+        _TIMEOUT, _WORKERS, _SCHEDULER,
+        _switch("--all-seen", "report the front of all evaluated designs, not of the final archive"),
+        _option("--out", type=Path, metavar="DIR", help="a new result folder (default: one under pisa-results)"),
+        _JSON, _QUIET,
+    ]),
+    "resume": ("running:resume", "finish or extend a run or a study", [
+        _FOLDER, _number("--generations", "G", "extend to this many generations"),
+        _WORKERS, _JOBS, _SCHEDULER, _ACCEPT, _JSON, _QUIET,
+    ]),
+    "study": ("studying:study", "run selectors x problems x seeds, and compare them", [
+        _option("file", metavar="STUDY.toml", type=Path),
+        _option("--out", type=Path, metavar="DIR", required=True, help="a new folder, or this study's earlier one"),
+        _JOBS, _SCHEDULER,
+        _number("--runs", "R", "runs of each pair, in place of the file's number"),
+        _option("--data", type=Path, metavar="DIR", help="folder with the published instance files"),
+        _ACCEPT, _QUIET,
+    ]),
+    "assess": ("assessing:assess", "indicators and tests for fronts from any tool", [
+        _option("files", metavar="FILE", type=Path, nargs="+", help="one algorithm's fronts, or a result or study folder"),
+        _option("--maximize", metavar="1,2", help="the objectives that are maximised, counted from 1"),
+        _option("--columns", metavar="A,B", help="the objectives' names or numbers, where a file has other columns too"),
+        _option("--reference", metavar="FILE", help="a true front, or union (default: a result's true front, else union)"),
+        _switch("--no-normalize", "keep the objectives' own scales"),
+        _option("--indicator", default="epsilon", help="for the tests: epsilon (default), hypervolume, igd or igd_plus"),
+        _option("--correction", default="holm", help="holm (default) or bonferroni"),
+        _option("--significance", type=float, default=0.05, metavar="LEVEL", help="default 0.05"),
+        _option("--format", choices=["text", "csv", "markdown", "latex"], default="text"),
+        _option("--out", type=Path, metavar="DIR", help="also write indicators.csv and all tables to this new folder"),
+    ]),
+    "report": ("assessing:report", "write DIR/report.html for a run or a study", [_FOLDER]),
+    "list": ("components:show", "the components; with a name, its parameters", [_option("name", metavar="NAME", nargs="?")]),
+    "evaluate": ("components:evaluate", "one JSON design per input line -> a line of objectives", [
+        _option("variator", metavar="VARIATOR"), _OBJECTIVES, *_side("variator"),
+    ]),
+    "new": ("starters:new", "copy a working starter", [
+        _option("language", type=str.lower, choices=["c", "java", "shell", "python"]), _FOLDER,
+    ]),
+    "check": ("checking:check", "test a module against the protocol", [
+        _option("role", type=str.lower, choices=["selector", "variator"]),
+        _option("program", metavar="COMMAND", help="in quotes if it has several words"),
+        _option("--params", type=Path, metavar="FILE", help="the module's parameter file"),
+        _number("--population", "N", "alpha, mu and lambda (default 8)"), *_SIZES[1:], _OBJECTIVES,
+        _option("--timeout", type=_seconds, default=10.0, metavar="SECONDS", help="for each answer (default 10)"),
+    ]),
+    "init": ("modules:init", "write cfg and reset the files of a base", [_BASE, *_SIZES, _OBJECTIVES]),
+    "selector": ("modules:serve", "a selector alone, with the original arguments", _ALONE),
+    "variator": ("modules:serve", "a variator alone, with the original arguments", _ALONE),
+    "monitor": ("modules:monitor", "in place of ETH's monitor", [
+        *(_option(name.lower(), metavar=name) for name in ("VARPAR", "VARBASE", "SELPAR", "SELBASE", "MONPAR", "MONBASE")),
+        _POLL, _TIMEOUT,
+    ]),
+}  # fmt: skip
+
+
+def build_parser() -> argparse.ArgumentParser:
+    # No abbreviations: a later release's new flag would change what they mean.
+    parser = argparse.ArgumentParser(
+        prog="pisa",
+        description="Multi-objective optimisation with selectors and variators that talk through files.",
+        epilog="Try: pisa run ibea zdt1",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"pisa-moo {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, (handler, summary, options) in _COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        command.set_defaults(handler=handler)
+        for flags, details in options:
+            command.add_argument(*flags, **details)
+    return parser

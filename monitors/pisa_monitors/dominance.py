@@ -1,0 +1,37 @@
+"""Pareto dominance among minimised points."""
+
+import moocore
+import numpy as np
+
+from pisa_protocol.arrays import Flags, Floats, Integers
+
+_BLOCK_PAIRS = 2**20
+MOOCORE_MOST_OBJECTIVES = 31
+
+
+def dominated_by(points: Floats, others: Floats) -> Flags:
+    """Which of `points` one of `others` dominates."""
+    result = np.zeros(len(points), bool)
+    height = max(1, _BLOCK_PAIRS // max(len(others), 1))
+    for start in range(0, len(points), height):
+        block = points[start : start + height]
+        no_worse, better = np.ones((len(block), len(others)), bool), np.zeros((len(block), len(others)), bool)
+        for own, theirs in zip(block.T, np.ascontiguousarray(others.T), strict=True):
+            no_worse &= theirs <= own[:, None]
+            better |= theirs < own[:, None]
+        result[start : start + height] = (no_worse & better).any(axis=1)
+    return result
+
+
+def front_rows(points: Floats) -> Integers:
+    """The rows of the distinct nondominated points, in lexicographic order."""
+    rows = np.lexsort(points.T[::-1])
+    ordered = points[rows]
+    if len(rows) < 2 or points.shape[1] == 1:
+        return rows[:1]
+    is_first = np.concatenate(([True], (ordered[1:] != ordered[:-1]).any(axis=1)))
+    rows, ordered = rows[is_first], ordered[is_first]
+    if points.shape[1] > MOOCORE_MOST_OBJECTIVES:
+        return rows[~dominated_by(ordered, ordered)]
+    front: Integers = rows[moocore.is_nondominated(ordered)]
+    return front
