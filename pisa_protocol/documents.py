@@ -23,7 +23,7 @@ class Document(BaseModel):
     synonyms: ClassVar[Mapping[str, str]] = {}
 
     @classmethod
-    def keys(cls) -> dict[str, str]:
+    def fields_by_key(cls) -> dict[str, str]:
         """Each key as it is written, with the name of its field."""
         return {field.alias or name: name for name, field in cls.model_fields.items()}
 
@@ -31,8 +31,8 @@ class Document(BaseModel):
     def find_key(cls, written: object) -> str:
         key = plain_key(written)
         key = cls.synonyms.get(key, key)
-        if key not in cls.keys():
-            raise ValueError(f"unknown key {quote(written)}; {suggest(key, cls.keys())}")
+        if key not in cls.fields_by_key():
+            raise ValueError(f"unknown key {quote(written)}; {suggest(key, cls.fields_by_key())}")
         return key
 
     @model_validator(mode="before")
@@ -40,7 +40,7 @@ class Document(BaseModel):
     def _tidy(cls, given: Any) -> Any:
         if not isinstance(given, Mapping):
             return given
-        fields, tidy = cls.keys(), {}
+        fields, tidy = cls.fields_by_key(), {}
         for written, value in given.items():
             key = cls.find_key(written)
             if key in tidy:

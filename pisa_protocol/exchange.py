@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from . import codec, extension, limits
+from .arrays import Integers
 from .errors import InputError, NotYetError, ProtocolError
-from .extension import Offer
+from .extension import Offer, Plan
 from .messages import Config, IdList, Population, State
 from .parameters import read_settings, resolve
 
@@ -126,6 +127,18 @@ class Exchange:
 
     def read_offer(self, ini: bytes) -> Offer | None:
         return self.decode("off", self.read("off"), lambda data: extension.decode_offer(data, ini))
+
+    def read_plan(self, offer: Offer, config: Config, archive: Integers) -> Plan | None:
+        def decode_plan(data: bytes) -> Plan | None:
+            plan = extension.decode_plan(data, offer, config.lambda_, config.dim)
+            if plan:
+                IdList(ids=plan.parents[plan.parents >= 0]).parent_rows_in(archive)
+            return plan
+
+        return self.decode("pln", self.read("pln"), decode_plan)
+
+    def holds_plan(self) -> bool:
+        return self.read("pln").strip() not in (b"", codec.CLEARED)
 
     def read_ids(self, suffix: str, count: int | None, check: Callable[[IdList], T]) -> T:
         """What `check` makes of the list in `sel` or `arc`."""

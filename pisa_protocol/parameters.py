@@ -66,7 +66,7 @@ def resolve(model: type[D], settings: Iterable[Setting], source: str) -> D:
             key = model.find_key(written)
         except ValueError as error:
             raise InputError(f"{where}: {error}") from None
-        annotation = model.model_fields[model.keys()[key]].annotation
+        annotation = model.model_fields[model.fields_by_key()[key]].annotation
         values[key] = _convert(value, annotation, f"{where}: {key}") if isinstance(value, str) else value
         origins[key] = where
     return validate(model, values, lambda key: origins.get(key, source))

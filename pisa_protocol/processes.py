@@ -11,12 +11,12 @@ import traceback
 from collections.abc import Callable, Sequence
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, NoReturn, TypeAlias
+from typing import IO, Any, NoReturn, TypeAlias
 
 from . import system
 from .errors import STOP_SIGNALS
 
-Channel: TypeAlias = "Connection[Any, Any]" if TYPE_CHECKING else Connection
+Channel: TypeAlias = Connection
 
 # Waits for the end of its input, which comes when the owner dies, and then runs its arguments.
 _GUARDIAN = ("/bin/sh", "-c", 'trap "" HUP INT TERM; read -r _; exec "$@"', "pisa-guardian")

@@ -16,4 +16,5 @@ def simplex_lattice(most: int, dim: int) -> Floats:
     while math.comb(divisions + dim, dim - 1) <= most:
         divisions += 1
     bars = np.array(list(itertools.combinations(range(divisions + dim - 1), dim - 1)))
-    return (np.diff(bars, prepend=-1, append=divisions + dim - 1) - 1) / divisions
+    lattice: Floats = (np.diff(bars, prepend=-1, append=divisions + dim - 1) - 1) / divisions
+    return lattice

@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import importlib.util
+import itertools
 import os
 import shutil
 import sys
@@ -90,7 +91,7 @@ def resolve_command(words: Sequence[str], folder: Path, where: str, keep: Collec
             raise InputError(f"{where}: {local} is not executable; run chmod +x on it, or name its interpreter first")
         program = local
     resolved = [program]
-    for before, word in zip(words, words[1:], strict=False):
+    for before, word in itertools.pairwise(words):
         # A bare word that happens to name a folder is more likely a module or a problem than a path.
         means_folder = "/" in word or word in (".", "..") or before in ("-cp", "-classpath")
         is_path = os.path.isfile(folder / word) or (means_folder and os.path.isdir(folder / word))

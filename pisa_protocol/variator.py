@@ -15,7 +15,8 @@ from .errors import InputError
 from .extension import CROSS, Aims, Offer
 
 Cell: TypeAlias = float | int | str
-Columns: TypeAlias = dict[str, list[Cell]]
+#: Lists of cells by name.
+Columns: TypeAlias = dict[str, list[Any]]
 
 
 class VariatorParameters(Parameters):

@@ -12,7 +12,7 @@ from .errors import InputError, NotYetError, ProtocolError, RunError
 from .exchange import SIDE_FILES
 from .extension import Plan
 from .machine import Machine
-from .messages import IdList, State
+from .messages import State
 from .parameters import Setting
 from .seat import Link
 from .variator import Variator, build_variator
@@ -101,17 +101,9 @@ class VariatorMachine(Machine):
         self.exchange.require_cleared("var")
         archive = breeding.store.archive
         parents = archive[self.exchange.read_ids("sel", breeding.config.mu, lambda ids: ids.parent_rows_in(archive))]
-
-        def decode_plan(data: bytes) -> Plan | None:
-            plan = extension.decode_plan(data, breeding.offer, breeding.config.lambda_, breeding.config.dim)
-            if plan:
-                IdList(ids=plan.parents[plan.parents >= 0]).parent_rows_in(archive)
-            return plan
-
-        data = self.exchange.read("pln")
-        if data and not codec.is_cleared(data):
+        if self.exchange.holds_plan():
             self._offer_taken = True
-            return parents, self.exchange.decode("pln", data, decode_plan)
+            return parents, self.exchange.read_plan(breeding.offer, breeding.config, archive)
         if not self._offer_taken and breeding.needs_care and breeding.variator.parameters.partner == "extended":
             raise RunError("the selector did not take the offer, so it is a classic one; set 'partner classic'")
         return parents, None

@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from pisa_protocol.arrays import Floats
-from pisa_protocol.variator import Columns
+from pisa_protocol.variator import Cell
 
 from .job import Stored
 
@@ -23,9 +23,9 @@ class Outcome(Stored):
     seconds: float = 0.0
     #: In the problem's own values, feasible, distinct and nondominated.
     front: list[list[float]] = []
-    designs: Columns = {}
+    designs: dict[str, list[Cell]] = {}
     failed_evaluations: int = 0
-    failures: Columns = {}
+    failures: dict[str, list[Cell]] = {}
     notes: list[str] = []
     error: str | None = None
 

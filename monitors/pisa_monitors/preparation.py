@@ -136,7 +136,9 @@ def open_variator(choice: Choice, dim: int | None, population: int = 1, **defaul
     """`defaults` apply where the variator has such a key."""
     name, settings = choice.component("variator")
     kind = registry.load("variator", name)
-    known = [Setting(key, value, name) for key, value in defaults.items() if key in kind.parameters_type.keys()]  # noqa: SIM118
+    known = [
+        Setting(key, value, name) for key, value in defaults.items() if key in kind.parameters_type.fields_by_key()
+    ]
     parameters = resolve(kind.parameters_type, [*known, *settings], name)
     variator: Variator[Any] = build_variator(kind, parameters, dim, population)
     return variator

@@ -127,9 +127,12 @@ class Recorder:
 
     def _history(self, front: Evaluated) -> Floats:
         earlier = [snapshot for snapshot in self._snapshots if snapshot[0] < self._generation]
-        fronts = [(*when, values[front_rows(values * self._signs)]) for *when, values in earlier]
+        fronts = [
+            (generation, spent, values[front_rows(values * self._signs)]) for generation, spent, values in earlier
+        ]
         fronts.append((self._generation, self._evaluations, front.values))
-        return np.concatenate([np.hstack((np.tile(when, (len(values), 1)), values)) for *when, values in fronts])
+        moments = np.repeat([front[:2] for front in fronts], [len(front[2]) for front in fronts], axis=0)
+        return np.hstack((moments, np.concatenate([front[2] for front in fronts])))
 
     def _send(self, message: object) -> None:
         with stop_signals_deferred():

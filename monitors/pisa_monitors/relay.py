@@ -5,8 +5,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from pisa_protocol import Config, InputError, Offer, Population, codec
-from pisa_protocol.errors import NotYetError
+from pisa_protocol import Config, InputError, Offer, Population
 from pisa_protocol.exchange import SIDE_FILES
 from pisa_protocol.messages import LAST_STATES, Role, State, partner_of
 from pisa_protocol.seat import Link, Seat
@@ -88,14 +87,13 @@ class Relay:
         def read() -> Population:
             rows = self._selector.read_ids("arc", None, lambda ids: ids.archive_rows_in(candidates.ids))
             self._selector.read_ids("sel", self.config.mu, lambda ids: ids.parent_rows_in(candidates.ids[rows]))
-            plan = self._selector.read("pln")
-            if plan and not codec.is_cleared(plan) and b"END" not in plan:
-                raise NotYetError(f"{self._selector.base}pln does not end with END")
+            if self._offer and self._selector.holds_plan():
+                self._selector.read_plan(self._offer, self.config, candidates.ids[rows])
             return candidates.take(np.sort(rows))
 
         is_first = self.archive is None
         self.archive = self._seats["selector"].when_complete(read)
-        if b"END" in self._selector.read("pln"):
+        if self._offer and self._selector.holds_plan():
             self._move("selector", "pln")
         elif is_first:
             self._offer = None

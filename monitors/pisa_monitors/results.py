@@ -101,6 +101,11 @@ def _format_points(points: Sequence[Sequence[float]]) -> str:
     return "".join(" ".join(map(repr, point)) + "\n" for point in points)
 
 
+def _whole_rows(data: bytes, width: int) -> Floats:
+    numbers = scan(data.replace(b",", b" "))[0]
+    return numbers[: len(numbers) // width * width].reshape(-1, width)
+
+
 def _rows(columns: Columns, names: list[str], count: int) -> Iterator[tuple[object, ...]]:
     cells = [columns.get(name, [""] * count) for name in names]
     return zip(*cells, strict=True) if cells else iter([()] * count)
@@ -168,13 +173,20 @@ class ResultFolder:
 
     def true_front(self) -> Floats | None:
         path = self.path / "true_front.txt"
-        return scan(path.read_bytes())[0].reshape(-1, self.job.config.dim) if path.exists() else None
+        return _whole_rows(path.read_bytes(), self.job.config.dim) if path.exists() else None
 
     def history(self, run: int) -> Floats:
         """Rows of generation, evaluations and a point."""
         path = self.run_path(run) / "history.csv"
         body = path.read_bytes().partition(b"\n")[2] if path.exists() else b""
-        return scan(body.replace(b",", b" "))[0].reshape(-1, 2 + self.job.config.dim)
+        return _whole_rows(body, 2 + self.job.config.dim)
+
+    def trace(self, run: int) -> dict[str, Floats]:
+        """What the selector learnt, by column."""
+        path = self.run_path(run) / "trace.csv"
+        header, _, body = path.read_bytes().partition(b"\n") if path.exists() else (b"", b"", b"")
+        names = header.decode(errors="replace").split(",")
+        return dict(zip(names, _whole_rows(body, len(names)).T, strict=True)) if body else {}
 
     def save(self, run: int, outcome: Outcome, history: Floats | None = None) -> None:
         earlier, path = self.outcome(run), self.run_path(run)

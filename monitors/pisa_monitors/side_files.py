@@ -4,6 +4,7 @@ import contextlib
 import math
 import os
 from pathlib import Path
+from typing import Any
 
 from pisa_protocol import InputError
 from pisa_protocol.messages import Role
@@ -20,7 +21,7 @@ def parameter_text(job: Job, role: Role, run: int, run_folder: Path) -> str:
     side = job.side(role)
     ours = {"seed": job.seed_of(role, run), **({"maxgen": job.generations} if role == "variator" else {})}
     if side.command is None:
-        values = side.parameters | ours
+        values: dict[str, Any] = side.parameters | ours
         for key, default in (("trace", "trace.csv"), ("journal", "journal.jsonl"), ("outputfile", None)):
             if key in values and (name := values[key] or default):
                 values[key] = run_folder / name
@@ -31,13 +32,13 @@ def parameter_text(job: Job, role: Role, run: int, run_folder: Path) -> str:
     return replace_settings(text, ours, append=False)
 
 
-def log_tail(path: Path, start: int) -> str:
+def log_tail(path: Path, start: int, name: str | None = None) -> str:
     """The last lines written since `start`, indented for a message."""
     with contextlib.suppress(OSError), path.open("rb") as file:
         file.seek(max(start, os.fstat(file.fileno()).st_size - LOG_TAIL_BYTES))
         lines = file.read().decode(errors="replace").strip().splitlines()[-LOG_TAIL_LINES:]
         if lines:
-            return f"\nthe end of {path}:" + "".join(f"\n  {line}" for line in lines)
+            return f"\nthe end of {name or path}:" + "".join(f"\n  {line}" for line in lines)
     return ""
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from pisa_protocol import Population, Selection
+from pisa_protocol.arrays import Integers
 
 from .decomposition.base import DecompositionParameters, DecompositionSelector, Rota
 from .decomposition.weights import neighbourhoods, spread_weights
@@ -18,6 +19,8 @@ class MoeadParameters(DecompositionParameters):
 
 class Moead(DecompositionSelector[MoeadParameters]):
     """One member per weight vector, each improved by its neighbours (Zhang and Li 2007)."""
+
+    _mated: Integers
 
     def select(self, candidates: Population) -> Selection:
         newcomers = self.meet(candidates)
@@ -38,4 +41,3 @@ class Moead(DecompositionSelector[MoeadParameters]):
         self._weights = spread_weights(size, self.config.dim)
         self._neighbours = neighbourhoods(self._weights, min(self.parameters.neighbours, size))
         self._rota = Rota(size, self.rng)
-        self._mated = np.empty(0, np.int64)

@@ -57,9 +57,7 @@ def show(arguments: Namespace) -> None:
         raise InputError(f"unknown component {quote(arguments.name)}; {suggest(name, known)}")
     for role in roles:
         kind = registry.load(role, name)
-        print(
-            f"{name} ({role}): {_summary(kind)}\nSet a parameter with -{role[0]} KEY=VALUE, or in a file as KEY VALUE.\n"
-        )
+        print(f"{name} ({role}): {_summary(kind)}\nSet these with -{role[0]} KEY=VALUE, or in a file as KEY VALUE.\n")
         rows = [("key", "default", "meaning"), *parameter_rows(kind)]
         key_width, default_width = (max(len(row[column]) for row in rows) for column in (0, 1))
         for key, default, meaning in rows:

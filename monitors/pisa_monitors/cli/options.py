@@ -10,7 +10,9 @@ from ..preparation import Budget, Choice
 
 
 def budget_of(arguments: Namespace) -> Budget:
-    given = {key: value for key, value in vars(arguments).items() if key in Budget.keys() and value is not None}  # noqa: SIM118
+    given = {
+        key: value for key, value in vars(arguments).items() if key in Budget.fields_by_key() and value is not None
+    }
     return validate(Budget, given, "")
 
 

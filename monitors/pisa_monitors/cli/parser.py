@@ -71,6 +71,7 @@ _ACCEPT = _switch("--accept-changes", "go on although a file that defines a prob
 _POLL = _option("poll", metavar="POLL", type=_poll, help="seconds between looks at the state, at most")
 _BASE = _option("base", metavar="BASE", help="prefix of the exchange files, such as run/PISA_")
 _ALONE = [_option("name", metavar="NAME"), _option("file", metavar="PARAMFILE", type=Path), _BASE, _POLL, _TIMEOUT]
+_MONITOR_ARGUMENTS = ("VARPAR", "VARBASE", "SELPAR", "SELBASE", "MONPAR", "MONBASE")
 _FOLDER = _option("folder", metavar="DIR", type=Path)
 
 _COMMANDS = {
@@ -85,7 +86,7 @@ _COMMANDS = {
         *_side("selector"),
         *_side("variator"),
         _number("--evaluations", "E", "stop before more designs than this are made"),
-        _option("--time-limit", type=_seconds, metavar="SECONDS", help="stop each run after the generation that passes it"),
+        _option("--time-limit", type=_seconds, metavar="SECONDS", help="end each run once this has passed"),
         _TIMEOUT, _WORKERS, _SCHEDULER,
         _switch("--all-seen", "report the front of all evaluated designs, not of the final archive"),
         _option("--out", type=Path, metavar="DIR", help="a new result folder (default: one under pisa-results)"),
@@ -104,19 +105,19 @@ _COMMANDS = {
         _ACCEPT, _QUIET,
     ]),
     "assess": ("assessing:assess", "indicators and tests for fronts from any tool", [
-        _option("files", metavar="FILE", type=Path, nargs="+", help="one algorithm's fronts, or a result or study folder"),
+        _option("files", metavar="FILE", type=Path, nargs="+", help="an algorithm's fronts, or a result folder"),
         _option("--maximize", metavar="1,2", help="the objectives that are maximised, counted from 1"),
-        _option("--columns", metavar="A,B", help="the objectives' names or numbers, where a file has other columns too"),
-        _option("--reference", metavar="FILE", help="a true front, or union (default: a result's true front, else union)"),
+        _option("--columns", metavar="A,B", help="the objectives by name or number, if there are other columns too"),
+        _option("--reference", metavar="FILE", help="a true front, or union (default: a result's own, else union)"),
         _switch("--no-normalize", "keep the objectives' own scales"),
-        _option("--indicator", default="epsilon", help="for the tests: epsilon (default), hypervolume, igd or igd_plus"),
-        _option("--correction", default="holm", help="holm (default) or bonferroni"),
-        _option("--significance", type=float, default=0.05, metavar="LEVEL", help="default 0.05"),
+        _option("--indicator", help="for the tests: epsilon (default), hypervolume, igd or igd_plus"),
+        _option("--correction", help="holm (default) or bonferroni"),
+        _option("--significance", type=float, metavar="LEVEL", help="default 0.05"),
         _option("--format", choices=["text", "csv", "markdown", "latex"], default="text"),
         _option("--out", type=Path, metavar="DIR", help="also write indicators.csv and all tables to this new folder"),
     ]),
     "report": ("assessing:report", "write DIR/report.html for a run or a study", [_FOLDER]),
-    "list": ("components:show", "the components; with a name, its parameters", [_option("name", metavar="NAME", nargs="?")]),
+    "list": ("components:show", "the components, or one's parameters", [_option("name", metavar="NAME", nargs="?")]),
     "evaluate": ("components:evaluate", "one JSON design per input line -> a line of objectives", [
         _option("variator", metavar="VARIATOR"), _OBJECTIVES, *_side("variator"),
     ]),
@@ -134,7 +135,7 @@ _COMMANDS = {
     "selector": ("modules:serve", "a selector alone, with the original arguments", _ALONE),
     "variator": ("modules:serve", "a variator alone, with the original arguments", _ALONE),
     "monitor": ("modules:monitor", "in place of ETH's monitor", [
-        *(_option(name.lower(), metavar=name) for name in ("VARPAR", "VARBASE", "SELPAR", "SELBASE", "MONPAR", "MONBASE")),
+        *(_option(name.lower(), metavar=name) for name in _MONITOR_ARGUMENTS),
         _POLL, _TIMEOUT,
     ]),
 }  # fmt: skip

@@ -1,0 +1,1 @@
+"""Studies: selectors x problems x seeds. docs/studies.md defines the file."""

@@ -1,0 +1,81 @@
+"""Indicators of minimised fronts against a reference set, computed by moocore."""
+
+import math
+from collections.abc import Sequence
+
+import moocore
+import numpy as np
+
+from pisa_protocol import InputError
+from pisa_protocol.arrays import Floats
+
+from ..dominance import MOOCORE_MOST_OBJECTIVES, dominated_by, front_rows
+from .settings import Indicator
+
+MARGIN = 0.1  # of each objective's range, between the nadir and hypervolume's reference point
+MOST_EXACT_STEPS = 2e9
+HYPERVOLUME_SAMPLES = 2**14
+
+
+class Yardstick:
+    """The reference set and the scaling that all fronts of one problem are measured with."""
+
+    def __init__(self, fronts: Sequence[Floats], true_front: Floats | None, *, normalize: bool) -> None:
+        everything = np.concatenate(fronts)
+        self.dim = everything.shape[1]
+        if self.dim > MOOCORE_MOST_OBJECTIVES:
+            raise InputError(f"indicators take at most {MOOCORE_MOST_OBJECTIVES} objectives, got {self.dim}")
+        self.source = "union" if true_front is None else "true front"
+        self.normalization = "reference range" if normalize else "none"
+        points = everything[front_rows(everything)] if true_front is None else true_front
+        points = points if len(points) else np.zeros((1, self.dim))
+        low, extent = points.min(axis=0), np.ptp(points, axis=0)
+        # Where the reference set is flat, the range of all fronts stands in.
+        fallback = np.ptp(np.concatenate((everything, points)), axis=0)
+        extent = np.where(extent > 0, extent, np.where(fallback > 0, fallback, 1.0))
+        self._low: Floats = low if normalize else np.zeros(self.dim)
+        self._extent: Floats = extent if normalize else np.ones(self.dim)
+        self.points = self.scale(points)
+        self._corner = self.scale(points.max(axis=0) + MARGIN * extent)
+        largest = max(len(front) for front in (points, *fronts))
+        self.is_exact = self.dim <= 4 or float(largest) ** (self.dim - 2) <= MOST_EXACT_STEPS * 10 ** (self.dim - 5)
+
+    def scale(self, points: Floats) -> Floats:
+        scaled: Floats = (points - self._low) / self._extent
+        return scaled
+
+    def describe(self) -> str:
+        scaling = "scaled to its range" if self.normalization != "none" else "not normalised"
+        corner = ", ".join(f"{value:.4g}" for value in self._corner)
+        estimated = "" if self.is_exact else ", estimated"
+        reference = f"{self.source}, {len(self.points)} points"
+        return f"reference: {reference}; objectives {scaling}; hypervolume up to ({corner}){estimated}"
+
+    def measure(self, indicator: Indicator, front: Floats, most_references: int | None = None) -> float:
+        """An empty front, from a run with nothing feasible, is worse than any other."""
+        if not len(front):
+            return 0.0 if indicator == "hypervolume" else math.inf
+        if indicator == "hypervolume":
+            return self.volume(self.scale(front))
+        function = {"epsilon": moocore.epsilon_additive, "igd": moocore.igd, "igd_plus": moocore.igd_plus}[indicator]
+        stride = math.ceil(len(self.points) / most_references) if most_references else 1
+        sets = (self.scale(front), self.points[::stride])
+        return float(function(*(_at_least_2d(points, repeat=indicator == "epsilon") for points in sets)))
+
+    def volume(self, scaled: Floats) -> float:
+        if self.dim == 1:
+            return max(float(self._corner[0] - scaled.min()), 0.0)
+        if self.is_exact:
+            return float(moocore.hypervolume(scaled, ref=self._corner))
+        return float(moocore.hv_approx(scaled, ref=self._corner, nsamples=HYPERVOLUME_SAMPLES))
+
+
+def _at_least_2d(points: Floats, *, repeat: bool) -> Floats:
+    """moocore wants two objectives. A copy leaves epsilon as it is, and a constant leaves distances."""
+    return points if points.shape[1] > 1 else np.hstack((points, points * repeat))
+
+
+def coverage(first: Sequence[Floats], second: Sequence[Floats]) -> float:
+    """C(first, second): the share of a second front that the first of the same run dominates, averaged."""
+    shares = [dominated_by(b, a).mean() for a, b in zip(first, second, strict=True) if len(b)]
+    return float(np.mean(shares)) if shares else math.nan

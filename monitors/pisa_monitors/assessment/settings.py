@@ -1,0 +1,26 @@
+"""How fronts are compared."""
+
+from typing import Literal, TypeAlias
+
+from pydantic import Field
+
+from pisa_protocol.documents import Document
+
+Indicator: TypeAlias = Literal["epsilon", "hypervolume", "igd", "igd_plus"]
+
+
+class Settings(Document):
+    #: auto takes the true front where it is known.
+    reference: Literal["auto", "union"] = "auto"
+    normalize: bool = True
+    #: The one whose tests are printed; all of `indicators` are in the files.
+    indicator: Indicator = "epsilon"
+    indicators: list[Indicator] = ["epsilon", "hypervolume", "igd", "igd_plus"]
+    coverage: bool = True
+    correction: Literal["holm", "bonferroni"] = "holm"
+    significance: float = Field(default=0.05, gt=0, lt=1)
+    #: Printed under every table.
+    note: str = ""
+
+    def all_indicators(self) -> list[Indicator]:
+        return list(dict.fromkeys([self.indicator, *self.indicators]))

@@ -1,0 +1,61 @@
+"""Rank tests among samples in which lower is better."""
+
+import itertools
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from pisa_protocol.arrays import Floats
+
+EXACT_UP_TO = 8  # runs, where there are no ties
+
+
+class PairTest(NamedTuple):
+    first: str
+    second: str
+    p: float
+    adjusted_p: float
+    #: Vargha and Delaney's A: the chance that a run of the first beats a run of the second.
+    effect: float
+
+
+def adjust(p_values: Sequence[float], correction: str) -> list[float]:
+    p, count = np.array(p_values), len(p_values)
+    if correction == "bonferroni":
+        adjusted = p * count
+    else:
+        order = p.argsort()
+        adjusted = np.empty(count)
+        adjusted[order] = np.maximum.accumulate(p[order] * np.arange(count, 0, -1))
+    return [min(float(value), 1.0) for value in adjusted]
+
+
+def _rank_sum(first: Floats, second: Floats) -> tuple[float, float]:
+    ranks = stats.rankdata(np.concatenate((first, second)))
+    distinct = len(set(ranks))
+    if distinct == 1:
+        return 1.0, 0.5
+    is_exact = distinct == len(ranks) and min(len(first), len(second)) <= EXACT_UP_TO
+    result = stats.mannwhitneyu(ranks[len(first) :], ranks[: len(first)], method="exact" if is_exact else "asymptotic")
+    return float(result.pvalue), float(result.statistic) / (len(first) * len(second))
+
+
+def pairwise(samples: Mapping[str, Floats], correction: str) -> list[PairTest]:
+    """Two-sided Wilcoxon rank-sum tests; the pairs of one problem are one family."""
+    pairs = list(itertools.combinations(samples, 2))
+    results = [_rank_sum(samples[first], samples[second]) for first, second in pairs]
+    adjusted = adjust([p for p, _ in results], correction)
+    return [
+        PairTest(*pair, p, after, effect) for pair, (p, effect), after in zip(pairs, results, adjusted, strict=True)
+    ]
+
+
+def kruskal_wallis(samples: Mapping[str, Floats]) -> tuple[float, float]:
+    """The statistic H and its p-value."""
+    ranks = stats.rankdata(np.concatenate(list(samples.values())))
+    if len(set(ranks)) == 1:
+        return 0.0, 1.0
+    result = stats.kruskal(*np.split(ranks, np.cumsum([len(sample) for sample in samples.values()])[:-1]))
+    return float(result.statistic), float(result.pvalue)

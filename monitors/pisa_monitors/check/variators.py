@@ -1,0 +1,119 @@
+"""The scenarios for a variator, against a made-up selector."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pisa_protocol import Aims, Offer, Plan, Population, codec, extension
+from pisa_protocol.messages import State
+
+from .bench import Bench, FaultError, Subject, open_bench
+
+GENERATIONS = 4
+_CREATE = "in state 0: read cfg and the parameters, write ini, then write 1"
+
+
+class _Selector:
+    def __init__(self, bench: Bench) -> None:
+        self._bench, self._exchange, self._config = bench, bench.exchange, bench.config
+        self._rng = np.random.default_rng(1)
+        self._living: Population | None = None
+        self._offer_taken = False
+        self.offer: Offer | None = None
+
+    def await_start(self) -> None:
+        self._bench.expect(State.SELECT_FIRST, "after the start", f"write 0 at the start; {_CREATE}", [State.CREATE])
+        self.take_initial()
+
+    def take_initial(self) -> None:
+        self._offer_taken = False
+        self.offer = self._bench.read("a valid offer", lambda: self._exchange.read_offer(self._exchange.read("ini")))
+        if not self.offer and self._exchange.read("off").startswith(b"offer"):
+            mend = "write the Adler-32 of exactly the bytes of ini"
+            raise FaultError("an offer of version 1 with the checksum of ini", "off has another", mend)
+        self._take("ini", None, self.offer)
+        self._exchange.clear("var")
+
+    def _take(self, suffix: str, archive: Population | None, offer: Offer | None) -> None:
+        size = self._config.alpha if archive is None else self._config.lambda_
+        self._living = living = self._bench.read(
+            f"{suffix} with the count {size * (self._config.dim + 1)}, {size} lines of a free id and"
+            f" {self._config.dim} finite objectives (see --objectives), and END",
+            lambda: self._exchange.read_candidates(self._config, archive, offer),
+        )
+        if not 0 <= living.objectives.min() <= living.objectives.max() <= 1e99:
+            found = f"{suffix} has values from {living.objectives.min():g} to {living.objectives.max():g}"
+            mend = "add a constant; most classic selectors abort on a negative value"
+            raise FaultError("objectives from 0 to 1e99", found, mend)
+        self._exchange.clear(suffix)
+
+    def select(self, *, scattered: bool = False) -> Population:
+        """The newest alpha members stay; or, if `scattered`, a random number of random ones."""
+        assert self._living is not None
+        count = len(self._living)
+        rows = np.arange(count)[-self._config.alpha :]
+        if scattered:
+            rows = self._rng.permutation(count)[: self._rng.integers(1, count + 1)]
+        archive = self._living.take(rows)
+        self._exchange.write("arc", codec.encode_ids(archive.ids))
+        self._exchange.write("sel", codec.encode_ids(self._rng.choice(archive.ids, self._config.mu)))
+        return archive
+
+    def step(self, *, scattered: bool = False, planned: bool = False) -> None:
+        archive = self.select(scattered=scattered)
+        if planned:
+            self._send_plan(archive)
+        self._bench.order(State.VARY, State.SELECT, "in state 2: read sel and arc, write var, then write 3")
+        self._take("var", archive, self.offer if self._offer_taken else None)
+        self._bench.expect_cleared("sel", "arc", *["pln"] * planned)
+
+    def _send_plan(self, archive: Population) -> None:
+        assert self.offer is not None
+        self._offer_taken = True
+        counts, size, dim = np.array(list(self.offer.operators.values())), self._config.lambda_, self._config.dim
+        data = extension.ACCEPTANCE
+        if len(counts):
+            operators = self._rng.permutation(max(size, len(counts)))[:size] % len(counts)
+            parents = self._rng.choice(archive.ids, (size, counts.max()))
+            parents[np.arange(counts.max()) >= counts[operators, None]] = -1
+            weights = self._rng.dirichlet(np.ones(dim), size)
+            aims = Aims(scalarizing="tchebycheff", weights=weights, reference=archive.objectives.min(axis=0))
+            data = extension.encode_plan(
+                Plan(operators=operators, parents=parents, aims=aims if self.offer.weights else None)
+            )
+        self._exchange.write("pln", data)
+
+    def restart(self, state: State, *passing: State) -> None:
+        self._bench.order(State.RESET_VARIATOR, State.VARIATOR_RESET, "in state 8: forget the run and write 9")
+        self._bench.order(state, State.SELECT_FIRST, f"{'in state 11: write 0; ' * len(passing)}{_CREATE}", *passing)
+        self.take_initial()
+
+
+def check_variator(subject: Subject) -> Iterator[str]:
+    """Yields each scenario's name before it runs."""
+    with open_bench(subject, maxgen=1000) as bench:
+        selector = _Selector(bench)
+        yield "initial population (state 0)"
+        selector.await_start()
+        for name, scattered in (("normal running (state 2)", False), ("reused ids, with archives of any size", True)):
+            yield name
+            for _ in range(GENERATIONS):
+                selector.step(scattered=scattered)
+        yield "reset (states 8 and 11) and a new run"
+        selector.restart(State.SELECTOR_RESET, State.CREATE)
+        selector.step()
+        if selector.offer:
+            yield "the extension: offer, plans and violations"
+            selector.restart(State.CREATE)
+            for _ in range(GENERATIONS):
+                selector.step(planned=True)
+        yield "stop on request (state 4)"
+        selector.select()
+        bench.stop(State.STOP_VARIATOR)
+    with open_bench(subject, maxgen=1000) as bench:
+        yield "stop after the selector (state 7)"
+        selector = _Selector(bench)
+        selector.await_start()
+        selector.step()
+        selector.select()
+        bench.stop(State.SELECTOR_STOPPED, State.STOP_VARIATOR)

@@ -1,0 +1,67 @@
+"""`pisa assess` and `pisa report`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from pisa_protocol import InputError
+from pisa_protocol.documents import validate
+
+from ..assessment.comparison import Comparison, Contest, Entrant
+from ..assessment.formats import FORMATS
+from ..assessment.settings import Settings
+from ..assessment.sources import contest_of
+from ..assessment.tables import all_tables, indicators_csv, write_assessment
+from ..results import ResultFolder, occupy, write_whole
+from ..studies.folder import INDEX, StudyFolder
+
+
+def assess(arguments: Namespace) -> None:
+    reference = Path(arguments.reference) if arguments.reference not in (None, "union") else None
+    if any((path / INDEX).is_file() for path in arguments.files):
+        if len(arguments.files) > 1 or reference or arguments.maximize or arguments.columns:
+            raise InputError("a study is assessed alone, with its own objectives and true fronts; give only its folder")
+        study = StudyFolder.open(arguments.files[0])
+        contests, defaults = study.contests(), study.index.assessment
+    else:
+        columns = [word.strip() for word in arguments.columns.split(",")] if arguments.columns else None
+        contests, defaults = [contest_of(arguments.files, columns, arguments.maximize, reference)], Settings()
+    flags = {key: vars(arguments)[key] for key in ("indicator", "correction", "significance")}
+    flags |= {"normalize": False if arguments.no_normalize else None}
+    flags |= {"reference": "union" if arguments.reference == "union" else None}
+    settings = validate(Settings, defaults.model_dump() | {k: v for k, v in flags.items() if v is not None}, "")
+    comparisons = [Comparison(contest, settings) for contest in contests]
+    tables = all_tables(comparisons)
+    if arguments.out:
+        with occupy(arguments.out, tolerated=()):
+            write_assessment(arguments.out, comparisons, tables)
+    if arguments.format == "csv":
+        print(indicators_csv(comparisons), end="")
+        return
+    shown = [
+        table for table in tables if not table.name.endswith("-tests") or table.name == f"{settings.indicator}-tests"
+    ]
+    print("\n".join(map(FORMATS[arguments.format][1], shown)), end="")
+
+
+def report(arguments: Namespace) -> None:
+    from ..report.page import render_page
+
+    path = arguments.folder
+    if (path / INDEX).is_file():
+        study = StudyFolder.open(path)
+        title, notes, settings, contests = (
+            study.index.title,
+            study.index.notes,
+            study.index.assessment,
+            study.contests(),
+        )
+    else:
+        folder = ResultFolder.open(path)
+        job, entrant = folder.job, Entrant.of(folder.job.selector.label, folder, unfinished_too=True)
+        title, settings = f"{job.selector.label} on {job.variator.label}", Settings()
+        notes = [f"run {entry['run']}: {note}" for entry in folder.run_entries() for note in entry["notes"]]
+        contests = [Contest(job.variator.label, job.objectives, [entrant], folder.true_front())]
+    write_whole(
+        path / "report.html", render_page(title, notes, [Comparison(contest, settings) for contest in contests])
+    )
+    print(path / "report.html")

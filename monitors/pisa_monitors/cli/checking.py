@@ -1,0 +1,40 @@
+"""`pisa check`."""
+
+from argparse import Namespace
+
+from pisa_protocol.parameters import format_settings, replace_settings
+from pisa_protocol.text import read_text
+
+from ..check.bench import FaultError, Subject
+from ..check.selectors import check_selector
+from ..check.variators import check_variator
+from ..preparation import DEFAULT_OBJECTIVES, EXEC, split_command
+from .options import budget_of
+
+DEFAULT_POPULATION = 8
+
+
+def check(arguments: Namespace) -> int:
+    text = read_text(arguments.params) if arguments.params else None
+
+    def parameters(values: dict[str, object]) -> str:
+        return format_settings({"seed": 1, **values}) if text is None else replace_settings(text, values, append=False)
+
+    arguments.population = arguments.population or DEFAULT_POPULATION
+    config = budget_of(arguments).config(arguments.objectives or DEFAULT_OBJECTIVES)
+    command = split_command(arguments.program.removeprefix(EXEC), f"the {arguments.role}")
+    subject = Subject(arguments.role, command, parameters, config, arguments.timeout)
+    scenario = None
+    try:
+        for following in check_selector(subject) if arguments.role == "selector" else check_variator(subject):
+            if scenario:
+                print(f"ok    {scenario}", flush=True)
+            scenario = following
+    except FaultError as fault:
+        print(
+            f"FAIL  {scenario}\n  expected: {fault.expected}\n  found:    {fault.found}\n"
+            f"  mend:     {fault.mend}{fault.log}"
+        )
+        return 1
+    print(f"ok    {scenario}\nThe {arguments.role} speaks the protocol.")
+    return 0

@@ -1,0 +1,125 @@
+"""`pisa study`, and `pisa resume` for a study."""
+
+import contextlib
+import json
+import shlex
+import sys
+from argparse import Namespace
+
+from pisa_protocol import InputError, limits
+from pisa_protocol.documents import read_toml
+from pisa_protocol.system import usable_cores
+
+from ..launcher import continue_job
+from ..results import ResultFolder, occupy
+from ..studies.folder import INDEX, RESULTS, StudyFolder
+from ..studies.local import run_locally
+from ..studies.study_file import StudyFile, plan_cells
+from ..studies.tasks import Task, portion
+from .progress import Bar
+
+
+def study(arguments: Namespace) -> int:
+    described, path = read_toml(arguments.file, StudyFile), arguments.out
+    if (arguments.runs or 0) > limits.RUNS:
+        raise InputError(f"--runs: at most {limits.RUNS}, got {arguments.runs}")
+    notes: list[str] = []
+    cells = plan_cells(described, arguments.file, arguments.data, notes)
+    # Results with no index are what a study leaves that was killed while it laid out its folder.
+    is_ours = (path / INDEX).exists()
+    with occupy(path, tolerated=None if is_ours else [RESULTS] if (path / ".lock").exists() else []):
+        folder = StudyFolder.lay_out(
+            path,
+            cells,
+            title=described.title or arguments.file.stem,
+            runs=arguments.runs or described.runs,
+            assessment=described.assessment,
+            notes=notes,
+            accept_changes=arguments.accept_changes,
+        )
+        return _complete(folder, arguments)
+
+
+def resume_study(arguments: Namespace) -> int:
+    with occupy(arguments.folder):
+        study = StudyFolder.open(arguments.folder)
+        jobs = [
+            continue_job(
+                f.job, generations=arguments.generations, accept_changes=arguments.accept_changes, where=f.path
+            )
+            for f in study.folders
+        ]
+        for folder, job in zip(study.folders, jobs, strict=True):
+            folder.job = job.with_variator_parameters(workers=arguments.workers)
+            folder.write_summary()
+        return _complete(study, arguments)
+
+
+class _Tally:
+    def __init__(self, study: StudyFolder, work: list[Task], bar: Bar) -> None:
+        self._names = {
+            f.path: f"{c.selector} on {c.variator}" for c, f in zip(study.index.cells, study.folders, strict=True)
+        }
+        self._bar, self.total, self.ended, self.failed = bar, sum(len(task.runs) for task in work), 0, 0
+
+    def on_end(self, folder: ResultFolder, run: int, error: str | None) -> None:
+        self.ended += 1
+        self.failed += error is not None
+        if error is not None:
+            print(f"{self._names[folder.path]}, run {run}: {error}", file=sys.stderr)
+        self._bar.show(
+            f"{self.ended}/{self.total} runs" + f", {self.failed} failed" * bool(self.failed), self.ended / self.total
+        )
+
+
+def _complete(study: StudyFolder, arguments: Namespace) -> int:
+    for note in study.index.notes:
+        print(f"note: {note}", file=sys.stderr)
+    work = [Task(folder, study.missing_runs(folder)) for folder in study.folders]
+    for folder in study.folders:
+        folder.forget_outcomes()
+    again = f"to go on: pisa resume {shlex.quote(str(study.path))}"
+    try:
+        with contextlib.closing(Bar(quiet=arguments.quiet)) as bar:
+            tally = _Tally(study, work, bar)
+            if arguments.scheduler and tally.total:
+                from ..studies.cluster import run_on_cluster
+
+                run_on_cluster(work, arguments.scheduler, tally.on_end)
+            else:
+                jobs = arguments.jobs or usable_cores()
+                run_locally(portion(work, jobs), jobs, tally.on_end)
+    except KeyboardInterrupt as interruption:
+        interruption.add_note(again)
+        raise
+    finally:
+        for folder in study.folders:
+            folder.publish()
+    _assess(study, tally, arguments)
+    if tally.failed:
+        print(f"{tally.failed} of {tally.total} runs failed; {again}", file=sys.stderr)
+    return int(tally.failed > 0)
+
+
+def _assess(study: StudyFolder, tally: _Tally, arguments: Namespace) -> None:
+    from ..assessment.comparison import Comparison
+    from ..assessment.formats import as_text
+    from ..assessment.tables import all_tables, write_assessment
+
+    settings = study.index.assessment
+    comparisons = [Comparison(contest, settings) for contest in study.contests()]
+    tables = all_tables(comparisons)
+    write_assessment(study.path, comparisons, tables)
+    kept = len(study.folders) * study.index.runs - tally.total
+    if getattr(arguments, "json", False):
+        print(
+            json.dumps(
+                {"out": str(study.path), "made": tally.total - tally.failed, "failed": tally.failed, "kept": kept}
+            )
+        )
+    elif not arguments.quiet:
+        for table in tables:
+            if table.name in (settings.indicator, f"{settings.indicator}-tests"):
+                print(as_text(table))
+        print(f"{tally.total - tally.failed} runs made, {kept} kept. See indicators.csv and tables/ in {study.path},")
+        print(f"or make a page of it: pisa report {shlex.quote(str(study.path))}")

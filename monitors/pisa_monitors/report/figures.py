@@ -1,0 +1,226 @@
+"""The figures of one problem, as the JSON that plotly.js draws."""
+
+import html
+from typing import Any, NamedTuple
+
+import moocore
+import numpy as np
+
+from pisa_protocol.arrays import Floats, Integers
+
+from ..assessment.comparison import Comparison, Entrant
+from ..assessment.tables import NAMES
+
+# Okabe and Ito's colours, which stay distinct with colour blindness, and some more.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#882255", "#999933", "#332288")
+GREY = "#b4bcc6"
+MOST_POINTS, MOST_LINES, MOST_HOVER_VALUES, MOST_HISTORIES = 1500, 100, 40, 10
+Json = dict[str, Any]
+
+
+class Figure(NamedTuple):
+    title: str
+    caption: str
+    data: list[Json]
+    layout: Json
+    wide: bool = False
+
+
+def _text(value: object) -> str:
+    """plotly reads tags in any text, and templates in hover text."""
+    shown = f"{value:.6g}" if isinstance(value, float) else str(value)
+    return html.escape(shown[:120], quote=False).replace("%", "&#37;")
+
+
+def _numbers(values: Floats) -> list[float | None]:
+    return [float(f"{value:.7g}") if np.isfinite(value) else None for value in values.tolist()]
+
+
+def _thinned(count: int, most: int) -> Integers:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+
+
+def _axis(title: str, **more: object) -> Json:
+    return {"title": {"text": _text(title)}, "zeroline": False, "gridcolor": "#e8ebef", "automargin": True, **more}
+
+
+class Figures:
+    def __init__(self, comparison: Comparison) -> None:
+        self._comparison, self._contest = comparison, comparison.contest
+        self._names = [o.name + " (maximised)" * (o.goal == "maximize") for o in self._contest.objectives]
+        self._dim = len(self._names)
+        self._entrants = [
+            (entrant, COLOURS[index % len(COLOURS)])
+            for index, entrant in enumerate(self._contest.entrants)
+            if any(map(len, entrant.fronts.values()))
+        ]
+
+    def all(self) -> list[Figure]:
+        if not self._entrants:
+            return []
+        figures = [self._scatter() if self._dim in (2, 3) else self._parallel(), self._convergence()]
+        if any(len(entrant.fronts) > 1 for entrant, _ in self._entrants):
+            figures += [self._attainment()] if self._dim in (2, 3) else []
+            figures.append(self._boxes())
+        return [figure for figure in (*figures, *self._learning()) if figure.data]
+
+    def _median_run(self, entrant: Entrant) -> int:
+        losses = self._comparison.losses(self._comparison.settings.indicator)[entrant.label]
+        runs = [run for _, run in sorted(zip(losses, entrant.fronts, strict=True)) if len(entrant.fronts[run])]
+        return runs[(len(runs) - 1) // 2]
+
+    def _shown(self, entrant: Entrant, most: int) -> tuple[Floats, list[str]]:
+        """The median run's points, and the hover text of each."""
+        run = self._median_run(entrant)
+        outcome = entrant.folder.outcome(run) if entrant.folder else None
+        designs = list(outcome.designs.items()) if outcome else []
+        rows, texts = _thinned(len(entrant.fronts[run]), most), []
+        for row in rows.tolist():
+            values = zip(self._contest.objectives, entrant.fronts[run][row].tolist(), strict=True)
+            lines = [f"<b>{_text(entrant.label)}</b>, run {run}", *(f"{_text(o.name)} = {_text(v)}" for o, v in values)]
+            cells = [f"{_text(name)} = {_text(column[row])}" for name, column in designs[:MOST_HOVER_VALUES]]
+            lines += [", ".join(cells[start : start + 3]) for start in range(0, len(cells), 3)]
+            lines += [f"and {len(designs) - len(cells)} more in front.csv"] * (len(designs) > len(cells))
+            texts.append("<br>".join(lines))
+        return entrant.fronts[run][rows], texts
+
+    def _front_caption(self, most: int) -> str:
+        indicator = NAMES[self._comparison.settings.indicator]
+        return f"Each algorithm's median run by {indicator}, at most {most} points. Hover over a point for its design."
+
+    def _points(self, points: Floats, label: str, colour: str, size: float, **more: object) -> Json:
+        return {
+            "type": "scatter" if self._dim == 2 else "scatter3d",
+            "mode": "markers",
+            "name": _text(label),
+            "marker": {"color": colour, "size": size if self._dim == 2 else size / 2},
+            **{axis: _numbers(column) for axis, column in zip("xyz", points.T, strict=False)},
+            **more,
+        }
+
+    def _space(self) -> Json:
+        axes = {f"{axis}axis": _axis(name) for axis, name in zip("xyz", self._names, strict=False)}
+        scene = {**axes, "aspectmode": "cube", "camera": {"eye": {"x": 1.75, "y": 1.25, "z": 0.8}}}
+        return axes if self._dim == 2 else {"scene": scene, "margin": {"l": 0, "r": 0, "t": 0, "b": 0}}
+
+    def _backdrop(self) -> list[Json]:
+        front = self._contest.true_front
+        return [] if front is None else [self._points(front, "true front", GREY, 3, hoverinfo="skip")]
+
+    def _scatter(self) -> Figure:
+        data = self._backdrop()
+        for entrant, colour in self._entrants:
+            points, texts = self._shown(entrant, MOST_POINTS)
+            data.append(self._points(points, entrant.label, colour, 6, hovertext=texts, hoverinfo="text"))
+        return Figure("Fronts", self._front_caption(MOST_POINTS), data, self._space())
+
+    def _parallel(self) -> Figure:
+        shown = [(entrant.label, colour, *self._shown(entrant, MOST_LINES)) for entrant, colour in self._entrants]
+        if (front := self._contest.true_front) is not None:
+            shown.insert(0, ("true front", GREY, front[_thinned(len(front), MOST_LINES)], []))
+        everything = np.concatenate([points for _, _, points, _ in shown])
+        low, high = everything.min(axis=0), everything.max(axis=0)
+        data = []
+        for label, colour, points, texts in shown:
+            # A gap after each point's line lets one trace hold them all.
+            lines = np.column_stack(
+                ((points - low) / np.where(high > low, high - low, 1), np.full(len(points), np.nan))
+            )
+            data.append({
+                "type": "scatter", "mode": "lines+markers", "name": _text(label), "opacity": 0.55,
+                "x": [*range(self._dim), None] * len(points), "y": _numbers(lines.ravel()),
+                "line": {"color": colour, "width": 1}, "marker": {"size": 4},
+                "hoverinfo": "text" if texts else "skip", "hovertext": [t for t in texts for _ in range(self._dim + 1)],
+            })  # fmt: skip
+        ticks = [f"{_text(name)}<br>{a:.3g} to {b:.3g}" for name, a, b in zip(self._names, low, high, strict=True)]
+        layout = {
+            "xaxis": _axis("", tickvals=list(range(self._dim)), ticktext=ticks, gridcolor="#6b7480"),
+            "yaxis": _axis("share of each objective's range", showgrid=False),
+        }
+        return Figure("Fronts in parallel coordinates", self._front_caption(MOST_LINES), data, layout, wide=True)
+
+    def _progress(self, history: Floats) -> tuple[Floats, Floats]:
+        yardstick, signs = self._comparison.yardstick, self._comparison.signs
+        moments = np.unique(history[:, 1])
+        fronts = [history[history[:, 1] == moment, 2:] * signs for moment in moments]
+        return moments, np.array([yardstick.measure("igd_plus", front, MOST_POINTS) for front in fronts])
+
+    def _convergence(self) -> Figure:
+        data, lowest = [], np.inf
+        for entrant, colour in self._entrants:
+            histories = [entrant.folder.history(run) for run in list(entrant.fronts)[:MOST_HISTORIES] if entrant.folder]
+            curves = [self._progress(history) for history in histories if len(history)]
+            if curves:
+                moments = max((moments for moments, _ in curves), key=len)
+                median = np.median([np.interp(moments, *curve) for curve in curves], axis=0)
+                lowest = min(lowest, median.min())
+                data.append({
+                    "type": "scatter", "mode": "lines+markers", "name": _text(entrant.label), "x": moments.tolist(),
+                    "y": _numbers(median), "line": {"color": colour}, "marker": {"size": 4},
+                })  # fmt: skip
+        layout = {
+            "xaxis": _axis("evaluations"),
+            "yaxis": _axis("IGD+", **({"type": "log", "dtick": "D2"} if lowest > 0 else {})),
+        }
+        caption = f"IGD+ to the {self._comparison.yardstick.source}; the median of up to {MOST_HISTORIES} runs."
+        return Figure("Convergence", caption, data, layout)
+
+    def _attainment(self) -> Figure:
+        data, signs = self._backdrop(), self._comparison.signs
+        styles = {50: ("solid", 2), 0: ("dot", 1), 100: ("dash", 1)} if self._dim == 2 else {50: ("solid", 2)}
+        for entrant, colour in self._entrants:
+            fronts = [front * signs for front in entrant.fronts.values() if len(front)]
+            fronts = [front[_thinned(len(front), MOST_POINTS if self._dim == 2 else MOST_LINES)] for front in fronts]
+            runs = np.repeat(np.arange(1, len(fronts) + 1), [len(front) for front in fronts])
+            for share, (dash, width) in styles.items():
+                surface = moocore.eaf(np.concatenate(fronts), runs, percentiles=[share])[:, :-1]
+                surface = surface[surface[:, 0].argsort()][_thinned(len(surface), MOST_POINTS)] * signs
+                line = {"mode": "lines", "line": {"color": colour, "dash": dash, "width": width, "shape": "hv"}}
+                group = {"legendgroup": colour, "showlegend": share == 50}
+                data.append(
+                    self._points(surface, entrant.label, colour, 4, **group, **(line if self._dim == 2 else {}))
+                )
+        lines = "What the best (dotted), half (solid) and all (dashed) of the runs reach."
+        caption = (
+            lines if self._dim == 2 else f"The corners of what half of the runs reach, from {MOST_LINES} points each."
+        )
+        return Figure("Attainment surfaces", caption, data, self._space())
+
+    def _boxes(self) -> Figure:
+        scores = self._comparison.scores
+        data, layout = [], {"grid": {"rows": 1, "columns": len(scores), "pattern": "independent", "xgap": 0.35}}
+        for number, (indicator, by_label) in enumerate(scores.items(), 1):
+            suffix = "" if number == 1 else str(number)
+            layout |= {f"xaxis{suffix}": _axis(NAMES[indicator], showticklabels=False), f"yaxis{suffix}": _axis("")}
+            data += [
+                {
+                    "type": "box", "name": _text(entrant.label), "x0": place, "y": _numbers(by_label[entrant.label]),
+                    "marker": {"color": colour, "size": 3}, "line": {"width": 1.3}, "legendgroup": colour,
+                    "showlegend": number == 1, "xaxis": f"x{suffix}", "yaxis": f"y{suffix}",
+                }
+                for place, (entrant, colour) in enumerate(self._entrants)
+            ]  # fmt: skip
+        return Figure(
+            "Indicators over the runs", "Higher is better for hypervolume, lower for the others.", data, layout
+        )
+
+    def _learning(self) -> list[Figure]:
+        figures = []
+        for entrant, _ in self._entrants:
+            run = self._median_run(entrant)
+            trace = entrant.folder.trace(run) if entrant.folder else {}
+            generations = trace.pop("generation", np.empty(0))
+            rows = _thinned(len(generations), MOST_POINTS)
+            data = [
+                {
+                    "type": "scatter",
+                    "mode": "lines",
+                    "name": _text(name),
+                    "x": _numbers(generations[rows]),
+                    "y": _numbers(values[rows]),
+                }
+                for name, values in trace.items()
+            ]
+            layout = {"xaxis": _axis("generation"), "yaxis": _axis("value"), "colorway": COLOURS}
+            figures.append(Figure(f"What {entrant.label} learnt", f"From trace.csv of run {run}.", data, layout))
+        return figures

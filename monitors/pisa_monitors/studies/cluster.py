@@ -1,0 +1,82 @@
+"""A study on a Dask cluster. A task takes its input files along, and brings its result files back."""
+
+import contextlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pisa_protocol.cluster import connect, first_finished, thread_count
+from pisa_protocol.errors import describe
+from pisa_protocol.processes import ProcessGroup
+from pisa_protocol.scratch import scratch_folder
+from pisa_protocol.shipping import Parcel, pack, relocate, unpack
+
+from ..job import Job
+from ..results import ResultFolder, write_whole
+from .tasks import OnEnd, Task, carry_out, portion
+
+
+class Order(NamedTuple):
+    job: dict[str, Any]
+    runs: list[int]
+    inputs: dict[str, Parcel]
+    #: What earlier attempts have stored, by its place in the result folder.
+    stored: dict[str, bytes]
+
+
+class Delivery(NamedTuple):
+    endings: list[tuple[int, str | None]]
+    files: dict[str, bytes]
+
+
+def _read_files(root: Path, paths: Sequence[Path]) -> dict[str, bytes]:
+    return {str(path.relative_to(root)): path.read_bytes() for path in paths if path.is_file()}
+
+
+def _write_files(root: Path, files: dict[str, bytes]) -> None:
+    # An outcome marks its run as finished, so it comes last.
+    for name in sorted(files, key=lambda name: name.endswith("outcome.json")):
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        if "/" in name:
+            write_whole(root / name, files[name], durable=name.endswith((".json", ".jsonl")))
+        else:
+            with (root / name).open("ab") as log:
+                log.write(files[name])
+
+
+def _on_worker(order: Order) -> Delivery:
+    scratch = scratch_folder()
+    with contextlib.closing(ProcessGroup(scratch)):
+        moves = unpack(order.inputs, scratch / "inputs")
+        home = scratch / "inputs" / order.job["working_directory"].lstrip("/")
+        home.mkdir(parents=True, exist_ok=True)
+        job = Job.model_validate(relocate(order.job, moves) | {"working_directory": str(home)})
+        folder = ResultFolder(scratch / "result", job, max(order.runs))
+        folder.path.mkdir()
+        _write_files(folder.path, order.stored)
+        endings: list[tuple[int, str | None]] = []
+        carry_out(Task(folder, order.runs), lambda run, error: endings.append((run, error)))
+        return Delivery(endings, _read_files(folder.path, list(folder.path.rglob("*"))))
+
+
+def _order(task: Task) -> Order:
+    folder, job = task.folder, task.folder.job
+    stored = [folder.run_path(run) / name for run in task.runs for name in ("journal.jsonl", "outcome.json")]
+    inputs = pack(job.inputs, Path(job.working_directory))
+    return Order(job.model_dump(), task.runs, inputs, _read_files(folder.path, stored))
+
+
+def run_on_cluster(work: Sequence[Task], address: str, on_end: OnEnd) -> None:
+    with contextlib.closing(connect(address)) as client:
+        tasks = portion(work, max(thread_count(client), 1))
+        pending = {client.submit(_on_worker, _order(task), pure=False): task for task in tasks}
+        while pending:
+            future = first_finished(pending)
+            folder, runs = pending.pop(future)
+            try:
+                delivery = future.result()
+            except Exception as error:
+                delivery = Delivery([(run, f"the cluster failed: {describe(error)}") for run in runs], {})
+            _write_files(folder.path, delivery.files)
+            for ending in delivery.endings:
+                on_end(folder, *ending)

@@ -1,0 +1,117 @@
+"""A study's folder: study.json, and a result folder per pair."""
+
+import hashlib
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from pydantic import Field
+
+from pisa_protocol import InputError, limits
+
+from ..assessment.comparison import Contest, Entrant
+from ..assessment.settings import Settings
+from ..job import Job, Stored
+from ..launcher import continue_job
+from ..outcome import FORMAT
+from ..results import ResultFolder, read_stored, write_whole
+from .study_file import Cell
+
+INDEX, RESULTS = "study.json", "results"
+
+
+class StoredCell(Stored):
+    selector: str
+    variator: str
+    folder: str = Field(pattern=rf"^{RESULTS}(/\w[\w.-]*){{2}}$")
+
+
+class Index(Stored):
+    format: int = FORMAT
+    title: str
+    runs: int = Field(ge=1, le=limits.RUNS)
+    cells: list[StoredCell] = Field(min_length=1)
+    assessment: Settings
+    notes: list[str] = []
+
+
+def _folder_name(label: str) -> str:
+    """Distinct labels get distinct names, also where the file system ignores case."""
+    if re.fullmatch(r"[a-z0-9][a-z0-9._-]{0,39}", label):
+        return label
+    plain = re.sub(r"[^a-z0-9.]+", "-", label.lower()).strip("-.")[:30] or "x"
+    return f"{plain}-{hashlib.sha256(label.encode()).hexdigest()[:6]}"
+
+
+class StudyFolder:
+    def __init__(self, path: Path, index: Index, folders: list[ResultFolder]) -> None:
+        self.path, self.index, self.folders = path, index, folders
+
+    @classmethod
+    def open(cls, path: Path) -> "StudyFolder":
+        index = read_stored(path / INDEX, Index)
+        return cls(path, index, [ResultFolder.open(path / cell.folder) for cell in index.cells])
+
+    @classmethod
+    def lay_out(
+        cls,
+        path: Path,
+        cells: Sequence[Cell],
+        *,
+        title: str,
+        runs: int,
+        assessment: Settings,
+        notes: list[str],
+        accept_changes: bool,
+    ) -> "StudyFolder":
+        """Make the pairs' folders, or take up those that exist. Nothing is written before all are found to fit."""
+        stored = [
+            StoredCell(
+                selector=c.selector,
+                variator=c.variator,
+                folder=f"{RESULTS}/{_folder_name(c.variator)}/{_folder_name(c.selector)}",
+            )
+            for c in cells
+        ]
+        earlier = [
+            _take_up(path / place.folder, cell.prepared.job, accept_changes)
+            for place, cell in zip(stored, cells, strict=True)
+        ]
+        folders = [
+            ResultFolder.create(path / place.folder, cell.prepared.job, max(runs, count), cell.prepared.true_front)
+            for place, cell, count in zip(stored, cells, earlier, strict=True)
+        ]
+        index = Index(title=title, runs=runs, cells=stored, assessment=assessment, notes=notes)
+        write_whole(path / INDEX, index.model_dump_json(indent=2) + "\n", durable=True)
+        return cls(path, index, folders)
+
+    def missing_runs(self, folder: ResultFolder) -> list[int]:
+        return [run for run in folder.unfinished() if run <= self.index.runs]
+
+    def contests(self) -> list[Contest]:
+        contests: dict[str, Contest] = {}
+        for cell, folder in zip(self.index.cells, self.folders, strict=True):
+            if cell.variator not in contests:
+                contests[cell.variator] = Contest(
+                    cell.variator, folder.job.objectives, [], folder.true_front(), self.index.runs
+                )
+            contests[cell.variator].entrants.append(Entrant.of(cell.selector, folder, runs=self.index.runs))
+        return list(contests.values())
+
+
+def _take_up(path: Path, job: Job, accept_changes: bool) -> int:
+    """The number of runs that an earlier folder has, if `job` can go on in it."""
+    if not (path / "run.json").exists():
+        return 0
+    folder = ResultFolder.open(path)
+    holds_evaluations = any((folder.run_path(run) / "journal.jsonl").exists() for run in folder.runs)
+    if not holds_evaluations and not any(
+        (outcome := folder.outcome(run)) and outcome.evaluations for run in folder.runs
+    ):
+        return 0  # nothing came of it, so the mended entry may take its place
+    if changes := folder.job.differences(job):
+        raise InputError(
+            f"{path} holds results of other settings: {'; '.join(changes)}; restore them, or use a new label"
+        )
+    continue_job(folder.job, generations=job.generations, accept_changes=accept_changes, where=path)
+    return folder.run_count

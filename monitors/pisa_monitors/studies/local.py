@@ -1,0 +1,63 @@
+"""A study on this machine's cores: a process per job, each launching its own pairs."""
+
+import contextlib
+import signal
+import time
+from collections import deque
+from collections.abc import Sequence
+from multiprocessing.connection import wait
+
+from pisa_protocol.errors import Interrupted, describe_exit, raise_on_stop_signals
+from pisa_protocol.processes import Channel, Child, ProcessGroup
+
+from .tasks import OnEnd, Task, carry_out
+
+SAVE_SECONDS = 3.0
+_NEXT = "next"
+
+
+def _work(channel: Channel) -> None:
+    raise_on_stop_signals()
+    with contextlib.suppress(Interrupted, EOFError):
+        while True:
+            carry_out(channel.recv(), lambda *ending: channel.send(ending))
+            channel.send(_NEXT)
+
+
+def run_locally(tasks: Sequence[Task], jobs: int, on_end: OnEnd) -> None:
+    waiting = deque(tasks)
+    busy: dict[Child, Task] = {}
+    with contextlib.closing(ProcessGroup()) as group:
+
+        def assign(child: Child | None) -> None:
+            if waiting:
+                child = child or group.call(_work)
+                busy[child] = waiting.popleft()
+                child.send(busy[child])
+
+        try:
+            for _ in range(min(jobs, len(tasks))):
+                assign(None)
+            while busy:
+                ready = wait([child.channel for child in busy if child.channel])
+                for child in [child for child in busy if child.channel in ready]:
+                    message, (folder, runs) = child.receive(), busy[child]
+                    if isinstance(message, tuple):
+                        runs.remove(message[0])
+                        on_end(folder, *message)
+                        continue
+                    del busy[child]
+                    if message is None and runs:
+                        on_end(folder, runs[0], f"its job {describe_exit(child.status(wait=True) or 0)}")
+                        waiting.extendleft([Task(folder, runs[1:])] if runs[1:] else [])
+                    assign(child if message else None)
+        finally:
+            _let_save(list(busy))
+
+
+def _let_save(children: list[Child]) -> None:
+    for child in children:
+        child.signal(signal.SIGTERM)
+    deadline = time.monotonic() + SAVE_SECONDS
+    while any(child.status() is None for child in children) and time.monotonic() < deadline:
+        time.sleep(0.01)

@@ -1,0 +1,56 @@
+"""A study's work in portions: some runs of one pair, which one set of processes serves."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from pisa_protocol import RunError
+from pisa_protocol.errors import describe
+
+from ..launcher import Listener, launch
+from ..outcome import Outcome
+from ..results import ResultFolder
+
+PORTIONS_PER_JOB = 4  # so that the last portions leave few cores idle
+MOST_RUNS_PER_TASK = 10
+
+
+class Task(NamedTuple):
+    folder: ResultFolder
+    runs: list[int]
+
+
+#: Told of each run that has ended, with its error if it failed.
+OnEnd = Callable[[ResultFolder, int, str | None], None]
+
+
+def portion(work: Sequence[Task], jobs: int) -> list[Task]:
+    total = sum(len(task.runs) for task in work)
+    size = min(math.ceil(total / (jobs * PORTIONS_PER_JOB)), MOST_RUNS_PER_TASK)
+    return [
+        Task(folder, runs[start : start + size]) for folder, runs in work for start in range(0, len(runs), size or 1)
+    ]
+
+
+class _Ends(Listener):
+    def __init__(self, runs: list[int], on_end: Callable[[int, str | None], None]) -> None:
+        self.remaining, self._on_end = list(runs), on_end
+
+    def saved(self, run: int, outcome: Outcome) -> None:
+        if outcome.status in ("done", "failed"):
+            self.end(run, outcome.error)
+
+    def end(self, run: int, error: str | None) -> None:
+        self.remaining.remove(run)
+        self._on_end(run, error)
+
+
+def carry_out(task: Task, on_end: Callable[[int, str | None], None]) -> None:
+    """A run that fails does not keep the others from running."""
+    ends = _Ends(task.runs, on_end)
+    while runs := list(ends.remaining):
+        try:
+            launch(task.folder, runs, ends)
+        except (RunError, OSError) as error:
+            if ends.remaining == runs:
+                ends.end(runs[0], describe(error))
