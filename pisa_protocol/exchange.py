@@ -19,19 +19,25 @@ T = TypeVar("T")
 
 
 class Exchange:
-    """Reads and writes `BASE + suffix`. Files are opened anew each time, since a partner may replace them."""
+    """Reads and writes `BASE + suffix`.
 
-    def __init__(self, base: str) -> None:
+    Files are opened anew each time, since a partner may replace them. Where it is known not to,
+    `keep_open` spares that for the files of every generation.
+    """
+
+    def __init__(self, base: str, *, keep_open: bool = False) -> None:
         self.base = base
+        kept = ("sta", *DATA_FILES) if keep_open else ()
+        self._kept = {suffix: os.open(base + suffix, os.O_RDWR) for suffix in kept}
 
     def read(self, suffix: str) -> bytes:
         """A missing file reads as an empty one."""
         try:
-            file = os.open(self.base + suffix, os.O_RDONLY)
+            file = self._kept[suffix] if suffix in self._kept else os.open(self.base + suffix, os.O_RDONLY)
         except FileNotFoundError:
             return b""
         try:
-            data = os.read(file, _FIRST_READ)
+            data = os.pread(file, _FIRST_READ, 0)
             if len(data) < _FIRST_READ:
                 return data
             size = os.fstat(file).st_size
@@ -41,25 +47,33 @@ class Exchange:
                 )
             return os.pread(file, size, 0)
         finally:
-            os.close(file)
+            if suffix not in self._kept:
+                os.close(file)
 
     def write(self, suffix: str, data: bytes) -> None:
         """Overwrite, then set the length: far cheaper on a disk than truncating or renaming."""
-        file = os.open(self.base + suffix, os.O_WRONLY | os.O_CREAT, 0o666)
+        is_kept = suffix in self._kept
+        file = self._kept[suffix] if is_kept else os.open(self.base + suffix, os.O_WRONLY | os.O_CREAT, 0o666)
         try:
+            length = os.lseek(file, 0, os.SEEK_END)
             # A state of another length would show as a valid wrong one meanwhile: 11 as 01, 10 as 1.
-            if suffix == "sta" and os.fstat(file).st_size != len(data):
-                os.ftruncate(file, 0)
-            written = os.write(file, data)
+            if suffix == "sta" and length != len(data):
+                os.ftruncate(file, length := 0)
+            written = os.pwrite(file, data, 0)
             while written < len(data):
-                written += os.write(file, data[written:])
-            if suffix != "sta":
+                written += os.pwrite(file, data[written:], written)
+            if length > written:
                 os.ftruncate(file, written)
         except OSError as error:
             error.filename = self.base + suffix
             raise
         finally:
-            os.close(file)
+            if not is_kept:
+                os.close(file)
+
+    def close(self) -> None:
+        while self._kept:
+            os.close(self._kept.popitem()[1])
 
     def clear(self, *suffixes: str) -> None:
         for suffix in suffixes:

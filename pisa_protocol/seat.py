@@ -32,6 +32,8 @@ class Link:
     patience: float = 120.0
     #: Signs of a partner from before this moment belong to an earlier run.
     started: float = field(default_factory=time.time)
+    #: The files exist, and the partner is known to write them in place.
+    keep_open: bool = False
 
 
 class Seat:
@@ -41,7 +43,7 @@ class Seat:
             raise InputError(f"the folder {folder} is missing; make it with: pisa init {link.base}")
         self.link = link
         self.partner = partner_of(role)
-        self.exchange = Exchange(link.base)
+        self.exchange = Exchange(link.base, keep_open=link.keep_open)
         #: Whether a partner of ours has ended in good order.
         self.partner_ended = False
         self._presence = Presence(link.base, role, link.started)
@@ -126,3 +128,4 @@ class Seat:
     def close(self) -> None:
         self._waiter.close()
         self._presence.close()
+        self.exchange.close()

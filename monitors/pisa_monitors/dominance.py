@@ -1,6 +1,5 @@
 """Pareto dominance among minimised points."""
 
-import moocore
 import numpy as np
 
 from pisa_protocol.arrays import Flags, Floats, Integers
@@ -31,7 +30,11 @@ def front_rows(points: Floats) -> Integers:
         return rows[:1]
     is_first = np.concatenate(([True], (ordered[1:] != ordered[:-1]).any(axis=1)))
     rows, ordered = rows[is_first], ordered[is_first]
+    if points.shape[1] == 2:
+        return rows[np.concatenate(([True], ordered[1:, 1] < np.minimum.accumulate(ordered[:-1, 1])))]
     if points.shape[1] > MOOCORE_MOST_OBJECTIVES:
         return rows[~dominated_by(ordered, ordered)]
+    import moocore  # its import takes as long as a hundred generations
+
     front: Integers = rows[moocore.is_nondominated(ordered)]
     return front

@@ -72,9 +72,9 @@ class Pair:
         self._recorder = next(child for child in self._children if child.channel)
 
     def _link(self, role: Role) -> Link:
-        return Link(
-            self._exchanges[role].base, OWN_POLL, patience=min(LOCAL_PATIENCE, self._job.timeout or LOCAL_PATIENCE)
-        )
+        is_ours = not any(self._job.side(side).command for side in ROLES)
+        patience = min(LOCAL_PATIENCE, self._job.timeout or LOCAL_PATIENCE)
+        return Link(self._exchanges[role].base, OWN_POLL, patience=patience, keep_open=is_ours)
 
     def _launch(self, role: Role, run: int, log: IO[bytes]) -> Child:
         file, command = self._scratch / f"{role}.txt", self._job.side(role).command

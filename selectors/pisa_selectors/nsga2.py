@@ -23,6 +23,6 @@ class Nsga2(RankingSelector[Nsga2Parameters]):
 
 def survive_by_crowding(objectives: Floats, count: int, sorting: Sorting = "arena") -> tuple[Integers, Floats]:
     ranks = sort_fronts(objectives, sorting, count).ranks
-    fitness = crowded_fitness(objectives, ranks, objectives.T.argsort(axis=1, kind="stable"))
-    survivors = fitness.argsort(kind="stable")[:count].astype(np.int64, copy=False)
+    fitness = crowded_fitness(objectives, ranks, objectives.T.argsort(axis=1))
+    survivors = fitness.argsort()[:count].astype(np.int64, copy=False)
     return survivors, fitness[survivors]

@@ -10,9 +10,11 @@ from pydantic import Field
 from pisa_protocol import Population, Selection, Selector, SelectorParameters
 from pisa_protocol.arrays import Floats, Integers
 
+from ._draws import distinct_below, tournament_winners
+
 
 class RankingParameters(SelectorParameters):
-    tournament: int = Field(2, ge=1, le=1000, description="Members drawn for each tournament")
+    tournament: int = Field(2, ge=1, le=100, description="Members drawn for each tournament")
 
 
 P = TypeVar("P", bound=RankingParameters)
@@ -57,24 +59,9 @@ def _places(values: Floats) -> Floats:
 
 def tournament(fitness: Floats, count: int, size: int, rng: np.random.Generator) -> Integers:
     """The winners of `count` tournaments with replacement."""
-    winners = draw_below(len(fitness), count, rng)
-    for _ in range(size - 1):
-        rivals = draw_below(len(fitness), count, rng)
-        winners = np.where(fitness[rivals] < fitness[winners], rivals, winners)
-    return winners
-
-
-def draw_below(bound: int | Integers, count: int, rng: np.random.Generator) -> Integers:
-    """Several times faster than `rng.integers` for a population's worth."""
-    return (rng.random(count) * bound).astype(np.int64)
+    return tournament_winners(np.ascontiguousarray(fitness, np.float64), rng.random((count, size)))
 
 
 def draw_distinct(bounds: Integers, count: int, rng: np.random.Generator) -> Integers:
     """For each bound, `count` numbers below it: distinct ones, as far as the bound allows."""
-    drawn = np.empty((len(bounds), count), np.int64)
-    for column in range(count):
-        picks = draw_below(np.maximum(bounds - column, 1), len(bounds), rng)
-        for taken in np.sort(drawn[:, :column], axis=1).T:
-            picks += picks >= taken
-        drawn[:, column] = picks
-    return drawn % bounds[:, None]
+    return distinct_below(bounds, rng.random((len(bounds), count)))

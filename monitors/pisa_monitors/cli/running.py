@@ -1,6 +1,7 @@
 """`pisa run` and `pisa resume`."""
 
 import contextlib
+import importlib
 import itertools
 import json
 import re
@@ -12,7 +13,6 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-import moocore
 import numpy as np
 
 from pisa_protocol import InputError, RunError, limits
@@ -88,6 +88,7 @@ class _Display(Publisher):
     def progressed(self, run: int, progress: Progress) -> None:
         if run != self._current[0]:
             self._current = (run, time.monotonic())
+            importlib.import_module("moocore")  # for the summary, while the pair is at work
         by_time = (time.monotonic() - self._current[1]) / (self._job.time_limit or np.inf)
         share = min(max(progress.generation / self._job.generations, by_time), 1.0)
         text = f"run {run}/{self._count}, " if self._count > 1 else ""
@@ -108,6 +109,8 @@ def _carry_out(folder: ResultFolder, path: Path, arguments: Namespace) -> None:
 
 
 def _summarise(folder: ResultFolder, path: Path, arguments: Namespace) -> None:
+    import moocore
+
     job, entries, true_front = folder.job, folder.run_entries(), folder.true_front()
     for entry in entries:
         outcome = folder.outcome(entry["run"])

@@ -3,7 +3,9 @@
 A number u that passed a test u < p is uniform again as u / p, which saves drawing another.
 """
 
-from libc.math cimport exp, fabs, log
+from libc.math cimport copysign, exp, fabs, log
+
+import numpy as np
 
 
 cdef inline double power(double base, double exponent) noexcept:
@@ -21,20 +23,16 @@ cdef inline double power(double base, double exponent) noexcept:
     return result
 
 
-cdef inline double root(double base, double degree) noexcept:
-    return exp(log(base) / degree)
-
-
-cdef inline double spread(double u, double mass, double degree) noexcept:
+cdef inline double spread(double u, double mass, double inverse_degree) noexcept:
+    """SBX's factor. Both halves of its distribution are one formula, so nothing here needs predicting."""
     u *= mass
-    return root(u if u <= 1 else 1 / (2 - u), degree)
+    return exp(copysign(inverse_degree, 1 - u) * log(1 - fabs(1 - u)))
 
 
 cdef inline double mass_inside(double gap, double room, double degree) noexcept:
     """Twice the share of SBX's distribution that keeps a child within a bound `room` away."""
-    cdef double ratio = gap / (gap + 2 * room)
     # Far from the bound the power vanishes beside 2; stopping early also avoids slow subnormal numbers.
-    return 2 if ratio < 0.15 and degree >= 20 else 2 - power(ratio, degree)
+    return 2 if room > 3 * gap and degree >= 20 else 2 - power(gap / (gap + 2 * room), degree)
 
 
 def sbx(
@@ -49,30 +47,41 @@ def sbx(
     bint symmetric,
     bint swap_all,
 ):
-    cdef Py_ssize_t pair, k, width = designs.shape[1]
-    cdef double a, b, low, high, u, room_below, room_above, mass_below, mass_above, down, up
-    cdef bint crossed
+    cdef Py_ssize_t pair, k, index, count, width = designs.shape[1]
+    cdef double low, high, u, room_below, room_above, mass_below, mass_above, down, up
+    cdef double inverse_rate = 1 / rate, inverse_degree = 1 / (eta + 1)
+    cdef double values[2]
+    cdef double* first
+    cdef double* second
+    cdef const double* chance
+    cdef int flip
+    cdef int[::1] crossed = np.empty(width + 1, np.intc)
     for pair in range(designs.shape[0] // 2):
         if chances[pair, 0] >= pair_rate:
             continue
+        first, second, chance, count = &designs[2 * pair, 0], &designs[2 * pair + 1, 0], &chances[pair, 1], 0
+        # Coin tosses as arithmetic: as branches, half of them would be mispredicted.
         for k in range(width):
-            a, b, u = designs[2 * pair, k], designs[2 * pair + 1, k], chances[pair, 1 + k]
-            crossed = u < rate
-            if crossed and a != b:
-                low, high = min(a, b), max(a, b)
-                room_below, room_above = low - lower[k], upper[k] - high
-                if symmetric:
-                    room_below = room_above = min(room_below, room_above)
-                mass_below = mass_inside(high - low, room_below, eta + 1)
-                mass_above = mass_inside(high - low, room_above, eta + 1)
-                down = spread(u / rate, mass_below, eta + 1)
-                up = down if mass_above == mass_below else spread(u / rate, mass_above, eta + 1)
-                down = max(0.5 * (low + high - down * (high - low)), lower[k])
-                up = min(0.5 * (low + high + up * (high - low)), upper[k])
-                a, b = (down, up) if a < b else (up, down)
-            if (crossed | swap_all) & (chances[pair, 1 + width + k] < swap_rate):
-                a, b = b, a
-            designs[2 * pair, k], designs[2 * pair + 1, k] = a, b
+            values[0], values[1] = first[k], second[k]
+            flip = ((chance[k] < rate) | swap_all) & (chance[width + k] < swap_rate)
+            first[k], second[k] = values[flip], values[1 - flip]
+            crossed[count] = k
+            count += (chance[k] < rate) & (values[0] != values[1])
+        for index in range(count):
+            k = crossed[index]
+            flip = first[k] > second[k]
+            values[flip], values[1 - flip] = first[k], second[k]
+            low, high, u = values[0], values[1], chance[k] * inverse_rate
+            room_below, room_above = low - lower[k], upper[k] - high
+            if symmetric:
+                room_below = room_above = min(room_below, room_above)
+            mass_below = mass_inside(high - low, room_below, eta + 1)
+            mass_above = mass_inside(high - low, room_above, eta + 1)
+            down = spread(u, mass_below, inverse_degree)
+            up = down if mass_above == mass_below else spread(u, mass_above, inverse_degree)
+            values[0] = max(0.5 * (low + high - down * (high - low)), lower[k])
+            values[1] = min(0.5 * (low + high + up * (high - low)), upper[k])
+            first[k], second[k] = values[flip], values[1 - flip]
 
 
 def mutate(
@@ -99,5 +108,5 @@ def mutate(
             if symmetric:
                 room = min(x - lower[k], upper[k] - x)
             tail = 0 if clip else power(max(1 - room / extent, 0), eta + 1)
-            step = extent * (1 - root(1 - fabs(1 - 2 * u) * (1 - tail), eta + 1))
+            step = extent * (1 - exp(log(1 - fabs(1 - 2 * u) * (1 - tail)) / (eta + 1)))
             designs[row, k] = min(max(x - step if u < 0.5 else x + step, lower[k]), upper[k])

@@ -1,6 +1,6 @@
 """Operators for vectors of real numbers within bounds."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
@@ -11,6 +11,7 @@ from pisa_protocol.arrays import Floats
 from . import _real
 
 Probability = Annotated[float, Field(ge=0, le=1)]
+AtBounds = Literal["clip", "shrink", "symmetric"]
 
 
 class RealParameters(VariatorParameters):
@@ -23,9 +24,12 @@ class RealParameters(VariatorParameters):
     use_symmetric_recombination: bool = Field(False, description="SBX takes the nearer bound for both children")
     individual_mutation_probability: Probability = Field(1.0, description="Chance that an offspring is mutated")
     variable_mutation_probability: Probability | None = Field(
-        None, description="Chance of mutation for each variable; 1/n if absent"
+        None, description="Chance of mutation for each variable; 1/n, at most 0.5, if absent"
     )
     eta_mutation: float = Field(20.0, ge=0, description="Distribution index of the polynomial mutation")
+    mutation_at_bounds: AtBounds = Field(
+        "clip", description="Cut a step off at the bound, shrink it to fit, or shrink it to the nearer bound both ways"
+    )
     de_scale: float = Field(0.5, ge=0, le=10, description="Differential evolution's factor F")
     de_crossover: Probability = Field(1.0, description="Differential evolution's crossover rate CR")
     de_interpolation: Probability = Field(0.75, description="Chance that de-nonlinear interpolates")
@@ -34,8 +38,8 @@ class RealParameters(VariatorParameters):
 class RealOperators:
     """SBX and polynomial mutation (Deb and Agrawal 1995; Deb and Goyal 1996), and four strategies of DE.
 
-    With `like_eth`, variables that SBX leaves alone are swapped too, and mutation reaches as far
-    in both directions as the nearer bound allows.
+    With `like_eth`, variables that SBX leaves alone are swapped too. `variables` counts all of a
+    design's, where these are only some.
     """
 
     def __init__(
@@ -46,12 +50,13 @@ class RealOperators:
         rng: np.random.Generator,
         *,
         like_eth: bool = False,
-        default_rate: float | None = None,
+        variables: int | None = None,
     ) -> None:
         self.lower, self.upper = lower, upper
         self._parameters, self._rng, self._like_eth = parameters, rng, like_eth
         given = parameters.variable_mutation_probability
-        self.rate = given if given is not None else default_rate or 1 / len(lower)
+        # At a rate of 1 no offspring would escape a large step, and a single variable could never settle.
+        self.rate = given if given is not None else 1 / max(variables or len(lower), 2)
 
     def create(self, count: int) -> Floats:
         return self.lower + self._rng.random((count, len(self.lower))) * (self.upper - self.lower)
@@ -76,8 +81,8 @@ class RealOperators:
             self._like_eth,
         )
 
-    def mutate(self, designs: Floats, *, clip: bool = False) -> None:
-        """With `clip` the step ignores the bounds, and is cut off at them."""
+    def mutate(self, designs: Floats, at_bounds: str | None = None) -> None:
+        at_bounds = at_bounds or self._parameters.mutation_at_bounds
         _real.mutate(
             designs,
             self.lower,
@@ -86,8 +91,8 @@ class RealOperators:
             self._parameters.individual_mutation_probability,
             self.rate,
             self._parameters.eta_mutation,
-            self._like_eth,
-            clip,
+            at_bounds == "symmetric",
+            at_bounds == "clip",
         )
 
     def differential(self, operator: str, parents: Floats) -> Floats:
@@ -109,5 +114,5 @@ class RealOperators:
             crossed[np.arange(count), self._rng.integers(trial.shape[1], size=count)] = True
             trial = np.where(crossed, trial, target)
         offspring: Floats = np.ascontiguousarray(trial)
-        self.mutate(offspring, clip=True)
+        self.mutate(offspring, "clip")
         return offspring.clip(self.lower, self.upper)

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from pisa_protocol.arrays import Floats
 
-from ..operators.real import Probability
+from ..operators.real import AtBounds, Probability, RealParameters
 from . import dtlz, zdt
 from .base import Function, RealProblem, RealProblemParameters
 
@@ -80,6 +80,9 @@ class EthDtlzParameters(RealProblemParameters):
     ] = Field("dtlz2", description="The function")  # fmt: skip
     variable_recombination_probability: Probability = Field(1.0, description="Chance of SBX for each variable")
     use_symmetric_recombination: bool = Field(True, description="SBX takes the nearer bound for both children")
+    mutation_at_bounds: AtBounds = Field(
+        "symmetric", description=RealParameters.model_fields["mutation_at_bounds"].description
+    )
 
 
 class EthDtlz(RealProblem[EthDtlzParameters]):

@@ -26,7 +26,7 @@ class MixedOperators:
         # Half a step beyond each end gives an integer's ends the same share as its other values.
         margin = 0.5 * self._whole
         lower, upper = layout.lower[self.numeric] - margin, layout.upper[self.numeric] + margin
-        self._real = RealOperators(lower, upper, parameters, rng, default_rate=1 / max(int(free.sum()), 2))
+        self._real = RealOperators(lower, upper, parameters, rng, variables=int(free.sum()))
 
     def create(self, count: int) -> Floats:
         designs = np.tile(self._layout.lower, (count, 1))
