@@ -29,6 +29,7 @@ class Row(NamedTuple):
 class Sheet:
     source: str
     rows: list[Row]
+    delimiter: str
     decimal_comma: bool
 
     def where(self, row: Row) -> str:
@@ -62,7 +63,7 @@ def parse_sheet(text: str, source: str) -> Sheet:
     rows = list(_split(lines, delimiter, source))
     commas = (cell for row in rows for cell in row.cells if "," in cell)
     is_decimal = _COMMA_DECIMAL if delimiter == ";" else _CLEAR_COMMA_DECIMAL
-    return Sheet(source, rows, any(is_decimal.fullmatch(cell) for cell in commas))
+    return Sheet(source, rows, delimiter, any(is_decimal.fullmatch(cell) for cell in commas))
 
 
 def _detect_delimiter(lines: list[str]) -> str:

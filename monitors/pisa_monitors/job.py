@@ -40,6 +40,7 @@ class Job(Stored):
     time_limit: float | None = None
     timeout: float | None = None
     all_seen: bool = False
+    designs: bool = True
     #: The SHA-256 of each file that defines the problem or a side.
     inputs: dict[str, str | None] = {}
     #: Stands for the code of a problem that was passed to `optimize` as an object.

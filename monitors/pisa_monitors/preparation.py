@@ -41,6 +41,7 @@ class Budget(Document):
     timeout: float | None = Field(None, gt=0)
     workers: int | None = Field(None, ge=1, le=limits.WORKERS)
     all_seen: bool = False
+    designs: bool = True
 
     def config(self, dim: int) -> Config:
         alpha = self.population or DEFAULT_POPULATION
@@ -121,6 +122,7 @@ def prepare(selector: Choice, variator: Choice, budget: Budget, seed: int | None
         time_limit=budget.time_limit,
         timeout=budget.timeout,
         all_seen=budget.all_seen,
+        designs=budget.designs,
         inputs={str(file): digest(file) for file in selector_draft.files + variator_draft.files},
         working_directory=os.getcwd(),
     )

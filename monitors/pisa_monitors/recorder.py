@@ -117,12 +117,12 @@ class Recorder:
             evaluations=self._evaluations + len(unreported or ()),
             seconds=round(time.monotonic() - self._started, 3),
             front=front.values.tolist(),
-            designs=variator.describe(front) if variator and len(front) else {},
+            designs=variator.describe(front) if variator and len(front) and self._job.designs else {},
             failed_evaluations=len(next(iter(failures.values()))) if failures else self._failed,
             failures=failures,
             notes=notes,
         )
-        ids = None if variator or self._job.all_seen else front.designs[:, 0].tolist()
+        ids = None if variator or self._job.all_seen or not self._job.designs else front.designs[:, 0].tolist()
         self._send(Report(outcome, None if status == "running" else self._history(front), ids, self.is_complete))
 
     def _history(self, front: Evaluated) -> Floats:

@@ -92,7 +92,7 @@ def parameters(data):
 
 def fronts(data):
     with refusals():
-        assert all(np.isfinite(front).all() for front in parse_fronts(parse_sheet(decode(data, "file"), "file")))
+        assert all(np.isfinite(front).all() for front in parse_fronts(parse_sheet(decode(data, "file"), "file")).fronts)
 
 
 def designs(data):

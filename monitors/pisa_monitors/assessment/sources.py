@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pisa_protocol import InputError, Objective
+from pisa_protocol.arrays import Floats
 from pisa_protocol.errors import quote
 from pisa_protocol.sheets import read_sheet
 from pisa_protocol.variator import numbered_objectives
@@ -26,7 +27,16 @@ def _labels(paths: Sequence[Path]) -> list[str]:
     raise InputError("a file is given twice; give each algorithm once")
 
 
-def _entrant(path: Path, label: str, columns: Sequence[str] | None) -> tuple[Entrant, ResultFolder | None]:
+def _read(path: Path, columns: Sequence[str] | None, order: list[str]) -> list[Floats]:
+    """The first file with a header sets `order`, which the others then follow."""
+    file = parse_fronts(read_sheet(path), columns)
+    order[:] = order or file.names
+    return file.ordered_like(order)
+
+
+def _entrant(
+    path: Path, label: str, columns: Sequence[str] | None, order: list[str]
+) -> tuple[Entrant, ResultFolder | None]:
     if path.is_dir():
         folder = ResultFolder.open(path)
         entrant = Entrant.of(label, folder)
@@ -38,14 +48,15 @@ def _entrant(path: Path, label: str, columns: Sequence[str] | None) -> tuple[Ent
     beside = ResultFolder.open(path.parent) if is_ours else None
     if beside and path.suffix == ".csv":
         columns = [str(number) for number in range(2, 2 + beside.job.config.dim)]
-    return Entrant(label, dict(enumerate(parse_fronts(read_sheet(path), columns), 1))), beside
+    return Entrant(label, dict(enumerate(_read(path, columns, order), 1))), beside
 
 
 def contest_of(
     paths: Sequence[Path], columns: Sequence[str] | None, maximize: str | None, reference: Path | None
 ) -> Contest:
+    order: list[str] = []
     entrants, folders = zip(
-        *(_entrant(*pair, columns) for pair in zip(paths, _labels(paths), strict=True)), strict=True
+        *(_entrant(*pair, columns, order) for pair in zip(paths, _labels(paths), strict=True)), strict=True
     )
     dims = [next(iter(entrant.fronts.values())).shape[1] for entrant in entrants]
     if len(set(dims)) > 1:
@@ -59,7 +70,7 @@ def contest_of(
     is_shared = len({None if front is None else front.tobytes() for front in fronts}) == 1
     true_front = fronts[0] if is_shared else None
     if reference:
-        true_front = np.concatenate(parse_fronts(read_sheet(reference)))
+        true_front = np.concatenate(_read(reference, None, order))
         if true_front.shape[1] != dims[0]:
             raise InputError(f"{reference} has {true_front.shape[1]} objectives, but the fronts have {dims[0]}")
     label = known[0].job.variator.label if known else "fronts"

@@ -2,6 +2,7 @@
 
 import gc
 import importlib
+import io
 import os
 import sys
 import time
@@ -12,6 +13,8 @@ from .parser import build_parser
 
 def main(argv: Sequence[str] | None = None) -> int:
     started = time.time()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a label must not fail in an ASCII locale
     arguments = build_parser().parse_args(argv)
     arguments.started = started
     module, function = arguments.handler.split(":")

@@ -89,6 +89,7 @@ _COMMANDS = {
         _option("--time-limit", type=_seconds, metavar="SECONDS", help="end each run once this has passed"),
         _TIMEOUT, _WORKERS, _SCHEDULER,
         _switch("--all-seen", "report the front of all evaluated designs, not of the final archive"),
+        _option("--no-designs", dest="designs", action="store_false", help="keep only the objectives of the front"),
         _option("--out", type=Path, metavar="DIR", help="a new result folder (default: one under pisa-results)"),
         _JSON, _QUIET,
     ]),

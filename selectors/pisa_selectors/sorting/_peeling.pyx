@@ -105,7 +105,7 @@ ctypedef int64_t (*FrontFinder)(Field, int64_t*, Py_ssize_t*, float*) noexcept
 
 cdef int64_t arena_front(Field field, int64_t* members, Py_ssize_t* count, float* own) noexcept:
     """Algorithm 2. Replaces `members` by their front, and returns the number of comparisons."""
-    cdef Py_ssize_t index, champion, place, last_change, first = 0
+    cdef Py_ssize_t index, place, champion = 0, last_change = 0, first = 0
     cdef int64_t comparisons = 0
     for index in range(count[0]):
         field.append(members[index])
