@@ -105,9 +105,9 @@ class ProcessGroup:
             if system.can_fork():
                 child = Child(self._fork(function, arguments, theirs, log), ours)
             else:
-                import cloudpickle
+                from .pickling import dumps
 
-                work = cloudpickle.dumps((function, arguments))
+                work = dumps((function, arguments))
                 command = [sys.executable, "-P", "-c", _SPAWN, str(theirs.fileno())]
                 child = Child(self._popen(command, log, pass_fds=[theirs.fileno()]), ours)
                 theirs.close()

@@ -13,6 +13,7 @@ from ..assessment.tables import NAMES
 
 # Okabe and Ito's colours, which stay distinct with colour blindness, and some more.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#882255", "#999933", "#332288")
+CAMERA = {"eye": {"x": 1.65, "y": 1.25, "z": 0.55}, "center": {"z": -0.15}}
 GREY = "#b4bcc6"
 MOST_POINTS, MOST_LINES, MOST_HOVER_VALUES, MOST_HISTORIES = 1500, 100, 40, 10
 Json = dict[str, Any]
@@ -85,8 +86,8 @@ class Figures:
         return entrant.fronts[run][rows], texts
 
     def _front_caption(self, most: int) -> str:
-        indicator = NAMES[self._comparison.settings.indicator]
-        return f"Each algorithm's median run by {indicator}, at most {most} points. Hover over a point for its design."
+        is_thinned = any(len(entrant.fronts[self._median_run(entrant)]) > most for entrant, _ in self._entrants)
+        return f"Each algorithm's median run{f', thinned to {most} points' * is_thinned}. Hover over a point for its design."
 
     def _points(self, points: Floats, label: str, colour: str, size: float, **more: object) -> Json:
         return {
@@ -100,7 +101,7 @@ class Figures:
 
     def _space(self) -> Json:
         axes = {f"{axis}axis": _axis(name) for axis, name in zip("xyz", self._names, strict=False)}
-        scene = {**axes, "aspectmode": "cube", "camera": {"eye": {"x": 1.75, "y": 1.25, "z": 0.8}}}
+        scene = {**axes, "aspectmode": "cube", "camera": CAMERA}
         return axes if self._dim == 2 else {"scene": scene, "margin": {"l": 0, "r": 0, "t": 0, "b": 0}}
 
     def _backdrop(self) -> list[Json]:
@@ -160,7 +161,7 @@ class Figures:
                 })  # fmt: skip
         layout = {
             "xaxis": _axis("evaluations"),
-            "yaxis": _axis("IGD+", **({"type": "log", "dtick": "D2"} if lowest > 0 else {})),
+            "yaxis": _axis("IGD+", **({"type": "log", "tickformat": ".3~g"} if lowest > 0 else {})),
         }
         caption = f"IGD+ to the {self._comparison.yardstick.source}; the median of up to {MOST_HISTORIES} runs."
         return Figure("Convergence", caption, data, layout)
@@ -177,13 +178,13 @@ class Figures:
                 surface = surface[surface[:, 0].argsort()][_thinned(len(surface), MOST_POINTS)] * signs
                 line = {"mode": "lines", "line": {"color": colour, "dash": dash, "width": width, "shape": "hv"}}
                 group = {"legendgroup": colour, "showlegend": share == 50}
+                # Clouds in space hide each other, so the legend brings in all but the first.
+                group["visible"] = True if self._dim == 2 or entrant is self._entrants[0][0] else "legendonly"
                 data.append(
                     self._points(surface, entrant.label, colour, 4, **group, **(line if self._dim == 2 else {}))
                 )
         lines = "What the best (dotted), half (solid) and all (dashed) of the runs reach."
-        caption = (
-            lines if self._dim == 2 else f"The corners of what half of the runs reach, from {MOST_LINES} points each."
-        )
+        caption = lines if self._dim == 2 else "Corners of what half of the runs reach. Click the legend for others."
         return Figure("Attainment surfaces", caption, data, self._space())
 
     def _boxes(self) -> Figure:

@@ -5,7 +5,7 @@ const buttons = document.querySelectorAll("nav button");
 const layoutDefaults = {
   font: { family: "system-ui, sans-serif", size: 12, color: "#1d2530" },
   margin: { l: 50, r: 10, t: 10, b: 40 },
-  legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemsizing: "constant" },
+  legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemsizing: "constant", bgcolor: "rgba(0,0,0,0)" },
   showlegend: true,
   hovermode: "closest",
   hoverlabel: { align: "left", bgcolor: "white", font: { color: "#1d2530" } },

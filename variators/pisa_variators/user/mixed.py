@@ -1,20 +1,27 @@
 """Variation of mixed variables: each kind by its own operators."""
 
 import numpy as np
+from pydantic import Field
 
 from pisa_protocol.arrays import Floats
 
 from ..operators.bits import swap_within_pairs
 from ..operators.permutations import order_crossover, rearrange
-from ..operators.real import RealOperators, RealParameters
+from ..operators.real import Probability, RealOperators, RealParameters
 from .definition import Binary, Categorical, Integer, Permutation, Real
 from .layout import Layout
+
+JUMP_MARGIN = 0.125  # of a range, on each side: one jump in ten lands on each bound
+
+
+class MixedParameters(RealParameters):
+    jump_share: Probability = Field(0.2, description="Jumps to anywhere in a variable's range, per polynomial mutation")
 
 
 class MixedOperators:
     """Numbers get SBX and polynomial mutation, bits and choices uniform crossover, orders order crossover."""
 
-    def __init__(self, layout: Layout, parameters: RealParameters, rng: np.random.Generator) -> None:
+    def __init__(self, layout: Layout, parameters: MixedParameters, rng: np.random.Generator) -> None:
         self._layout, self._parameters, self._rng = layout, parameters, rng
         free = layout.lower < layout.upper
         self.numeric = np.flatnonzero(free & layout.columns_of(Real))
@@ -42,11 +49,19 @@ class MixedOperators:
         self._real.recombine(numbers)
         before = numbers.copy()
         self._real.mutate(numbers)
+        self._jump(numbers)
         # A mutated integer moves by at least one, or rounding would undo nearly every mutation of a short range.
         stuck = self._whole & (np.round(numbers) == np.round(before))
         self._set_numbers(parents, np.where(stuck, np.round(before) + np.sign(numbers - before), numbers))
         self._vary_others(parents)
         return parents
+
+    def _jump(self, numbers: Floats) -> None:
+        """Constraints often cut a range into pieces, and small steps never cross the infeasible gaps between them."""
+        rate = self._parameters.individual_mutation_probability * self._real.rate * self._parameters.jump_share
+        rows, columns = (self._rng.random(numbers.shape) < rate).nonzero()
+        places = self._rng.uniform(-JUMP_MARGIN, 1 + JUMP_MARGIN, len(rows)).clip(0, 1)
+        numbers[rows, columns] = self._real.lower[columns] + places * (self._real.upper - self._real.lower)[columns]
 
     def differential(self, operator: str, parents: Floats) -> Floats:
         """DE acts on the numbers; the rest comes from crossing the target with the first donor."""

@@ -13,19 +13,18 @@ from pisa_protocol.errors import quote, suggest
 from pisa_protocol.extension import DE_OPERATORS
 from pisa_protocol.variator import Columns, JournalParameters, signs_of
 
-from ..operators.real import RealParameters
 from .calling import Failure, Result
 from .definition import check_names
 from .journal import Header, Journal, Record
 from .layout import Layout
 from .memory import Memory
-from .mixed import MixedOperators
+from .mixed import MixedOperators, MixedParameters
 from .sources import absolute_source, defining_files, load_problem
 from .starts import read_designs
 from .workers import LocalPool, Pool, evaluate_rows
 
 
-class UserParameters(RealParameters, JournalParameters):
+class UserParameters(MixedParameters, JournalParameters):
     source: Annotated[Any, AfterValidator(absolute_source)] = Field(description="problem.toml, or FILE.py:NAME")
     start: AbsolutePath | None = Field(None, description="CSV file of designs for the initial population")
     workers: int = Field(1, ge=1, le=limits.WORKERS, description="Evaluations at a time")

@@ -1,0 +1,17 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from commands import Shell
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def shell(tmp_path):
+    """Runs commands in an empty folder, and fails the test if they leave a process behind."""
+    shell = Shell(tmp_path)
+    yield shell
+    shell.close()

@@ -1,0 +1,54 @@
+import moocore
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+import oracles
+from pisa_selectors.sorting import sort_fronts
+
+SORTS = pytest.mark.parametrize("sorting", ["arena", "deb", "jensen"])
+EXAMPLE = [(9, 1), (7, 2), (5, 4), (4, 5), (3, 6), (2, 7), (1, 9), (10, 1), (8, 5), (7, 6),
+           (5, 7), (4, 8), (3, 9), (10, 5), (9, 6), (8, 7), (7, 9), (10, 6), (9, 7), (8, 9)]  # fmt: skip
+GIVEN_ORDER = np.array([15, 16, 11, 6, 8, 13, 1, 9, 17, 10, 7, 3, 12, 2, 14, 18, 4, 20, 5, 19])
+AWKWARD = [0.0, -0.0, 1.0, 1 + 2e-16, 1 + 1e-9, 2.0, 1e-300, 1e12, 1e12 + 1, 1.7e308, -1.7e308]
+
+
+@SORTS
+@given(
+    arrays(
+        float, st.tuples(st.integers(1, 40), st.integers(1, 5)), elements=st.sampled_from(AWKWARD), fill=st.nothing()
+    )
+)
+def test_ranks_match_the_definition(sorting, points):
+    assert sort_fronts(points, sorting).ranks.tolist() == oracles.ranks(points)
+
+
+@SORTS
+@pytest.mark.parametrize("dim", [2, 3, 5, 8])
+@pytest.mark.parametrize("levels", [3, 20, 10**6])
+def test_large_sets_match_moocore(sorting, dim, levels):
+    points = np.random.default_rng(dim).integers(levels, size=(1500, dim)).astype(float)
+    expected = moocore.pareto_rank(points)
+    assert np.array_equal(sort_fronts(points, sorting).ranks, expected - expected.min())
+
+
+def test_arena_reproduces_example_1():
+    fronts = sort_fronts(np.array(EXAMPLE, float)[GIVEN_ORDER - 1], "arena", needed=1)
+    assert GIVEN_ORDER[fronts.order].tolist() == [1, 6, 3, 7, 2, 4, 5]
+    assert fronts.comparisons == 51
+
+
+def test_deb_counts_the_comparisons_of_algorithm_1():
+    points = np.random.default_rng(1).integers(9, size=(200, 3)).astype(float)
+    running, comparisons = [], 0
+    for p in points:
+        for q in list(running):
+            comparisons += 1
+            if oracles.dominates(q, p):
+                break
+            running = [member for member in running if member is not q or not oracles.dominates(p, q)]
+        else:
+            running.append(p)
+    assert sort_fronts(points, "deb", needed=1).comparisons == comparisons
