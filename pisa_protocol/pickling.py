@@ -37,6 +37,6 @@ def dumps(value: object) -> bytes:
         except Exception as error:
             raise InputError(
                 f"the problem cannot be sent to another process: {describe(error)};"
-                " open files, locks and connections inside its function, or put it in a file and name it as file.py:name"
+                " open files and connections inside its function, or name it as file.py:name"
             ) from None
     return buffer.getvalue()

@@ -80,7 +80,7 @@ class Child:
 
 
 class ProcessGroup:
-    """Children and all their descendants end, and `scratch` goes, when this closes or its owner is killed."""
+    """Children with their descendants, and a private `scratch` folder: all go when this closes or its owner dies."""
 
     def __init__(self, scratch: Path | None = None) -> None:
         self._scratch = scratch
@@ -92,6 +92,9 @@ class ProcessGroup:
             self._guardian = subprocess.Popen(
                 [*_GUARDIAN, *sweep], stdin=watched.fileno(), stdout=subprocess.DEVNULL, cwd="/", process_group=0
             )
+        # Only now, so that the folder never exists without its guardian.
+        if scratch:
+            scratch.mkdir(0o700)
 
     def execute(self, command: Sequence[str], folder: Path, log: IO[bytes]) -> Child:
         self._children.append(Child(self._popen(command, log, cwd=folder)))
@@ -152,13 +155,13 @@ class ProcessGroup:
     def close(self) -> None:
         if self._lifeline.closed:
             return
-        system.end_group(self._guardian.pid)
+        nested_scratch = system.end_group(self._guardian.pid)
         for child in self._children:
             child.signal(signal.SIGKILL)
             child.status(wait=True)
             child.hang_up()
-        if self._scratch:
-            shutil.rmtree(self._scratch, ignore_errors=True)
+        for folder in filter(None, [self._scratch, *nested_scratch]):
+            shutil.rmtree(folder, ignore_errors=True)
         _not_inherited.discard(self._lifeline)
         self._lifeline.close()
         self._guardian.wait()

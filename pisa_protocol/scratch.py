@@ -1,4 +1,4 @@
-"""Private temporary folders, and the removal of those whose owner died together with its guardian."""
+"""Names for temporary folders, which a `ProcessGroup` makes and removes, and the clearing of abandoned ones."""
 
 import contextlib
 import os
@@ -12,7 +12,7 @@ from pathlib import Path
 from . import system
 from .errors import RunError
 
-_NAME = re.compile(r"pisa-moo-(\d{1,9})-\w+")
+_NAME = re.compile(rf"{system.SCRATCH_PREFIX}(\d{{1,9}})-\w+")
 # ETH's modules hold a path in 128 bytes and cut it at a space.
 _SUITS_ANY_MODULE = re.compile(r"[!-~]{1,60}")
 _LEAST_FREE_BYTES = 2**20
@@ -20,7 +20,7 @@ _LEAST_FREE_BYTES = 2**20
 _ABANDONED_SECONDS = 7 * 24 * 3600
 
 
-def exchange_folder() -> Path:
+def name_exchange_folder() -> Path:
     """In memory if possible, and with a path that any module can take if possible."""
     return _first_usable(_exchange_roots())
 
@@ -32,7 +32,7 @@ def _exchange_roots() -> Iterator[str]:
     yield usual
 
 
-def scratch_folder() -> Path:
+def name_scratch_folder() -> Path:
     return _first_usable(iter([tempfile.gettempdir()]))
 
 
@@ -44,8 +44,8 @@ def _first_usable(roots: Iterator[str]) -> Path:
     for root in roots:
         with contextlib.suppress(OSError):
             _remove_abandoned(root)
-            if not is_full(root):
-                return Path(tempfile.mkdtemp(prefix=f"pisa-moo-{os.getpid()}-", dir=root))
+            if os.access(root, os.W_OK) and not is_full(root):
+                return Path(root, f"{system.SCRATCH_PREFIX}{os.getpid()}-{os.urandom(6).hex()}")
     raise RunError("no temporary folder has room; free some space, or set TMPDIR to a folder that has")
 
 

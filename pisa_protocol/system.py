@@ -12,6 +12,7 @@ import subprocess
 import sys
 
 MEMORY_FOLDER = "/dev/shm"
+SCRATCH_PREFIX = "pisa-moo-"
 
 
 def can_fork() -> bool:
@@ -40,8 +41,11 @@ def _process_table() -> list[tuple[int, int, int]]:
     return table
 
 
-def end_group(group: int) -> None:
-    """Kill a process group and its descendants, also those that moved to a group or session of their own."""
+def end_group(group: int) -> list[str]:
+    """Kill a process group and its descendants, also those that moved to a group or session of their own.
+
+    Returns the folders that the guardians among those would have removed.
+    """
     doomed: set[int] = set()
     # Each is stopped when found, so that it can neither start another nor orphan one before the kill.
     while found := {
@@ -51,7 +55,17 @@ def end_group(group: int) -> None:
     }:
         _signal_all(found, signal.SIGSTOP)
         doomed |= found
+    folders = [folder for pid in doomed for folder in _guarded_folders(pid)]
     _signal_all(doomed, signal.SIGKILL)
+    return folders
+
+
+def _guarded_folders(pid: int) -> list[str]:
+    with contextlib.suppress(OSError), open(f"/proc/{pid}/cmdline", "rb") as file:
+        words = os.fsdecode(file.read()).split("\0")[:-1]
+        if words[-4:-1] == ["-I", "-S", __file__] and os.path.basename(words[-1]).startswith(SCRATCH_PREFIX):
+            return words[-1:]
+    return []
 
 
 def _signal_all(pids: set[int], number: int) -> None:
@@ -61,6 +75,5 @@ def _signal_all(pids: set[int], number: int) -> None:
 
 
 if __name__ == "__main__":
-    end_group(os.getpgrp())
-    for leftover in sys.argv[1:]:
+    for leftover in [*end_group(os.getpgrp()), *sys.argv[1:]]:
         shutil.rmtree(leftover, ignore_errors=True)

@@ -15,7 +15,7 @@ from pisa_protocol.arrays import Floats
 from pisa_protocol.documents import validate
 from pisa_protocol.parameters import Setting
 from pisa_protocol.processes import ProcessGroup
-from pisa_protocol.scratch import scratch_folder
+from pisa_protocol.scratch import name_scratch_folder
 
 from .launcher import Publisher, continue_job, launch, published
 from .preparation import Budget, Choice, Prepared, prepare
@@ -107,7 +107,7 @@ def _place(out: str | Path | None) -> Iterator[Path]:
     if out is not None:
         yield Path(out)
         return
-    folder = scratch_folder()
+    folder = name_scratch_folder()
     with contextlib.closing(ProcessGroup(folder)):
         yield folder
 

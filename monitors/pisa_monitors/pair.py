@@ -14,7 +14,7 @@ from pisa_protocol.errors import ProtocolError, describe, describe_exit, stop_si
 from pisa_protocol.exchange import Exchange
 from pisa_protocol.messages import LAST_STATES, TURNS, Role, State
 from pisa_protocol.processes import Child, ProcessGroup
-from pisa_protocol.scratch import exchange_folder
+from pisa_protocol.scratch import name_exchange_folder
 from pisa_protocol.seat import Link
 
 from .job import ROLES
@@ -44,7 +44,7 @@ class Pair:
 
     def __init__(self, folder: ResultFolder, problem: object = None) -> None:
         self._folder, self._job, self._problem = folder, folder.job, problem
-        self._scratch = exchange_folder()
+        self._scratch = name_exchange_folder()
         self._group = ProcessGroup(self._scratch)
         self._is_relayed = all(self._job.side(role).command for role in ROLES)
         self._exchanges = {
@@ -54,7 +54,7 @@ class Pair:
         self._children: list[Child] = []
         self._recorder: Child | None = None
         self._trouble: Trouble | None = None
-        self._trouble_time = 0.0
+        self._trouble_time = self._ended_at = 0.0
         self._moved = (self._exchanges["variator"].state_stamp(), time.monotonic())
         self.report: Report | None = None
 
@@ -144,6 +144,11 @@ class Pair:
         relay_status = self._children[-1].status() if self._is_relayed else None
         if any(child.channel and child.channel.poll() for child in self._children if child.status() is not None):
             return  # hear its last words first
+        if any(statuses.values()):
+            # Some programs crash on being told to stop, so a failure of ours may be the cause.
+            self._ended_at = self._ended_at or time.monotonic()
+            if not self._trouble and time.monotonic() - self._ended_at < 4 * LOOK_SECONDS:
+                return
         if self._trouble and not self._trouble.is_hearsay:
             raise self._blame(self._trouble.culprit, self._trouble.message)
         for role, status in statuses.items():

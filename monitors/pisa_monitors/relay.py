@@ -1,11 +1,12 @@
-"""Between two modules on different bases: play the other side to each, and pass every file on unchanged."""
+"""Between two modules on different bases: play the other side to each, and pass on every file without loss."""
 
 import contextlib
 from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from pisa_protocol import Config, InputError, Offer, Population
+from pisa_protocol import Config, InputError, Offer, Population, codec
+from pisa_protocol.arrays import Integers
 from pisa_protocol.exchange import SIDE_FILES
 from pisa_protocol.messages import LAST_STATES, Role, State, partner_of
 from pisa_protocol.seat import Link, Seat
@@ -84,20 +85,23 @@ class Relay:
         if state != State.VARY or candidates is None:
             return state
 
-        def read() -> Population:
+        def read() -> tuple[Population, Integers, Integers]:
             rows = self._selector.read_ids("arc", None, lambda ids: ids.archive_rows_in(candidates.ids))
-            self._selector.read_ids("sel", self.config.mu, lambda ids: ids.parent_rows_in(candidates.ids[rows]))
+            archive = candidates.ids[rows]
+            parents = archive[self._selector.read_ids("sel", self.config.mu, lambda ids: ids.parent_rows_in(archive))]
             if self._offer and self._selector.holds_plan():
-                self._selector.read_plan(self._offer, self.config, candidates.ids[rows])
-            return candidates.take(np.sort(rows))
+                self._selector.read_plan(self._offer, self.config, archive)
+            return candidates.take(np.sort(rows)), archive, parents
 
         is_first = self.archive is None
-        self.archive = self._seats["selector"].when_complete(read)
+        self.archive, archive, parents = self._seats["selector"].when_complete(read)
         if self._offer and self._selector.holds_plan():
             self._move("selector", "pln")
         elif is_first:
             self._offer = None
-        self._move("selector", "sel", "arc")
+        self._selector.clear("sel", "arc")
+        self._variator.write("arc", codec.encode_ids(archive))
+        self._variator.write("sel", codec.encode_ids(parents))
         return state
 
     def go_on(self) -> None:

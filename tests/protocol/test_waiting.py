@@ -1,3 +1,4 @@
+import contextlib
 import errno
 import threading
 
@@ -5,6 +6,7 @@ import pytest
 import watchdog.observers
 
 from pisa_protocol import scratch, system, waiting
+from pisa_protocol.processes import ProcessGroup
 
 
 def wait_for_a_late_file(tmp_path):
@@ -53,9 +55,9 @@ def test_without_shared_memory_the_exchange_is_still_private_and_short(tmp_path,
     awkward.mkdir()
     monkeypatch.setattr(system, "MEMORY_FOLDER", str(tmp_path / "missing"))
     monkeypatch.setattr("tempfile.tempdir", str(awkward))
-    folder = scratch.exchange_folder()
-    mode = folder.stat().st_mode
-    folder.rmdir()
-    assert mode & 0o777 == 0o700
+    folder = scratch.name_exchange_folder()
+    with contextlib.closing(ProcessGroup(folder)):
+        assert folder.stat().st_mode & 0o777 == 0o700
+    assert not folder.exists()
     assert " " not in str(folder)
     assert len(str(folder)) < 90

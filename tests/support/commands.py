@@ -117,6 +117,8 @@ def side_of(monitor, role):
     """The process of a running command that writes to the log of `role`."""
 
     def find():
+        if monitor.poll() is not None:
+            raise psutil.NoSuchProcess(monitor.pid)
         for child in psutil.Process(monitor.pid).children(recursive=True):
             with contextlib.suppress(psutil.Error):
                 if any(file.fd == 1 and file.path.endswith(f"{role}.log") for file in child.open_files()):

@@ -56,7 +56,7 @@ def take(suffix, line):
 
 
 def select(suffix, size):
-    rows = take(suffix, r"\d+" + r" \S+" * dim)
+    rows = take(suffix, r"\d+" + r" \S+" * dim + " ?")
     assert len(rows) == size
     free = [id for id in range(len(members) + size) if id not in members][:size]
     assert "any-ids" in faults or [int(row[0]) for row in rows] == free
@@ -78,7 +78,7 @@ def select(suffix, size):
     archive, parents = list(members), random.choices(list(members), k=mu - ("few-parents" in faults))
     archive[-1] = 777 if "unknown-id" in faults else archive[0] if "repeated-id" in faults else archive[-1]
     for name, ids in (("arc", archive), ("sel", parents)):
-        write(name, f"{len(ids)}\r\n" + "".join(f"{id}\r\n" for id in ids) + "END\r\n")
+        write(name, "\n".join(map(str, [len(ids), *ids, "END"])))
     return 2
 
 

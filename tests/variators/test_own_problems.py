@@ -1,4 +1,5 @@
 import contextlib
+import itertools
 import os
 import signal
 import time
@@ -29,7 +30,7 @@ def own(source, **parameters):
 
 def mixed(x, n, fixed, bits, metal, order):
     assert (type(x), type(n), fixed, bits.shape, sorted(order)) == (float, int, 2.5, (4,), list("abcde"))
-    faults = abs(n - 3) + (metal != "tin") + 4 - bits.sum() + sum(a > b for a, b in zip(order, order[1:], strict=False))
+    faults = abs(n - 3) + (metal != "tin") + 4 - bits.sum() + sum(a > b for a, b in itertools.pairwise(order))
     return {"near": x + faults, "far": x - faults, "limit": 0.3 - x}
 
 
@@ -64,7 +65,8 @@ def unreliable(kind):
 def test_each_kind_of_failure_is_recorded_with_its_design_and_error():
     errors = {
         "crash": "killed by SIGSEGV", "hang": "timeout of 1 s", "nan": "a is nan", "inf": "b is inf",
-        "short": "expected 2 numbers (a, b), got 1", "none": "got None", "text": "got 'ab'", "raise": "KeyError: 'raise'",
+        "short": "expected 2 numbers (a, b), got 1", "none": "got None", "text": "got 'ab'",
+        "raise": "KeyError: 'raise'",
     }  # fmt: skip
     with own(
         Problem(unreliable, [Categorical("kind", [*errors, "fine"])], ["a", "b"], timeout=1), workers=2
@@ -148,7 +150,8 @@ def test_a_wrong_count_is_a_failure(text):
     [
         'command = ["awk", "{ print $2, length($1) }"]',
         'command = ["sh", "-c", "echo $2 ${#1}", "sh", "{word}", "{x}"]',
-        'command = ["sh", "-c", "awk -F= \'{ print $2, length($1) }\' in > $0", "out"]\ntemplate = "t"\ninput = "in"\noutput = "out"',
+        'command = ["sh", "-c", "awk -F= \'{ print $2, length($1) }\' in > $0", "out"]\n'
+        'template = "t"\ninput = "in"\noutput = "out"',
     ],
 )
 def test_a_design_reaches_a_program_as_text_in_each_way(shell, way):
@@ -196,7 +199,8 @@ def test_starting_designs(shell):
         return parse_designs(parse_sheet(text, "d.csv"), layout).tolist()
 
     expected = [[0.25, 2, 0, 1, 0, 2, 0, 1], [0.5, 5, 1, 1, 1, 0, 1, 2]]
-    exported = "My designs\n\nORDER;Metal;X;N;on1;on2;note\n2 0 1;Steel;0,25;2;FALSE;TRUE;\n0 1 2;cast iron;5,0E-1;5,0;1;1;ok\n"
+    exported = "My designs\n\nORDER;Metal;X;N;on1;on2;note\n"
+    exported += "2 0 1;Steel;0,25;2;FALSE;TRUE;\n0 1 2;cast iron;5,0E-1;5,0;1;1;ok\n"
     assert designs(samples.DESIGNS) == designs(exported) == expected
     assert designs("0.25\t2\t0\t1\tsteel\t2 0 1\n") == expected[:1]
     for old, new, message in (

@@ -116,6 +116,8 @@ def test_knapsack_files():
         assert (weights[1].tolist(), profits[2].tolist(), capacities.tolist()) == ([50, 45], [20, 25], [100, 90])
     with pytest.raises(InputError, match="k: knapsack 2 has 2 'profit' lines, not 3"):
         parse_instance(samples.KNAPSACK.removesuffix("  profit: +25\n"), "k")
+    with pytest.raises(InputError, match="k: holds no item"):
+        parse_instance("(1 knapsack, 0 items)\nknapsack 1:\ncapacity: 100\n", "k")
     with pytest.raises(InputError, match="k, line 6: unknown key 'wieght'; did you mean 'weight'"):
         parse_instance(samples.KNAPSACK.replace("weight", "wieght"), "k")
 

@@ -12,7 +12,7 @@ from pisa_protocol.errors import NotYetError, ProtocolError, describe, describe_
 from pisa_protocol.exchange import Exchange
 from pisa_protocol.messages import LAST_STATES, Role, State
 from pisa_protocol.processes import Child, ProcessGroup
-from pisa_protocol.scratch import exchange_folder
+from pisa_protocol.scratch import name_exchange_folder
 
 from ..pair import PROGRAM_POLL
 from ..side_files import log_tail
@@ -117,7 +117,7 @@ class Bench:
 
 @contextlib.contextmanager
 def open_bench(subject: Subject, **parameters: object) -> Iterator[Bench]:
-    folder = exchange_folder()
+    folder = name_exchange_folder()
     with contextlib.closing(ProcessGroup(folder)) as group, (folder / "log").open("wb") as log:
         exchange = Exchange(f"{folder}/PISA_")
         exchange.prepare(subject.config)

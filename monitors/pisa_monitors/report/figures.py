@@ -87,7 +87,8 @@ class Figures:
 
     def _front_caption(self, most: int) -> str:
         is_thinned = any(len(entrant.fronts[self._median_run(entrant)]) > most for entrant, _ in self._entrants)
-        return f"Each algorithm's median run{f', thinned to {most} points' * is_thinned}. Hover over a point for its design."
+        thinning = f", thinned to {most} points" if is_thinned else ""
+        return f"Each algorithm's median run{thinning}. Hover over a point for its design."
 
     def _points(self, points: Floats, label: str, colour: str, size: float, **more: object) -> Json:
         return {

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from pisa_protocol.cluster import connect, first_finished, thread_count
 from pisa_protocol.errors import describe
 from pisa_protocol.processes import ProcessGroup
-from pisa_protocol.scratch import scratch_folder
+from pisa_protocol.scratch import name_scratch_folder
 from pisa_protocol.shipping import Parcel, pack, relocate, unpack
 
 from ..job import Job
@@ -45,7 +45,7 @@ def _write_files(root: Path, files: dict[str, bytes]) -> None:
 
 
 def _on_worker(order: Order) -> Delivery:
-    scratch = scratch_folder()
+    scratch = name_scratch_folder()
     with contextlib.closing(ProcessGroup(scratch)):
         moves = unpack(order.inputs, scratch / "inputs")
         home = scratch / "inputs" / order.job["working_directory"].lstrip("/")

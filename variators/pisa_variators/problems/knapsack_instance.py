@@ -41,7 +41,9 @@ def parse_instance(text: str, source: str) -> Instance:
             _add_entry(knapsacks, line, where)
     if not knapsacks:
         raise InputError(f"{source}: holds no knapsack; start one with 'knapsack 1:'")
-    items = announced[1] if announced else max(len(knapsacks[0]["item"]), 1)
+    items = announced[1] if announced else len(knapsacks[0]["item"])
+    if not items:
+        raise InputError(f"{source}: holds no item; start one with 'item 1:'")
     if announced and announced[0] != len(knapsacks):
         raise InputError(f"{source}: the title says {announced[0]} knapsacks, but the file has {len(knapsacks)}")
     for index, entries in enumerate(knapsacks, 1):

@@ -10,7 +10,7 @@ from pisa_protocol.arrays import Floats
 from pisa_protocol.cluster import connect, first_finished, thread_count
 from pisa_protocol.errors import describe
 from pisa_protocol.processes import ProcessGroup
-from pisa_protocol.scratch import scratch_folder
+from pisa_protocol.scratch import name_scratch_folder
 from pisa_protocol.shipping import Parcel, pack, relocate, unpack
 
 from .calling import Failure, Result
@@ -28,7 +28,7 @@ class Outpost:
     """On a Dask worker: the problem's files and one evaluating process, kept from design to design."""
 
     def __init__(self, consignment: Consignment) -> None:
-        folder = scratch_folder()
+        folder = name_scratch_folder()
         self._files = ProcessGroup(folder)
         source = relocate(consignment.source, unpack(consignment.parcels, folder))
         self.token = consignment.token

@@ -59,7 +59,7 @@ class MixedOperators:
     def _jump(self, numbers: Floats) -> None:
         """Constraints often cut a range into pieces, and small steps never cross the infeasible gaps between them."""
         rate = self._parameters.individual_mutation_probability * self._real.rate * self._parameters.jump_share
-        rows, columns = (self._rng.random(numbers.shape) < rate).nonzero()
+        rows, columns = np.nonzero(self._rng.random((len(numbers), len(self.numeric))) < rate)
         places = self._rng.uniform(-JUMP_MARGIN, 1 + JUMP_MARGIN, len(rows)).clip(0, 1)
         numbers[rows, columns] = self._real.lower[columns] + places * (self._real.upper - self._real.lower)[columns]
 

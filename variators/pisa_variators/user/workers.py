@@ -10,7 +10,7 @@ from pisa_protocol import RunError
 from pisa_protocol.arrays import Floats
 from pisa_protocol.errors import describe_exit
 from pisa_protocol.processes import ProcessGroup
-from pisa_protocol.scratch import is_full, scratch_folder
+from pisa_protocol.scratch import is_full, name_scratch_folder
 
 from .calling import READY, Failure, Result, serve, was_killed
 
@@ -65,7 +65,7 @@ def evaluate_rows(
 
 class _Worker:
     def __init__(self, source: object) -> None:
-        self.scratch = scratch_folder()
+        self.scratch = name_scratch_folder()
         self.group = ProcessGroup(self.scratch)
         self.child = self.group.call(serve, source, self.scratch)
         self.ready = False

@@ -1,0 +1,74 @@
+"""The starters, the examples, and every command of the docs that is marked sh."""
+
+import os
+import re
+import shlex
+import shutil
+import tomllib
+
+import moocore
+import pytest
+
+from commands import CHECKOUT, tool
+
+STARTERS = {
+    "c": ("cc", "cc -O2 -std=c99 -Wall -Wextra -Werror -o truss truss.c -lm", "./truss"),
+    "java": ("javac", "javac -Xlint:all -Werror Schedule.java", "java -cp . Schedule"),
+    "shell": ("awk", "sh -n can.sh", "sh can.sh"),
+}
+BLOCK = re.compile(r"^```(\w+)(?: title=(\S+))?\n(.*?)^```", re.M | re.S)
+PAGES = [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/*.md"))]
+
+
+@pytest.mark.parametrize("language", STARTERS)
+def test_a_starter_passes_the_check_and_improves_with_each_selector(shell, language):
+    compiler, build, command = STARTERS[language]
+    tool(compiler)
+    shell.run(f"pisa new {language} .")
+    assert "exists already" in shell.run(f"pisa new {language} .", 2).stderr
+    shell.run(build)
+    assert ("the extension" in shell.run(f"pisa check variator '{command}' --mu 5").stdout) == (language == "c")
+    for name in ["ibea", "spea2", "nsga2", "moead", *["ademod-ens", "mode"] * (language == "c")]:
+        shell.run(
+            f"pisa run {name} {shlex.quote(f'exec:{command}')} --population 20 --generations 25 --seed 1 --out {name}"
+        )
+        front, history = shell.points(f"{name}/front.txt"), shell.rows(f"{name}/runs/1/history.csv")
+        start = [[float(row["f1"]), float(row["f2"])] for row in history if row["generation"] == "1"]
+        assert moocore.epsilon_additive(start, front) > 0
+        assert "x2" in shell.rows(f"{name}/front.csv")[0]
+        assert language != "c" or front[:, 1].max() <= 100, "the truss's stress limit"
+
+
+def test_another_packages_components_are_listed_and_run(shell):
+    plugin = CHECKOUT / "examples/plugin"
+    groups = tomllib.loads((plugin / "pyproject.toml").read_text())["project"]["entry-points"]
+    sections = [
+        f"[{group}]\n" + "".join(f"{k} = {v}\n" for k, v in entries.items()) for group, entries in groups.items()
+    ]
+    shell.write("site/plugin-1.dist-info/METADATA", "Metadata-Version: 2.1\nName: plugin\nVersion: 1\n")
+    shell.write("site/plugin-1.dist-info/entry_points.txt", "".join(sections) + "broken = nowhere:Nothing\n")
+    shell.environment["PYTHONPATH"] = os.pathsep.join((str(shell.folder / "site"), str(plugin)))
+    listing = shell.run("pisa list").stdout
+    assert all(part in listing for part in ("dominators", "two-targets", "'broken' cannot be loaded"))
+    shell.run("pisa run dominators two-targets -v step=0.02 --population 20 --generations 60 --seed 1 --out r")
+    assert shell.points("r/front.txt").sum(axis=1).mean() == pytest.approx(2**0.5, abs=0.05)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if "```sh\n" in page.read_text()], ids=lambda page: page.name)
+def test_the_commands_of_a_page(shell, page):
+    shutil.copytree(CHECKOUT / "examples", shell.folder / "examples")
+    for language, title, text in BLOCK.findall(page.read_text()):
+        if title:
+            shell.write(title, text)
+        elif language == "sh":
+            for compiler in re.findall(r"^(cc|javac) ", text, re.M):
+                tool(compiler)
+            shell.run(["sh", "-ec", text])
+
+
+def test_the_docs_use_every_example_and_their_links_hold():
+    text = "".join(page.read_text() for page in PAGES)
+    entries = [*CHECKOUT.glob("examples/s*/*"), *CHECKOUT.glob("examples/[!s_]*")]
+    assert [entry for entry in entries if str(entry.relative_to(CHECKOUT)) not in text] == []
+    links = [(page, link) for page in PAGES for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())]
+    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []

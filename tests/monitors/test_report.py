@@ -1,0 +1,53 @@
+import json
+
+from playwright.sync_api import sync_playwright
+
+from commands import tool
+
+LABEL = "<b>=a_1&</script><img src=x onerror=alert(1)>%{x}"
+FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--enable-unsafe-swiftshader",
+]
+
+
+def test_the_report_draws_offline_and_keeps_labels_as_text(shell):
+    chromium, label = tool("chromium"), json.dumps(LABEL)
+    shell.write("study.toml", f"""
+        title = {label}
+        selectors = [{{ name = "nsga2", label = {label} }}, "ademod-ens"]
+        variators = [{{ name = "zdt1", label = {label} }}, "dtlz2", {{ name = "dtlz1", objectives = 5 }}]
+        runs = 3
+        generations = 20
+        population = 20
+    """)  # fmt: skip
+    shell.run("pisa study study.toml --out s")
+    shell.run("pisa report s")
+    shell.run("pisa run ibea knapsack --objectives 1 --generations 5 --out r")
+    shell.run("pisa report r")
+    assert shell.rows("s/indicators.csv")[0]["selector"] == LABEL
+    with sync_playwright() as playwright:
+        page, errors, requests = playwright.chromium.launch(executable_path=chromium, args=FLAGS).new_page(), [], []
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto((shell.folder / "s/report.html").as_uri())
+        shown = page.locator("section:visible")
+        assert page.title() == page.inner_text("h1") == shown.locator("td").first.text_content() == LABEL
+        assert LABEL in shown.locator(".legendtext").all_text_contents()
+        shown.locator(".scatterlayer .trace").nth(1).locator(".point").first.hover(force=True)
+        assert "x30 = " in shown.locator(".hovertext").text_content()
+        for tab, kind, figures in ((0, "scatter", 5), (1, "scatter3d", 5), (2, "scatter", 4)):
+            page.locator("nav button").nth(tab).click()
+            plots = shown.locator(".js-plotly-plot")
+            assert plots.count() == figures
+            assert plots.first.evaluate("plot => plot.data.map(trace => trace.type)") == [kind] * 3
+            assert "pairwise tests" in shown.inner_text()
+            assert "selector: sorting" in shown.inner_text()
+        page.goto((shell.folder / "r/report.html").as_uri())
+        assert page.locator(".js-plotly-plot").count() == 2
+        assert errors == []
+        assert {url.partition(":")[0] for url in requests} <= {"file", "data", "blob"}
+        assert page.locator("img").count() == 0

@@ -1,0 +1,111 @@
+import json
+import os
+import socket
+
+import psutil
+import pytest
+
+import samples
+from commands import CHECKOUT, STAND_IN, until
+from pisa_monitors.studies.study_file import StudyFile, plan_cells
+from pisa_protocol.documents import read_toml
+
+SMALL = 'selectors = ["ibea", "nsga2"]\nvariators = ["zdt1", "dtlz2"]\nruns = 3\ngenerations = 10\npopulation = 12\n'
+
+
+def fronts(shell, folder):
+    return {
+        str(path.relative_to(shell.folder / folder)): path.read_text()
+        for path in (shell.folder / folder).rglob("front.csv")
+    }
+
+
+def stamps(shell):
+    return {path: path.stat().st_mtime_ns for path in shell.folder.rglob("outcome.json")}
+
+
+def test_the_plainest_study(shell):
+    shell.write("study.toml", samples.STUDY)
+    assert "40 runs made" in shell.run("pisa study study.toml --out s").stdout
+    rows = shell.rows("s/indicators.csv")
+    assert len({(row["selector"], row["variator"], row["run"]) for row in rows}) == len(rows) == 40
+    assert all(0 < float(row["hypervolume_difference"]) < 0.2 and row["evaluations"] == "10000" for row in rows)
+    shell.run("pisa run nsga2 dtlz2 --seed 1 --generations 100 --runs 2 --out alone")
+    assert shell.read("s/results/dtlz2/nsga2/front.txt").startswith(shell.read("alone/front.txt"))
+
+
+def test_a_study_does_only_what_is_missing(shell):
+    shell.write("study.toml", SMALL)
+    shell.run("pisa study study.toml --out s")
+    before = stamps(shell)
+    shell.write("study.toml", larger := SMALL.replace('"ibea"', '"spea2", "ibea"').replace("runs = 3", "runs = 4"))
+    assert "12 runs made, 12 kept" in shell.run("pisa study study.toml --out s").stdout
+    assert before.items() < stamps(shell).items()
+    shell.write("study.toml", larger.replace("population = 12", "population = 14"))
+    assert "alpha was 12, now 14" in shell.run("pisa study study.toml --out s", 2).stderr
+    shell.run("pisa resume s --generations 15")
+    shell.write("study.toml", larger.replace("generations = 10", "generations = 15"))
+    shell.run("pisa study study.toml --out fresh --jobs 1")
+    assert fronts(shell, "s") == fronts(shell, "fresh")
+
+
+def test_processes_live_across_runs_and_a_failed_run_stops_no_other(shell):
+    classic, broken = json.dumps(f"exec:{STAND_IN} selector"), json.dumps(f"exec:{STAND_IN} selector unknown-id")
+    shell.write("study.toml", f"""
+        selectors = [{{ name = {broken}, label = "broken" }}, {{ name = {classic}, label = "classic", population = 5 }}]
+        variators = ["zdt1"]
+        runs = 8
+        generations = 3
+        population = 8
+    """)  # fmt: skip
+    assert "8 of 16 runs failed" in shell.run("pisa study study.toml --out s --jobs 1", 1).stderr
+    assert [(row["status"], row["igd"] != "") for row in shell.rows("s/indicators.csv")] == [("failed", False)] * 8 + [
+        ("done", True)
+    ] * 8
+    log = [line.split() for line in shell.read("s/results/zdt1/classic/selector.log").splitlines()]
+    assert len({line[3] for line in log}) == 8 > len({line[-1] for line in log})
+
+
+@pytest.mark.parametrize("file", sorted((CHECKOUT / "examples/studies").glob("*.toml")), ids=lambda path: path.stem)
+def test_the_shipped_studies_are_valid_and_take_published_files(file, tmp_path):
+    (tmp_path / "knapsack.100.2").write_text(samples.KNAPSACK)
+    study = read_toml(file, StudyFile)
+    cells = plan_cells(study, file, tmp_path, [])
+    assert len(cells) == len(study.selectors) * len(study.variators)
+    assert any(cell.prepared.job.inputs for cell in cells) == (file.stem == "ibea-table1")
+
+
+def start_cluster(shell):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    address, quiet = f"tcp://127.0.0.1:{port}", {"stdout": open(os.devnull, "w"), "stderr": open(os.devnull, "w")}  # noqa: SIM115
+    local = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
+    scheduler = shell.start(f"dask scheduler --port {port} {local}", **quiet)
+    workers = [shell.start(f"dask worker {address} --nthreads 1 --no-nanny {local}", **quiet) for _ in range(2)]
+    return address, [scheduler, *workers]
+
+
+def test_one_job_two_jobs_and_a_cluster_that_loses_a_worker_agree(shell):
+    # Where the script runs shows that a worker uses its own copy, and not our file system's.
+    shell.write("model/f.sh", f'echo "$0" >> {shell.folder}/ran\nawk "{{ print \\$1, (1 + \\$2) / \\$1 }}"\n')
+    shell.write("model/p.toml", 'command = ["sh", "f.sh"]\n' + samples.AWK_PROBLEM.partition("\n")[2])
+    shell.write("model/k.txt", samples.KNAPSACK)
+    entries = '"model/p.toml", "zdt1", { name = "knapsack", parameters = { instance = "model/k.txt" } }'
+    shell.write("study.toml", SMALL.replace('"zdt1", "dtlz2"', entries).replace("generations = 10", "generations = 5"))
+    address, processes = start_cluster(shell)
+    for jobs in (1, 2):
+        shell.run(f"pisa study study.toml --out j{jobs} --jobs {jobs}")
+    (shell.folder / "ran").unlink()
+    study = shell.start(f"pisa study study.toml --out cluster --scheduler {address}")
+    until(lambda: list(shell.folder.glob("cluster/**/outcome.json")))
+    until(lambda: next((worker for worker in processes[1:] if psutil.Process(worker.pid).children()), None)).kill()
+    shell.finish(study)
+    assert len(fronts(shell, "j1")) == 6
+    assert fronts(shell, "j1") == fronts(shell, "j2") == fronts(shell, "cluster")
+    assert shell.read("j1/indicators.csv") == shell.read("cluster/indicators.csv")
+    shell.run(f"pisa run ibea model/p.toml --seed 1 --population 12 --generations 5 --scheduler {address} --out spread")
+    assert shell.read("spread/front.csv") in "".join(fronts(shell, "j1").values())
+    assert str(shell.folder / "model/f.sh") not in shell.read("ran").split()
+    for process in processes:
+        process.kill()
