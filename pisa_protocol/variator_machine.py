@@ -1,6 +1,7 @@
 """The variator's side of the protocol."""
 
 import contextlib
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -149,4 +150,6 @@ class VariatorMachine(Machine):
     def _forget(self) -> None:
         if self.variator:
             self.variator.close()
+            for note in self.variator.notes():
+                print(f"note: {note}", file=sys.stderr)
         self.variator = self.breeding = None

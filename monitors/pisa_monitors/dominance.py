@@ -5,7 +5,7 @@ import numpy as np
 from pisa_protocol.arrays import Flags, Floats, Integers
 
 _BLOCK_PAIRS = 2**20
-MOOCORE_MOST_OBJECTIVES = 31
+MOOCORE_MOST_OBJECTIVES = 255
 
 
 def dominated_by(points: Floats, others: Floats) -> Flags:

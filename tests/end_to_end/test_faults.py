@@ -12,6 +12,7 @@ from collections import Counter
 from pathlib import Path
 
 import moocore
+import numpy as np
 import psutil
 import pytest
 
@@ -166,7 +167,7 @@ def test_a_replay_that_diverges_goes_on_from_the_best_stored_designs(shell, undi
         shell.json("clean/run.json"),
         map(json.loads, shell.read("clean/runs/1/journal.jsonl").splitlines()),
     )
-    best = moocore.filter_dominated([entry["values"][:2] for entry in entries if "values" in entry]).tolist()
+    best = moocore.filter_dominated(np.array([entry["values"][:2] for entry in entries if "values" in entry])).tolist()
     shell.write("clean/run.json", json.dumps(record | {"seed": 2}))
     assert "went on from the best" in shell.run("pisa resume clean --generations 13").stderr
     new, rows = take_calls(shell), shell.rows("clean/front.csv")

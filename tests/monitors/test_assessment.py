@@ -6,16 +6,19 @@ import pytest
 
 import oracles
 import samples
+from pisa_monitors.assessment.comparison import Contest, Entrant, compare
 from pisa_monitors.assessment.formats import Table, as_csv, as_latex, as_markdown
 from pisa_monitors.assessment.front_files import parse_fronts
 from pisa_monitors.assessment.indicators import Yardstick, coverage
+from pisa_monitors.assessment.settings import Settings
 from pisa_monitors.assessment.statistics import adjust, kruskal_wallis, pairwise
 from pisa_monitors.dominance import front_rows
 from pisa_protocol import InputError
 from pisa_protocol.sheets import parse_sheet
+from pisa_protocol.variator import numbered_objectives
 
 
-@pytest.mark.parametrize("dim", [1, 2, 3, 4, 40])
+@pytest.mark.parametrize("dim", [1, 2, 3, 4, 40, 300])
 def test_the_front_and_coverage_match_their_definitions(dim):
     a, b = np.random.default_rng(dim).integers(5, size=(2, 60, dim)).astype(float)
     expected = sorted({tuple(point) for point, rank in zip(a, oracles.ranks(a), strict=True) if rank == 0})
@@ -93,6 +96,12 @@ def test_a_label_stays_text():
     assert "| &lt;b&gt;=a\\_1&amp; | -0.5 |\n| =\\\\x\\|\\[y\\]% | 2 |" in as_markdown(table)
     assert r"\textless{}b\textgreater{}=a\_1\& & -0.5 \\" in as_latex(table)
     assert r"=\textbackslash{}x\textbar{}{[}y]\% & 2 \\" in as_latex(table)
+
+
+def test_many_objectives_are_assessed_without_hypervolume():
+    fronts = dict(enumerate(np.random.default_rng(1).random((3, 5, 40)), 1))
+    comparison = compare([Contest("many", numbered_objectives(40), [Entrant("a", fronts)])], Settings())[0]
+    assert list(comparison.scores) == ["epsilon", "igd", "igd_plus"]
 
 
 def test_assess_honours_directions_and_column_names(shell):

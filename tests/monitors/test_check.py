@@ -44,6 +44,7 @@ def test_a_sound_module_passes(shell, module):
         ("variator", "ignores-8", "reset", "forget the run and write 9"),
         ("variator", "lingers", "stop on request", "it still runs"),
         ("variator", "ignores-7", "stop after the selector", "sta holds '7'"),
+        ("variator", "overruns", "stop by itself", "count ini as generation 1"),
     ],
 )
 def test_a_broken_module_gets_its_fault_named(shell, role, fault, scenario, found):

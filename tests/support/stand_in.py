@@ -118,7 +118,7 @@ def create():
 
 def vary():
     global generation
-    if generation >= (3 if "ends-early" in faults else maxgen):
+    if generation >= (3 if "ends-early" in faults else maxgen + ("overruns" in faults)):
         return 4
     if generation == 2 and "crashes" in faults:
         sys.exit("the licence has expired")

@@ -1,5 +1,6 @@
 """Several algorithms' runs on one problem, measured."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,7 +10,7 @@ from pisa_protocol.arrays import Floats
 from pisa_protocol.variator import signs_of
 
 from ..results import ResultFolder
-from .indicators import Yardstick
+from .indicators import HYPERVOLUME_MOST_OBJECTIVES, Yardstick
 from .settings import Indicator, Settings
 
 
@@ -38,6 +39,14 @@ class Contest:
     true_front: Floats | None = None
     #: The runs that each entrant should have; a missing one shows in indicators.csv.
     runs: int | None = None
+
+
+def compare(contests: Sequence[Contest], settings: Settings) -> list["Comparison"]:
+    if any(len(contest.objectives) > HYPERVOLUME_MOST_OBJECTIVES for contest in contests):
+        others = [name for name in settings.all_indicators() if name != "hypervolume"] or ["epsilon"]
+        note = f"{settings.note} There is no hypervolume beyond {HYPERVOLUME_MOST_OBJECTIVES} objectives.".strip()
+        settings = settings.model_copy(update={"indicator": others[0], "indicators": others, "note": note})
+    return [Comparison(contest, settings) for contest in contests]
 
 
 @dataclass

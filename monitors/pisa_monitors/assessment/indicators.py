@@ -13,8 +13,9 @@ from ..dominance import MOOCORE_MOST_OBJECTIVES, dominated_by, front_rows
 from .settings import Indicator
 
 MARGIN = 0.1  # of each objective's range, between the nadir and hypervolume's reference point
-MOST_EXACT_STEPS = 2e9
+MOST_EXACT_STEPS = 2 * 10**9
 HYPERVOLUME_SAMPLES = 2**14
+HYPERVOLUME_MOST_OBJECTIVES = 31
 
 
 class Yardstick:
@@ -38,7 +39,8 @@ class Yardstick:
         self.points = self.scale(points)
         self._corner = self.scale(points.max(axis=0) + MARGIN * extent)
         largest = max(len(front) for front in (points, *fronts))
-        self.is_exact = self.dim <= 4 or float(largest) ** (self.dim - 2) <= MOST_EXACT_STEPS * 10 ** (self.dim - 5)
+        # Exact hypervolume takes about n^(dim - 2) steps, whose price falls as more of them are pruned.
+        self.is_exact = self.dim <= 4 or largest ** (self.dim - 2) <= MOST_EXACT_STEPS * 10 ** (self.dim - 5)
 
     def scale(self, points: Floats) -> Floats:
         scaled: Floats = (points - self._low) / self._extent

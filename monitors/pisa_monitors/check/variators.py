@@ -6,6 +6,7 @@ import numpy as np
 
 from pisa_protocol import Aims, Offer, Plan, Population, codec, extension
 from pisa_protocol.messages import State
+from pisa_protocol.parameters import find_setting
 
 from .bench import Bench, FaultError, Subject, open_bench
 
@@ -117,3 +118,17 @@ def check_variator(subject: Subject) -> Iterator[str]:
         selector.step()
         selector.select()
         bench.stop(State.SELECTOR_STOPPED, State.STOP_VARIATOR)
+    if find_setting(subject.parameters({"maxgen": GENERATIONS}), "maxgen"):
+        with open_bench(subject, maxgen=GENERATIONS) as bench:
+            yield f"stop by itself after maxgen {GENERATIONS}"
+            selector = _Selector(bench)
+            selector.await_start()
+            for _ in range(GENERATIONS - 1):
+                selector.step()
+            selector.select()
+            mend = (
+                "count ini as generation 1; in state 2 of generation maxgen write 4, then 5, and exit."
+                " For a variator that has no maxgen, give --params a file without that key"
+            )
+            bench.order(State.VARY, State.VARIATOR_STOPPED, mend, State.STOP_VARIATOR)
+            bench.expect_exit()

@@ -6,7 +6,7 @@ from pathlib import Path
 from pisa_protocol import InputError
 from pisa_protocol.documents import validate
 
-from ..assessment.comparison import Comparison, Contest, Entrant
+from ..assessment.comparison import Contest, Entrant, compare
 from ..assessment.formats import FORMATS
 from ..assessment.settings import Settings
 from ..assessment.sources import contest_of
@@ -29,7 +29,7 @@ def assess(arguments: Namespace) -> None:
     flags |= {"normalize": False if arguments.no_normalize else None}
     flags |= {"reference": "union" if arguments.reference == "union" else None}
     settings = validate(Settings, defaults.model_dump() | {k: v for k, v in flags.items() if v is not None}, "")
-    comparisons = [Comparison(contest, settings) for contest in contests]
+    comparisons = compare(contests, settings)
     tables = all_tables(comparisons)
     if arguments.out:
         with occupy(arguments.out, tolerated=()):
@@ -61,7 +61,5 @@ def report(arguments: Namespace) -> None:
         title, settings = f"{job.selector.label} on {job.variator.label}", Settings()
         notes = [f"run {entry['run']}: {note}" for entry in folder.run_entries() for note in entry["notes"]]
         contests = [Contest(job.variator.label, job.objectives, [entrant], folder.true_front())]
-    write_whole(
-        path / "report.html", render_page(title, notes, [Comparison(contest, settings) for contest in contests])
-    )
+    write_whole(path / "report.html", render_page(title, notes, compare(contests, settings)))
     print(path / "report.html")

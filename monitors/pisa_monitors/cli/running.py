@@ -141,7 +141,7 @@ def _as_text(summary: dict[str, Any], folder: ResultFolder) -> str:
     median = f" (median of {folder.run_count} runs)" if folder.run_count > 1 else ""
     listed = f"; see {summary['out']}/failures.csv" if (folder.path / "failures.csv").exists() else ""
     lines = {
-        "front": f"{summary['front_size']} points{median}",
+        "front": f"{summary['front_size']} point{'s' * (summary['front_size'] != 1)}{median}",
         "evaluations": summary["evaluations"],
         "failed": summary["failed_evaluations"] and f"{summary['failed_evaluations']}{listed}",
         "time": f"{summary['seconds']:.2f} s",

@@ -102,12 +102,12 @@ def _complete(study: StudyFolder, arguments: Namespace) -> int:
 
 
 def _assess(study: StudyFolder, tally: _Tally, arguments: Namespace) -> None:
-    from ..assessment.comparison import Comparison
+    from ..assessment.comparison import compare
     from ..assessment.formats import as_text
     from ..assessment.tables import all_tables, write_assessment
 
     settings = study.index.assessment
-    comparisons = [Comparison(contest, settings) for contest in study.contests()]
+    comparisons = compare(study.contests(), settings)
     tables = all_tables(comparisons)
     write_assessment(study.path, comparisons, tables)
     kept = len(study.folders) * study.index.runs - tally.total
