@@ -1,6 +1,7 @@
 """The little that studies and evaluations need of Dask, which is imported only here and only on request."""
 
 import contextlib
+import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -13,9 +14,12 @@ def connect(address: str) -> Any:
     except ImportError:
         raise InputError("--scheduler needs Dask; install pisa-moo with its extra: pip install '.[cluster]'") from None
     try:
-        return Client(address, timeout=15, set_as_default=False)  # type: ignore[no-untyped-call]
+        client = Client(address, timeout=15, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+    if not thread_count(client):
+        print(f"note: the scheduler at {address} has no worker yet; waiting for one", file=sys.stderr)
+    return client
 
 
 def thread_count(client: Any) -> int:

@@ -83,7 +83,8 @@ class Presence:
         # A partner may have started between the two looks, so ask again.
         if status == "running" and not held and not is_held(self._partner_path):
             raise PartnerGoneError(f"the {self._partner} was killed")
-        return status == "ended"
+        # One that ended just as we started was the last run's.
+        return status == "ended" and self._partner_seen
 
     def close(self) -> None:
         os.close(self._file)

@@ -22,13 +22,13 @@ _COMMA_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}", re.A)
 def read_bytes(path: Path, limit: int) -> bytes:
     try:
         with path.open("rb") as file:
-            too_large = path.stat().st_size > limit
-            data = b"" if too_large else file.read(limit + 1)
+            size = path.stat().st_size  # 0 for a pipe
+            data = b"" if size > limit else file.read(-1 if size else limit + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except ValueError:
         raise InputError(f"{quote(str(path))} is not a file name") from None
-    if too_large or len(data) > limit:
+    if max(size, len(data)) > limit:
         raise InputError(f"{path}: larger than the limit of {limit // 2**20} MiB; is it the right file?")
     return data
 

@@ -54,7 +54,7 @@ class Pair:
         self._children: list[Child] = []
         self._recorder: Child | None = None
         self._trouble: Trouble | None = None
-        self._trouble_time = self._ended_at = 0.0
+        self._ended_at = 0.0
         self._moved = (self._exchanges["variator"].state_stamp(), time.monotonic())
         self.report: Report | None = None
 
@@ -137,30 +137,35 @@ class Pair:
             for member in self._members.values():
                 member.has_complained |= member.child is child
             if self._trouble is None or self._trouble.is_hearsay:
-                self._trouble, self._trouble_time = message, time.monotonic()
+                self._trouble = message
 
     def _check(self) -> None:
         statuses = {role: member.child.status() for role, member in self._members.items()}
         relay_status = self._children[-1].status() if self._is_relayed else None
         if any(child.channel and child.channel.poll() for child in self._children if child.status() is not None):
             return  # hear its last words first
-        if any(statuses.values()):
-            # Some programs crash on being told to stop, so a failure of ours may be the cause.
-            self._ended_at = self._ended_at or time.monotonic()
-            if not self._trouble and time.monotonic() - self._ended_at < 4 * LOOK_SECONDS:
-                return
         if self._trouble and not self._trouble.is_hearsay:
             raise self._blame(self._trouble.culprit, self._trouble.message)
-        for role, status in statuses.items():
-            if status and not self._members[role].has_complained:
-                raise self._blame(role, describe_exit(status))
-            if status == 0 and self._state(role) not in _STOPPING:
-                raise self._blame(role, f"exited in the middle of the run; it has to write {LAST_STATES[role]} first")
-        if self._trouble and time.monotonic() - self._trouble_time > LAST_WORD_SECONDS:
-            raise self._blame(self._trouble.culprit, self._trouble.message)
+        if self._trouble or any(status is not None for status in statuses.values()):
+            self._ended_at = self._ended_at or time.monotonic()
+            self._check_exits(statuses, time.monotonic() - self._ended_at)
         if relay_status is not None and not self._trouble:
             raise RunError(f"the relay between the two programs {describe_exit(relay_status)}")
         self._check_for_stall()
+
+    def _check_exits(self, statuses: dict[Role, int | None], since: float) -> None:
+        # Some programs crash on being told to stop, so a side of ours gets a moment to name the first cause.
+        if since < 4 * LOOK_SECONDS:
+            return
+        for role, status in statuses.items():
+            if status and not self._members[role].has_complained:
+                raise self._blame(role, describe_exit(status))
+            if status == 0 and (since > STOP_SECONDS or self._state(role) not in _STOPPING):
+                raise self._blame(
+                    role, f"exited in the middle of the run; to end one, write {LAST_STATES[role]} in turn"
+                )
+        if self._trouble and since > LAST_WORD_SECONDS:
+            raise self._blame(self._trouble.culprit, self._trouble.message)
 
     def _state(self, role: Role) -> State | None:
         """Looks again if the file is being rewritten."""

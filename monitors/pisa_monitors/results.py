@@ -166,7 +166,8 @@ class ResultFolder:
         outcome = self.outcome(run)
         if outcome is None:
             return "pending"
-        return "interrupted" if outcome.status == "done" and outcome.budget < self.job.generations else outcome.status
+        is_extended = outcome.budget != self.job.generations > outcome.generations
+        return "interrupted" if outcome.status == "done" and is_extended else outcome.status
 
     def unfinished(self) -> list[int]:
         return [run for run in self.runs if self.status(run) != "done"]

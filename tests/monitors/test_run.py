@@ -70,6 +70,9 @@ def test_all_seen_and_a_time_limit(shell):
     assert moocore.epsilon_additive(shell.points("all/front.txt"), shell.points("last/front.txt")) <= 0
     summary = json.loads(shell.run("pisa run nsga2 zdt1 --time-limit 0.3 --json").stdout)
     assert (summary["runs"][0]["status"], summary["runs"][0]["notes"]) == ("done", [])
+    longer = summary["runs"][0]["generations"] + 3
+    extended = json.loads(shell.run(f"pisa resume {summary['out']} --generations {longer} --json").stdout)
+    assert extended["runs"][0]["generations"] == longer
 
 
 def test_every_selector_runs_with_every_variator_or_refuses_with_the_reason(shell):
@@ -141,6 +144,12 @@ def test_a_faulty_program_is_named_with_the_cause(shell, selector, fault, messag
     assert ("the licence has expired" in err) == (fault == "crashes")
     assert shell.json("r/run.json")["runs"][0]["status"] == "failed"
     assert bool(shell.read("r/front.txt")) == (fault != "wrong-count")
+
+
+def test_a_variator_that_says_goodbye_before_any_generation_is_no_hang(shell):
+    shell.write("bye.sh", 'printf 5 > "$2"sta')
+    assert shell.run("pisa run ibea 'exec:sh bye.sh' --out r", 1).stderr
+    assert shell.json("r/run.json")["runs"][0]["status"] == "failed"
 
 
 def test_a_faulty_selector_is_named_too(shell):

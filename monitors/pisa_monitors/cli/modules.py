@@ -21,7 +21,7 @@ def init(arguments: Namespace) -> None:
     for role in ROLES:
         if is_held(lock_path(base, role)):
             raise InputError(f"a {role} is running on the base {base}; end it or choose another base")
-    Path(base + "cfg").parent.mkdir(parents=True, exist_ok=True)
+    Path(base + "cfg").parent.mkdir(0o700, parents=True, exist_ok=True)
     exchange = Exchange(base)
     exchange.prepare(config)
     exchange.remove(*(lock_path("", role) for role in ROLES))

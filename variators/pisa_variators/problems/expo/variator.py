@@ -122,7 +122,7 @@ class Expo(Variator[ExpoParameters]):
             ]
             for place, task in enumerate(system.tasks):
                 bound = [system.resources[design.binding[index][place]].name for design in designs]
-                columns[f"{scenario.name}.{task.name}.resource"] = list(bound)
+                columns[f"{scenario.name}.{task.name}.resource"] = bound
         return columns
 
     def parse(self, design: Any) -> Designs:
