@@ -162,9 +162,10 @@ class ProcessGroup:
             child.hang_up()
         for folder in filter(None, [self._scratch, *nested_scratch]):
             shutil.rmtree(folder, ignore_errors=True)
+        self._guardian.kill()
+        self._guardian.wait()
         _not_inherited.discard(self._lifeline)
         self._lifeline.close()
-        self._guardian.wait()
 
 
 def _serve(channel: Channel, work: Callable[[], None]) -> NoReturn:

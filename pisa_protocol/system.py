@@ -44,14 +44,17 @@ def _process_table() -> list[tuple[int, int, int]]:
 def end_group(group: int) -> list[str]:
     """Kill a process group and its descendants, also those that moved to a group or session of their own.
 
-    Returns the folders that the guardians among those would have removed.
+    The leader is spared: it is the guardian, and has to outlast the clean-up. Returns the folders that other
+    guardians among those killed would have removed.
     """
     doomed: set[int] = set()
     # Each is stopped when found, so that it can neither start another nor orphan one before the kill.
     while found := {
         pid
         for pid, parent, its_group in _process_table()
-        if (its_group == group or parent in doomed or its_group in doomed) and pid not in doomed and pid != os.getpid()
+        if (its_group == group or parent in doomed or its_group in doomed)
+        and pid not in doomed
+        and pid not in (group, os.getpid())
     }:
         _signal_all(found, signal.SIGSTOP)
         doomed |= found

@@ -162,7 +162,7 @@ class Figures:
                 })  # fmt: skip
         layout = {
             "xaxis": _axis("evaluations"),
-            "yaxis": _axis("IGD+", **({"type": "log", "tickformat": ".3~g"} if lowest > 0 else {})),
+            "yaxis": _axis("IGD+", **({"type": "log", "dtick": "D2", "tickformat": ".3~g"} if lowest > 0 else {})),
         }
         caption = f"IGD+ to the {self._comparison.yardstick.source}; the median of up to {MOST_HISTORIES} runs."
         return Figure("Convergence", caption, data, layout)
