@@ -65,7 +65,7 @@ def report_of_a_death() -> float:
 
 describe_machine()
 header("Partner's turn, s", "POLL, s", "Waiting side, % of a core", "Death reported after, s")
-for turn, poll in ((0.1, 0.01), (0.1, 0.25), (1, 0.01), (1, 0.25), (60, 0.01), (60, 0.25)):
+for turn, poll in ((0.1, 0.01), (1, 0.01), (60, 0.01)):
     row(turn, poll, *beside_a_slow_partner(turn, poll))
 print(f"\npisa run ends {report_of_a_death():.2f} s after a side is killed.")
 

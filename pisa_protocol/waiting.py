@@ -15,6 +15,8 @@ T = TypeVar("T")
 SPIN_SECONDS = 0.002
 SHORTEST_NAP = 0.0001
 LONGEST_NAP = 0.5  # whatever POLL is, a dead partner has to be noticed
+# Waking every 10 ms, the customary POLL, would alone take 2 % of a core on a virtual machine.
+LONGEST_NAP_BEYOND_POLL = 0.1
 # A running observer costs a millisecond or more per generation, so only long waits get one.
 SLOW_SECONDS = 0.2
 QUICK_WAITS_TO_STOP_EVENTS = 5
@@ -58,9 +60,9 @@ class Waiter:
 
     def __init__(self, state_file: str, poll: float) -> None:
         self._state_file = state_file
-        self._longest_nap = min(max(poll, SHORTEST_NAP), LONGEST_NAP)
+        self._poll = min(poll, LONGEST_NAP)
         self._events: StateEvents | None = None
-        self._last_wait = 0.0
+        self._last_wait = self._wait_before = 0.0
         self._quick_waits = 0
 
     def wait(self, look: Callable[[], T | None], on_idle: Callable[[float], None]) -> T:
@@ -78,7 +80,7 @@ class Waiter:
                 on_idle(waited)
                 self._nap(waited)
             found = look()
-        self._last_wait = time.monotonic() - start
+        self._last_wait, self._wait_before = time.monotonic() - start, self._last_wait
         self._quick_waits = self._quick_waits + 1 if self._last_wait < SLOW_SECONDS / 2 else 0
         if self._quick_waits == QUICK_WAITS_TO_STOP_EVENTS:
             self.close()
@@ -86,7 +88,9 @@ class Waiter:
 
     def _nap(self, waited: float) -> None:
         # In proportion to the wait, so that lateness stays a small share even if no event ever comes.
-        nap = min(max(waited / 8, self._last_wait / 16, SHORTEST_NAP), self._longest_nap)
+        expected = min(self._last_wait, self._wait_before)
+        nap = max(waited / 8, (expected - waited) / 2, SHORTEST_NAP)
+        nap = min(nap, max(self._poll, LONGEST_NAP_BEYOND_POLL))
         if self._events:
             if self._events.changed.wait(nap):
                 self._events.changed.clear()

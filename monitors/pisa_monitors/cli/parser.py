@@ -68,7 +68,7 @@ _JOBS = _number("--jobs", "J", "runs of a study at a time (default: one per core
 _QUIET = _switch("--quiet", "print nothing but errors and warnings")
 _JSON = _switch("--json", "print the summary as JSON")
 _ACCEPT = _switch("--accept-changes", "go on although a file that defines a problem has changed")
-_POLL = _option("poll", metavar="POLL", type=_poll, help="seconds between looks at the state, at most")
+_POLL = _option("poll", metavar="POLL", type=_poll, help="seconds between looks at the state in a long wait")
 _BASE = _option("base", metavar="BASE", help="prefix of the exchange files, such as run/PISA_")
 _ALONE = [_option("name", metavar="NAME"), _option("file", metavar="PARAMFILE", type=Path), _BASE, _POLL, _TIMEOUT]
 _MONITOR_ARGUMENTS = ("VARPAR", "VARBASE", "SELPAR", "SELBASE", "MONPAR", "MONBASE")
