@@ -50,6 +50,11 @@ class Document(BaseModel):
         return tidy
 
 
+def name_as_table(entry: Any) -> Any:
+    """In a list of tables, a bare name stands for a table with that name alone."""
+    return {"name": entry} if isinstance(entry, str) else entry
+
+
 D = TypeVar("D", bound=BaseModel)
 
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from pisa_protocol import InputError, limits
-from pisa_protocol.documents import Document, validate
+from pisa_protocol.documents import Document, name_as_table, validate
 from pisa_protocol.errors import quote, suggest
 from pisa_protocol.parameters import Setting
 
@@ -40,15 +40,11 @@ class VariatorEntry(Entry):
     overrides: dict[str, Budget] = {}
 
 
-def _as_table(entry: Any) -> Any:
-    return {"name": entry} if isinstance(entry, str) else entry
-
-
 class StudyFile(Budget):
     format: int = Field(1, ge=1, le=1)
     title: str | None = None
-    selectors: list[Annotated[Entry, BeforeValidator(_as_table)]] = Field(min_length=1)
-    variators: list[Annotated[VariatorEntry, BeforeValidator(_as_table)]] = Field(min_length=1)
+    selectors: list[Annotated[Entry, BeforeValidator(name_as_table)]] = Field(min_length=1)
+    variators: list[Annotated[VariatorEntry, BeforeValidator(name_as_table)]] = Field(min_length=1)
     runs: int = Field(10, ge=1, le=limits.RUNS)
     seed: int = 1
     assessment: Settings = Field(default_factory=Settings)

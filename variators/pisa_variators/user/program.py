@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from pisa_protocol import InputError, Objective
-from pisa_protocol.documents import Document, read_toml
+from pisa_protocol.documents import Document, name_as_table, read_toml
 from pisa_protocol.errors import describe_exit, quote
 from pisa_protocol.text import read_text
 from pisa_protocol.user_code import programs_in, resolve_command
@@ -23,10 +23,6 @@ from .layout import as_words
 from .program_output import EvaluationError, parse_output, read_tail
 
 _PLACEHOLDER = re.compile(r"(?<!\$)\{([^{}\n]+)\}")
-
-
-def _named(entry: Any) -> Any:
-    return {"name": entry} if isinstance(entry, str) else entry
 
 
 class VariableEntry(Document):
@@ -68,8 +64,8 @@ class ProblemFile(Document):
     format: int = Field(1, ge=1, le=1)
     command: list[str] = Field(min_length=1)
     variables: list[VariableEntry] = Field(min_length=1)
-    objectives: list[Annotated[ObjectiveEntry, BeforeValidator(_named)]] = Field(min_length=1)
-    constraints: list[Annotated[ConstraintEntry, BeforeValidator(_named)]] = []
+    objectives: list[Annotated[ObjectiveEntry, BeforeValidator(name_as_table)]] = Field(min_length=1)
+    constraints: list[Annotated[ConstraintEntry, BeforeValidator(name_as_table)]] = []
     template: str | None = None
     input: str | None = None
     output: str | None = None
