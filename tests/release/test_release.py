@@ -1,0 +1,91 @@
+"""What was written against a release keeps working, and gives the same fronts."""
+
+import csv
+import json
+
+import pytest
+
+import released
+from commands import CHECKOUT
+
+RELEASES = sorted((CHECKOUT / "tests/data").glob("release-*"))
+OPTIONAL_KINDS = ("VAR_POSITIONAL", "VAR_KEYWORD")
+
+
+def recorded(release, name):
+    return json.loads((release / f"{name}.json").read_text(encoding="utf-8"))
+
+
+def breaks_in_call(old, new):
+    """Why a call that fitted the parameters `old` might not fit `new`, or might mean something else."""
+    positional = [parameter for parameter in old if parameter[1] != "KEYWORD_ONLY"]
+    breaks = [] if new[: len(positional)] == positional else ["the positional parameters differ"]
+    breaks += [f"{parameter[0]} is gone or changed" for parameter in old if parameter not in new]
+    added = [parameter for parameter in new if parameter not in old]
+    breaks += [f"{name} is required" for name, kind, default in added if default is None and kind not in OPTIONAL_KINDS]
+    return breaks
+
+
+def breaks_in_keys(old, new):
+    breaks = [f"{key} is gone or changed" for key in old if key not in new or new[key] != old[key]]
+    return breaks + [f"{key} is required" for key in new.keys() - old.keys() if new[key] is None]
+
+
+def test_the_guard_tells_an_addition_from_a_break():
+    x, y, z = ["x", "POSITIONAL_OR_KEYWORD", None], ["y", "POSITIONAL_OR_KEYWORD", "1"], ["z", "KEYWORD_ONLY", "2"]
+    assert breaks_in_call([x], [x, y, z]) == []
+    for changed in ([y, x], [x], [x, [*y[:2], "2"]], [x, y, [*z[:2], None]]):
+        assert breaks_in_call([x, y], changed)
+    assert breaks_in_keys({"a": "1"}, {"a": "1", "b": "2"}) == []
+    assert all(breaks_in_keys({"a": "1"}, changed) for changed in ({}, {"a": "2"}, {"a": "1", "b": None}))
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_public_names_and_signatures(release):
+    now = released.public_names()
+    for name, old in recorded(release, "surface")["names"].items():
+        new = now[name]
+        assert set(old.get("members", ())) <= set(new.get("members", ())), name
+        assert set(old.get("bases", ())) <= set(new.get("bases", ())), name
+        assert set(new.get("abstract", ())) <= set(old.get("abstract", ())), name
+        assert breaks_in_keys(old.get("keys", {}), new.get("keys", {})) == [], name
+        for call, parameters in old["calls"].items():
+            assert breaks_in_call(parameters, new["calls"][call]) == [], (name, call)
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_commands_and_flags(release):
+    now = released.commands()
+    for command, flags in recorded(release, "surface")["commands"].items():
+        for flag, old in flags.items():
+            new = now[command][flag]
+            assert set(old["choices"]) <= set(new["choices"]), (command, flag)
+            assert new | {"choices": []} == old | {"choices": []}, (command, flag)
+        assert [flag for flag, new in now[command].items() if new["required"] and flag not in flags] == []
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_components_and_their_defaults(release):
+    now = released.components()
+    for name, keys in recorded(release, "surface")["components"].items():
+        assert breaks_in_keys(keys, now[name]) == [], name
+
+
+def cells(text):
+    def as_number(cell):
+        try:
+            return float(cell)
+        except ValueError:
+            return cell
+
+    return [as_number(cell) for row in csv.reader(text.splitlines()) for cell in row]
+
+
+@pytest.mark.parametrize(
+    ("release", "run"),
+    [pytest.param(path, run, id=f"{path.name} {run}") for path in RELEASES for run in recorded(path, "fronts")],
+)
+def test_fronts_for_a_seed(release, run):
+    for seed, front in recorded(release, "fronts")[run].items():
+        # Another C library or CPU may round the last digit of exp and log differently.
+        assert cells(released.front_of(run, seed, release)) == pytest.approx(cells(front), rel=1e-9, abs=1e-12)
