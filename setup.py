@@ -1,4 +1,4 @@
-"""Only the compiled kernels are described here; pyproject.toml has the rest."""
+"""Finds the packages and the compiled kernels; pyproject.toml has the rest."""
 
 import os
 from pathlib import Path
@@ -6,7 +6,15 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-PACKAGES = ("pisa_protocol", "selectors/pisa_selectors", "variators/pisa_variators")
+# selectors/ must never become a package: it would hide the standard library's module of that name.
+FOLDERS = {
+    "pisa_protocol": "pisa_protocol",
+    "pisa_selectors": "selectors/pisa_selectors",
+    "pisa_variators": "variators/pisa_variators",
+    "pisa_starters": "variators/foreign",
+    "pisa_monitors": "monitors/pisa_monitors",
+    "pisa_moo": "monitors/pisa_moo",
+}
 # No -march and no fused multiply-add: a wheel runs on any CPU of its kind, and exact ties stay exact.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
 DIRECTIVES = {
@@ -19,18 +27,30 @@ DIRECTIVES = {
     "binding": False,
 }
 
+
+def dotted_name(package: str, path: Path) -> str:
+    return ".".join((package, *path.relative_to(FOLDERS[package]).parts))
+
+
+packages = [
+    dotted_name(package, marker.parent)
+    for package, folder in FOLDERS.items()
+    for marker in sorted(Path(folder).rglob("__init__.py"))
+]
 kernels = [
     Extension(
-        ".".join(source.relative_to(Path(package).parent).with_suffix("").parts),
+        dotted_name(package, source.with_suffix("")),
         [str(source)],
         include_dirs=[str(source.parent)],
         depends=[str(header) for header in source.parent.glob("*.h")],
         extra_compile_args=FLAGS,
     )
-    for package in PACKAGES
-    for source in sorted(Path(package).rglob("*.pyx"))
+    for package, folder in FOLDERS.items()
+    for source in sorted(Path(folder).rglob("*.pyx"))
 ]
 setup(
+    packages=packages,
+    package_dir=FOLDERS,
     ext_modules=cythonize(kernels, build_dir="build/cython", compiler_directives=DIRECTIVES, quiet=True),
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

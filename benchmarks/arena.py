@@ -11,7 +11,7 @@ import moocore
 import numpy as np
 
 from measuring import describe_machine, header, row, timed_pisa
-from pisa_monitors.preparation import Choice, open_variator
+from pisa_monitors.jobs.preparation import Choice, open_variator
 from pisa_selectors.nsga2 import survive_by_crowding
 from pisa_selectors.ranking import tournament
 from pisa_selectors.sorting import sort_fronts

@@ -15,7 +15,7 @@ import moocore
 import numpy as np
 
 from measuring import PISA, describe_machine, header, row, timed
-from pisa_monitors.preparation import Choice, open_variator
+from pisa_monitors.jobs.preparation import Choice, open_variator
 
 ORIGINALS = Path(os.environ.get("PISA_ORIGINALS", "/nowhere")).absolute()
 

@@ -14,7 +14,7 @@ from measuring import PISA, describe_machine, header, row, timed, timed_pisa
 
 REPEATS = 5
 WITHOUT_SPINNING = (
-    "import os, sys; os.environ['OPENBLAS_NUM_THREADS'] = '1'; import pisa_protocol.waiting as waiting;"
+    "import os, sys; os.environ['OPENBLAS_NUM_THREADS'] = '1'; import pisa_protocol.wire.waiting as waiting;"
     " from pisa_monitors.cli import main; waiting.SPIN_SECONDS = 0; sys.exit(main(sys.argv[2:]))"
 )
 STUDY = 'selectors = ["nsga2", "ibea"]\nvariators = ["zdt1"]\nruns = 16\n[assessment]\nindicators = []\n'

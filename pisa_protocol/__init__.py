@@ -1,10 +1,10 @@
 """The PISA wire, and the interfaces that a selector or a variator implements."""
 
+from .components.selector import Selection, Selector, SelectorParameters
+from .components.variator import Evaluated, Objective, Variator, VariatorParameters
 from .errors import InputError, PisaError, RunError
-from .extension import Aims, Offer, Plan
-from .messages import Config, Population
-from .selector import Selection, Selector, SelectorParameters
-from .variator import Evaluated, Objective, Variator, VariatorParameters
+from .wire.extension import Aims, Offer, Plan
+from .wire.messages import Config, Population
 
 __all__ = [
     "Aims",

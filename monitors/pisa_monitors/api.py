@@ -10,16 +10,15 @@ from typing import Any
 
 import numpy as np
 
+from pisa_monitors.jobs.preparation import Budget, Choice, Prepared, prepare
+from pisa_monitors.runs.launcher import Publisher, continue_job, launch, published
+from pisa_monitors.stored.folder import ResultFolder, occupy
 from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
-from pisa_protocol.documents import validate
-from pisa_protocol.parameters import Setting
-from pisa_protocol.processes import ProcessGroup
-from pisa_protocol.scratch import name_scratch_folder
-
-from .launcher import Publisher, continue_job, launch, published
-from .preparation import Budget, Choice, Prepared, prepare
-from .results import ResultFolder, occupy
+from pisa_protocol.hosting.processes import ProcessGroup
+from pisa_protocol.hosting.scratch import name_scratch_folder
+from pisa_protocol.inputs.documents import validate
+from pisa_protocol.inputs.parameters import Setting
 
 
 @dataclass(frozen=True)

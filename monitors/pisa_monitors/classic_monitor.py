@@ -9,17 +9,17 @@ from typing import Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from pisa_monitors.runs.relay import Relay, open_relay
+from pisa_monitors.stored.folder import write_whole
 from pisa_protocol import InputError, RunError, limits
 from pisa_protocol.arrays import Floats
-from pisa_protocol.documents import Document
-from pisa_protocol.messages import Role, State
-from pisa_protocol.parameters import read_settings, replace_settings, resolve
-from pisa_protocol.seat import Link
-from pisa_protocol.text import read_text
+from pisa_protocol.inputs.documents import Document
+from pisa_protocol.inputs.parameters import read_settings, replace_settings, resolve
+from pisa_protocol.inputs.text import read_text
+from pisa_protocol.wire.endpoint import Link
+from pisa_protocol.wire.messages import Role, State
 
 from .dominance import dominated_by
-from .relay import Relay, open_relay
-from .results import write_whole
 
 
 class MonitorParameters(Document):

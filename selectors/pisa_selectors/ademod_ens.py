@@ -7,10 +7,10 @@ from pydantic import Field
 
 from pisa_protocol import Plan, Population, Selection
 from pisa_protocol.arrays import Flags, Floats, Integers
-from pisa_protocol.extension import DE_OPERATORS
+from pisa_protocol.wire.extension import DE_OPERATORS
+from pisa_selectors.decomposition.base import DecompositionParameters, DecompositionSelector, Rota, repeat_to
+from pisa_selectors.decomposition.weights import neighbourhoods, spread_weights
 
-from .decomposition.base import DecompositionParameters, DecompositionSelector, Rota, repeat_to
-from .decomposition.weights import neighbourhoods, spread_weights
 from .ranking import draw_distinct
 
 _PARENT_COUNTS = np.array(list(DE_OPERATORS.values()))

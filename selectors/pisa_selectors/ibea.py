@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, model_validator
 from pisa_protocol import Config, InputError, Offer, RunError
 from pisa_protocol.arrays import Floats, Integers
 from pisa_protocol.errors import describe
-from pisa_protocol.user_code import absolute_reference, load_object, source_files
+from pisa_protocol.inputs.user_code import absolute_reference, load_object, source_files
 
 from . import _ibea
 from .ranking import RankingParameters, RankingSelector

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pisa_protocol import Plan, Population, Selection, Selector, SelectorParameters
-from pisa_protocol.extension import DE_OPERATORS
+from pisa_protocol.wire.extension import DE_OPERATORS
 
 from .nsga2 import survive_by_crowding
 from .ranking import draw_distinct, feasible_first

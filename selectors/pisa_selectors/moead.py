@@ -5,9 +5,9 @@ from pydantic import Field
 
 from pisa_protocol import Population, Selection
 from pisa_protocol.arrays import Integers
+from pisa_selectors.decomposition.base import DecompositionParameters, DecompositionSelector, Rota
+from pisa_selectors.decomposition.weights import neighbourhoods, spread_weights
 
-from .decomposition.base import DecompositionParameters, DecompositionSelector, Rota
-from .decomposition.weights import neighbourhoods, spread_weights
 from .ranking import draw_distinct
 
 

@@ -5,8 +5,8 @@ from pydantic import Field
 
 from pisa_protocol import Population, Selection
 from pisa_protocol.arrays import Floats, Integers
+from pisa_selectors.decomposition.base import DecompositionParameters, DecompositionSelector
 
-from .decomposition.base import DecompositionParameters, DecompositionSelector
 from .ranking import draw_distinct
 
 

@@ -14,8 +14,8 @@ from pisa_monitors.assessment.settings import Settings
 from pisa_monitors.assessment.statistics import adjust, kruskal_wallis, pairwise
 from pisa_monitors.dominance import front_rows
 from pisa_protocol import InputError
-from pisa_protocol.sheets import parse_sheet
-from pisa_protocol.variator import numbered_objectives
+from pisa_protocol.components.variator import numbered_objectives
+from pisa_protocol.inputs.sheets import parse_sheet
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3, 4, 40, 300])

@@ -9,7 +9,7 @@ import pytest
 
 from commands import CHECKOUT, STAND_IN
 from components import variator
-from pisa_monitors import registry
+from pisa_monitors.jobs import registry
 
 
 def test_a_run_gives_a_good_front_and_a_whole_record(shell):

@@ -8,7 +8,7 @@ import pytest
 import samples
 from commands import CHECKOUT, STAND_IN, until
 from pisa_monitors.studies.study_file import StudyFile, plan_cells
-from pisa_protocol.documents import read_toml
+from pisa_protocol.inputs.documents import read_toml
 
 SMALL = 'selectors = ["ibea", "nsga2"]\nvariators = ["zdt1", "dtlz2"]\nruns = 3\ngenerations = 10\npopulation = 12\n'
 

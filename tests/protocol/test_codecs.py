@@ -7,11 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from components import config, population
-from pisa_protocol import Aims, Offer, Plan, codec, extension
-from pisa_protocol._numbers import format_rows, locate, scan
+from pisa_protocol import Aims, Offer, Plan
 from pisa_protocol.errors import NotYetError, ProtocolError
-from pisa_protocol.exchange import Exchange
-from pisa_protocol.messages import State
+from pisa_protocol.wire import codec, extension
+from pisa_protocol.wire._numbers import format_rows, locate, scan
+from pisa_protocol.wire.exchange import Exchange
+from pisa_protocol.wire.messages import State
 
 OFFER = Offer(operators={"cross": 2, "triple": 3}, weights=True, violations=True)
 

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 import samples
 from commands import shared
 from fuzzing import TARGETS
-from pisa_monitors import registry
+from pisa_monitors.jobs import registry
 from pisa_protocol import Config, InputError
-from pisa_protocol.parameters import format_settings, parse_settings, read_settings, replace_settings, resolve
-from pisa_protocol.sheets import format_csv, parse_sheet
-from pisa_protocol.text import decode, parse_number, read_text
+from pisa_protocol.inputs.parameters import format_settings, parse_settings, read_settings, replace_settings, resolve
+from pisa_protocol.inputs.sheets import format_csv, parse_sheet
+from pisa_protocol.inputs.text import decode, parse_number, read_text
 from pisa_selectors.ibea import IbeaParameters
 
 

@@ -5,8 +5,9 @@ import threading
 import pytest
 import watchdog.observers
 
-from pisa_protocol import scratch, system, waiting
-from pisa_protocol.processes import ProcessGroup
+from pisa_protocol.hosting import scratch, system
+from pisa_protocol.hosting.processes import ProcessGroup
+from pisa_protocol.wire import waiting
 
 
 def wait_for_a_late_file(tmp_path):

@@ -3,7 +3,7 @@ import pytest
 
 from oracles import dominates
 from pisa_protocol import Evaluated, Objective, RunError
-from pisa_protocol.wire_values import ClassicWireValues
+from pisa_protocol.machines.wire_values import ClassicWireValues
 
 
 def batch(values, violations=None):

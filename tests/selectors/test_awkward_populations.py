@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from components import FULL_OFFER, SELECTORS, config, kept, population, selector
-from pisa_protocol import extension
+from pisa_protocol.wire import extension
 
 VARIANTS = [
     *((name, {}) for name in SELECTORS),

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pisa_monitors import registry
+from pisa_monitors.jobs import registry
 from pisa_protocol import Config, Offer, Population
-from pisa_protocol.breeding import Breeding
-from pisa_protocol.extension import CROSS, DE_OPERATORS
-from pisa_protocol.variator import build_variator
+from pisa_protocol.components.variator import build_variator
+from pisa_protocol.machines.breeding import Breeding
+from pisa_protocol.wire.extension import CROSS, DE_OPERATORS
 
 SELECTORS = ["ibea", "spea2", "nsga2", "moead", "mogls", "ademod-ens", "mode"]
 FULL_OFFER = Offer(operators={CROSS: 2, **DE_OPERATORS}, violations=True)

@@ -24,21 +24,22 @@ with (
 
     import samples
     from pisa_monitors.assessment.front_files import parse_fronts
-    from pisa_protocol import Config, Offer, PisaError, codec, extension
+    from pisa_protocol import Config, Offer, PisaError
     from pisa_protocol.errors import NotYetError
-    from pisa_protocol.parameters import parse_settings, replace_settings, resolve
-    from pisa_protocol.sheets import parse_sheet
-    from pisa_protocol.text import decode
+    from pisa_protocol.inputs.parameters import parse_settings, replace_settings, resolve
+    from pisa_protocol.inputs.sheets import parse_sheet
+    from pisa_protocol.inputs.text import decode
+    from pisa_protocol.wire import codec, extension
     from pisa_selectors.ibea import IbeaParameters
     from pisa_variators.problems.expo.eth_format import parse_eth_specification
     from pisa_variators.problems.expo.variator import build_analysis
     from pisa_variators.problems.knapsack_instance import parse_instance
-    from pisa_variators.user.journal import Header, Journal
-    from pisa_variators.user.layout import Layout
-    from pisa_variators.user.memory import Memory
-    from pisa_variators.user.program import load_program_problem
-    from pisa_variators.user.program_output import EvaluationError, parse_output
-    from pisa_variators.user.starts import parse_designs
+    from pisa_variators.user.definition.layout import Layout
+    from pisa_variators.user.evaluation.journal import Header, Journal
+    from pisa_variators.user.evaluation.memory import Memory
+    from pisa_variators.user.search.starts import parse_designs
+    from pisa_variators.user.sources.program import load_program_problem
+    from pisa_variators.user.sources.program_output import EvaluationError, parse_output
 
 OFFER = Offer(operators={"cross": 2, "triple": 3}, weights=True)
 HEADER = Header(variables=["x"], labels={}, responses=["a", "b"])

@@ -22,9 +22,9 @@ from pathlib import Path
 import pydantic
 
 PACKAGES = ("pisa_protocol", "pisa_selectors", "pisa_variators", "pisa_monitors", "pisa_moo")
-_OWN_RUNS = ["nsga2", "ibea", "spea2", "moead", "ademod-ens"]
+_SELECTORS = ["nsga2", "ibea", "spea2", "moead", "ademod-ens"]
 RUNS = [
-    *(f"{selector} zdt1 -v variables=5" for selector in ("ibea", "spea2", "nsga2", "moead", "mogls", "ademod-ens", "mode")),
+    *(f"{selector} zdt1 -v variables=5" for selector in (*_SELECTORS, "mogls", "mode")),
     "ibea dtlz2 -s indicator=hypervolume",
     "moead dtlz2 -s decomposition=pbi -s normalize=1",
     *(f"moead knapsack -v length=30 -s decomposition={name}" for name in ("tchebycheff", "weighted-sum", "pbi")),
@@ -32,7 +32,7 @@ RUNS = [
     "spea2 expo",
     "nsga2 lotz",
     "nsga2 program.toml",
-    *(f"{selector} function.py:mixed" for selector in _OWN_RUNS),
+    *(f"{selector} function.py:mixed" for selector in _SELECTORS),
     "nsga2 function.py:vectorized",
     "nsga2 function.py:from_pymoo",
 ]  # fmt: skip

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from components import config, variator
-from pisa_protocol.breeding import Breeding
+from pisa_protocol.machines.breeding import Breeding
 from pisa_variators.operators.bits import BitParameters, vary_bits
 from pisa_variators.operators.real import RealOperators, RealParameters
 

@@ -16,12 +16,12 @@ from pymoo.problems import get_problem
 import samples
 from components import SELECTORS, evolve, variator
 from pisa_protocol import InputError
-from pisa_protocol.sheets import parse_sheet
+from pisa_protocol.inputs.sheets import parse_sheet
 from pisa_variators import Binary, Categorical, Integer, Objective, Permutation, Problem, Real
-from pisa_variators.user.layout import Layout
-from pisa_variators.user.program import load_program_problem
-from pisa_variators.user.program_output import EvaluationError, parse_output
-from pisa_variators.user.starts import parse_designs
+from pisa_variators.user.definition.layout import Layout
+from pisa_variators.user.search.starts import parse_designs
+from pisa_variators.user.sources.program import load_program_problem
+from pisa_variators.user.sources.program_output import EvaluationError, parse_output
 
 
 def own(source, **parameters):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from pisa_protocol import Objective
 
 if TYPE_CHECKING:
-    from .user.definition import Binary, Categorical, Integer, Permutation, Problem, Real
+    from .user.definition.problem import Binary, Categorical, Integer, Permutation, Problem, Real
 
 __all__ = ["Binary", "Categorical", "Integer", "Objective", "Permutation", "Problem", "Real"]
 
@@ -13,7 +13,7 @@ __all__ = ["Binary", "Categorical", "Integer", "Objective", "Permutation", "Prob
 def __getattr__(name: str) -> Any:
     # On demand, so that a built-in problem does not pay for the import.
     if name in __all__:
-        from .user import definition
+        from .user.definition import problem
 
-        return getattr(definition, name)
+        return getattr(problem, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pisa_monitors.stored.folder import ResultFolder
 from pisa_protocol import Objective
 from pisa_protocol.arrays import Floats
-from pisa_protocol.variator import signs_of
+from pisa_protocol.components.variator import signs_of
 
-from ..results import ResultFolder
 from .indicators import HYPERVOLUME_MOST_OBJECTIVES, Yardstick
 from .settings import Indicator, Settings
 

@@ -8,8 +8,8 @@ import numpy as np
 from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
 from pisa_protocol.errors import quote, suggest
-from pisa_protocol.sheets import Row, Sheet
-from pisa_protocol.text import parse_number
+from pisa_protocol.inputs.sheets import Row, Sheet
+from pisa_protocol.inputs.text import parse_number
 
 _RUN_COLUMNS = ("run", "set")
 

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import moocore
 import numpy as np
 
+from pisa_monitors.dominance import MOOCORE_MOST_OBJECTIVES, dominated_by, front_rows
 from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
 
-from ..dominance import MOOCORE_MOST_OBJECTIVES, dominated_by, front_rows
 from .settings import Indicator
 
 MARGIN = 0.1  # of each objective's range, between the nadir and hypervolume's reference point

@@ -4,7 +4,7 @@ from typing import Literal, TypeAlias
 
 from pydantic import Field
 
-from pisa_protocol.documents import Document
+from pisa_protocol.inputs.documents import Document
 
 Indicator: TypeAlias = Literal["epsilon", "hypervolume", "igd", "igd_plus"]
 

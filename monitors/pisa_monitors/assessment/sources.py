@@ -6,13 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from pisa_monitors.stored.folder import ResultFolder
 from pisa_protocol import InputError, Objective
 from pisa_protocol.arrays import Floats
+from pisa_protocol.components.variator import numbered_objectives
 from pisa_protocol.errors import quote
-from pisa_protocol.sheets import read_sheet
-from pisa_protocol.variator import numbered_objectives
+from pisa_protocol.inputs.sheets import read_sheet
 
-from ..results import ResultFolder
 from .comparison import Contest, Entrant
 from .front_files import parse_fronts
 

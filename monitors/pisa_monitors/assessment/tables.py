@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pisa_protocol.sheets import format_csv
+from pisa_monitors.stored.folder import write_whole
+from pisa_protocol.inputs.sheets import format_csv
 
-from ..results import write_whole
 from .comparison import Comparison
 from .formats import FORMATS, Table
 from .indicators import coverage

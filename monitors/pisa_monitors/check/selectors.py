@@ -4,10 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pisa_protocol import Offer, Population, codec, extension
-from pisa_protocol.messages import State
+from pisa_protocol import Offer, Population
+from pisa_protocol.wire import codec, extension
+from pisa_protocol.wire.messages import State
 
-from .bench import Bench, FaultError, Subject, open_bench
+from .harness import Bench, FaultError, Subject, open_bench
 
 GENERATIONS = 8
 OFFER = Offer(operators={extension.CROSS: 2, **extension.DE_OPERATORS}, weights=True, violations=True)

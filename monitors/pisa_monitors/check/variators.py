@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pisa_protocol import Aims, Offer, Plan, Population, codec, extension
-from pisa_protocol.messages import State
-from pisa_protocol.parameters import find_setting
+from pisa_protocol import Aims, Offer, Plan, Population
+from pisa_protocol.inputs.parameters import find_setting
+from pisa_protocol.wire import codec, extension
+from pisa_protocol.wire.messages import State
 
-from .bench import Bench, FaultError, Subject, open_bench
+from .harness import Bench, FaultError, Subject, open_bench
 
 GENERATIONS = 4
 _CREATE = "in state 0: read cfg and the parameters, write ini, then write 1"

@@ -3,16 +3,15 @@
 from argparse import Namespace
 from pathlib import Path
 
+from pisa_monitors.assessment.comparison import Contest, Entrant, compare
+from pisa_monitors.assessment.formats import FORMATS
+from pisa_monitors.assessment.settings import Settings
+from pisa_monitors.assessment.sources import contest_of
+from pisa_monitors.assessment.tables import all_tables, indicators_csv, write_assessment
+from pisa_monitors.stored.folder import ResultFolder, occupy, write_whole
+from pisa_monitors.studies.folder import INDEX, StudyFolder
 from pisa_protocol import InputError
-from pisa_protocol.documents import validate
-
-from ..assessment.comparison import Contest, Entrant, compare
-from ..assessment.formats import FORMATS
-from ..assessment.settings import Settings
-from ..assessment.sources import contest_of
-from ..assessment.tables import all_tables, indicators_csv, write_assessment
-from ..results import ResultFolder, occupy, write_whole
-from ..studies.folder import INDEX, StudyFolder
+from pisa_protocol.inputs.documents import validate
 
 
 def assess(arguments: Namespace) -> None:
@@ -44,7 +43,7 @@ def assess(arguments: Namespace) -> None:
 
 
 def report(arguments: Namespace) -> None:
-    from ..report.page import render_page
+    from pisa_monitors.report.page import render_page
 
     path = arguments.folder
     if (path / INDEX).is_file():

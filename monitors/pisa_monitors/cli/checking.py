@@ -2,13 +2,13 @@
 
 from argparse import Namespace
 
-from pisa_protocol.parameters import format_settings, replace_settings
-from pisa_protocol.text import read_text
+from pisa_monitors.check.harness import FaultError, Subject
+from pisa_monitors.check.selectors import check_selector
+from pisa_monitors.check.variators import check_variator
+from pisa_monitors.jobs.preparation import DEFAULT_OBJECTIVES, EXEC, split_command
+from pisa_protocol.inputs.parameters import format_settings, replace_settings
+from pisa_protocol.inputs.text import read_text
 
-from ..check.bench import FaultError, Subject
-from ..check.selectors import check_selector
-from ..check.variators import check_variator
-from ..preparation import DEFAULT_OBJECTIVES, EXEC, split_command
 from .options import budget_of
 
 DEFAULT_POPULATION = 8

@@ -11,14 +11,14 @@ from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
 
+from pisa_monitors.jobs import registry
+from pisa_monitors.jobs.job import ROLES
+from pisa_monitors.jobs.preparation import open_variator
 from pisa_protocol import InputError, RunError
 from pisa_protocol.errors import quote, suggest
-from pisa_protocol.parameters import format_value
-from pisa_protocol.text import decode
+from pisa_protocol.inputs.parameters import format_value
+from pisa_protocol.inputs.text import decode
 
-from .. import registry
-from ..job import ROLES
-from ..preparation import open_variator
 from .options import choice_of
 
 

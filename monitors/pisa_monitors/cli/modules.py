@@ -3,16 +3,16 @@
 from argparse import Namespace
 from pathlib import Path
 
+from pisa_monitors.jobs import registry
+from pisa_monitors.jobs.job import ROLES
+from pisa_monitors.jobs.preparation import DEFAULT_OBJECTIVES, Choice
 from pisa_protocol import InputError
-from pisa_protocol.exchange import Exchange
-from pisa_protocol.locks import is_held, lock_path
-from pisa_protocol.seat import Link
-from pisa_protocol.selector_machine import SelectorMachine
-from pisa_protocol.variator_machine import VariatorMachine
+from pisa_protocol.machines.selector_machine import SelectorMachine
+from pisa_protocol.machines.variator_machine import VariatorMachine
+from pisa_protocol.wire.endpoint import Link
+from pisa_protocol.wire.exchange import Exchange
+from pisa_protocol.wire.locks import is_held, lock_path
 
-from .. import registry
-from ..job import ROLES
-from ..preparation import DEFAULT_OBJECTIVES, Choice
 from .options import budget_of
 
 
@@ -36,7 +36,7 @@ def serve(arguments: Namespace) -> None:
 
 
 def monitor(arguments: Namespace) -> None:
-    from ..classic_monitor import Arguments, run_monitor
+    from pisa_monitors.classic_monitor import Arguments, run_monitor
 
     words = (vars(arguments)[name] for name in ("varpar", "varbase", "selpar", "selbase", "monpar", "monbase"))
     run_monitor(Arguments(*words), arguments.poll, arguments.timeout, arguments.started)

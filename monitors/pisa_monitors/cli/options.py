@@ -2,11 +2,10 @@
 
 from argparse import Namespace
 
-from pisa_protocol.documents import validate
-from pisa_protocol.messages import Role
-from pisa_protocol.parameters import Setting
-
-from ..preparation import Budget, Choice
+from pisa_monitors.jobs.preparation import Budget, Choice
+from pisa_protocol.inputs.documents import validate
+from pisa_protocol.inputs.parameters import Setting
+from pisa_protocol.wire.messages import Role
 
 
 def budget_of(arguments: Namespace) -> Budget:

@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
+from pisa_monitors import __version__
 
 
 def _seconds(text: str) -> float:

@@ -15,14 +15,14 @@ from typing import Any
 
 import numpy as np
 
+from pisa_monitors.dominance import MOOCORE_MOST_OBJECTIVES
+from pisa_monitors.jobs.job import Job
+from pisa_monitors.jobs.preparation import prepare
+from pisa_monitors.runs.launcher import Publisher, continue_job, launch, published
+from pisa_monitors.runs.recorder import Progress
+from pisa_monitors.stored.folder import ResultFolder, occupy
 from pisa_protocol import InputError, RunError, limits
 
-from ..dominance import MOOCORE_MOST_OBJECTIVES
-from ..job import Job
-from ..launcher import Publisher, continue_job, launch, published
-from ..preparation import prepare
-from ..recorder import Progress
-from ..results import ResultFolder, occupy
 from .options import budget_of, choice_of
 from .progress import Bar
 

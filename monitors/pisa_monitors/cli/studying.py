@@ -6,16 +6,16 @@ import shlex
 import sys
 from argparse import Namespace
 
+from pisa_monitors.runs.launcher import continue_job
+from pisa_monitors.stored.folder import ResultFolder, occupy
+from pisa_monitors.studies.folder import INDEX, RESULTS, StudyFolder
+from pisa_monitors.studies.local import run_locally
+from pisa_monitors.studies.study_file import StudyFile, plan_cells
+from pisa_monitors.studies.tasks import Task, portion
 from pisa_protocol import InputError, limits
-from pisa_protocol.documents import read_toml
-from pisa_protocol.system import usable_cores
+from pisa_protocol.hosting.system import usable_cores
+from pisa_protocol.inputs.documents import read_toml
 
-from ..launcher import continue_job
-from ..results import ResultFolder, occupy
-from ..studies.folder import INDEX, RESULTS, StudyFolder
-from ..studies.local import run_locally
-from ..studies.study_file import StudyFile, plan_cells
-from ..studies.tasks import Task, portion
 from .progress import Bar
 
 
@@ -83,7 +83,7 @@ def _complete(study: StudyFolder, arguments: Namespace) -> int:
         with contextlib.closing(Bar(quiet=arguments.quiet)) as bar:
             tally = _Tally(study, work, bar)
             if arguments.scheduler and tally.total:
-                from ..studies.cluster import run_on_cluster
+                from pisa_monitors.studies.cluster import run_on_cluster
 
                 run_on_cluster(work, arguments.scheduler, tally.on_end)
             else:
@@ -102,9 +102,9 @@ def _complete(study: StudyFolder, arguments: Namespace) -> int:
 
 
 def _assess(study: StudyFolder, tally: _Tally, arguments: Namespace) -> None:
-    from ..assessment.comparison import compare
-    from ..assessment.formats import as_text
-    from ..assessment.tables import all_tables, write_assessment
+    from pisa_monitors.assessment.comparison import compare
+    from pisa_monitors.assessment.formats import as_text
+    from pisa_monitors.assessment.tables import all_tables, write_assessment
 
     settings = study.index.assessment
     comparisons = compare(study.contests(), settings)

@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 import moocore
 import numpy as np
 
+from pisa_monitors.assessment.comparison import Comparison, Entrant
+from pisa_monitors.assessment.tables import NAMES
 from pisa_protocol.arrays import Floats, Integers
-
-from ..assessment.comparison import Comparison, Entrant
-from ..assessment.tables import NAMES
 
 # Okabe and Ito's colours, which stay distinct with colour blindness, and some more.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#882255", "#999933", "#332288")

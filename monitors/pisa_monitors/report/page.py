@@ -6,14 +6,14 @@ from importlib import resources
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from pisa_protocol.parameters import format_value
+from pisa_monitors import __version__
+from pisa_monitors.assessment.comparison import Comparison
+from pisa_monitors.assessment.formats import Table
+from pisa_monitors.assessment.tables import all_tables
+from pisa_monitors.jobs.job import ROLES
+from pisa_monitors.stored.folder import ResultFolder
+from pisa_protocol.inputs.parameters import format_value
 
-from .. import __version__
-from ..assessment.comparison import Comparison
-from ..assessment.formats import Table
-from ..assessment.tables import all_tables
-from ..job import ROLES
-from ..results import ResultFolder
 from .figures import Figures
 
 

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pisa_protocol.cluster import connect, first_finished, thread_count
+from pisa_monitors.jobs.job import Job
+from pisa_monitors.stored.folder import ResultFolder, write_whole
 from pisa_protocol.errors import describe
-from pisa_protocol.processes import ProcessGroup
-from pisa_protocol.scratch import name_scratch_folder
-from pisa_protocol.shipping import Parcel, pack, relocate, unpack
+from pisa_protocol.hosting.cluster import connect, first_finished, thread_count
+from pisa_protocol.hosting.processes import ProcessGroup
+from pisa_protocol.hosting.scratch import name_scratch_folder
+from pisa_protocol.hosting.shipping import Parcel, pack, relocate, unpack
 
-from ..job import Job
-from ..results import ResultFolder, write_whole
 from .tasks import OnEnd, Task, carry_out, portion
 
 

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from pydantic import Field
 
+from pisa_monitors.assessment.comparison import Contest, Entrant
+from pisa_monitors.assessment.settings import Settings
+from pisa_monitors.jobs.job import Job, Stored
+from pisa_monitors.runs.launcher import continue_job
+from pisa_monitors.stored.folder import ResultFolder, read_stored, write_whole
+from pisa_monitors.stored.outcome import FORMAT
 from pisa_protocol import InputError, limits
 
-from ..assessment.comparison import Contest, Entrant
-from ..assessment.settings import Settings
-from ..job import Job, Stored
-from ..launcher import continue_job
-from ..outcome import FORMAT
-from ..results import ResultFolder, read_stored, write_whole
 from .study_file import Cell
 
 INDEX, RESULTS = "study.json", "results"

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from multiprocessing.connection import wait
 
 from pisa_protocol.errors import Interrupted, describe_exit, raise_on_stop_signals
-from pisa_protocol.processes import Channel, Child, ProcessGroup
+from pisa_protocol.hosting.processes import Channel, Child, ProcessGroup
 
 from .tasks import OnEnd, Task, carry_out
 

@@ -7,13 +7,12 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from pisa_monitors.assessment.settings import Settings
+from pisa_monitors.jobs.preparation import Budget, Choice, Prepared, prepare
 from pisa_protocol import InputError, limits
-from pisa_protocol.documents import Document, name_as_table, validate
 from pisa_protocol.errors import quote, suggest
-from pisa_protocol.parameters import Setting
-
-from ..assessment.settings import Settings
-from ..preparation import Budget, Choice, Prepared, prepare
+from pisa_protocol.inputs.documents import Document, name_as_table, validate
+from pisa_protocol.inputs.parameters import Setting
 
 
 class Entry(Budget):

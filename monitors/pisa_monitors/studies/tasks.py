@@ -4,12 +4,11 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from pisa_monitors.runs.launcher import Listener, launch
+from pisa_monitors.stored.folder import ResultFolder
+from pisa_monitors.stored.outcome import Outcome
 from pisa_protocol import RunError
 from pisa_protocol.errors import describe
-
-from ..launcher import Listener, launch
-from ..outcome import Outcome
-from ..results import ResultFolder
 
 PORTIONS_PER_JOB = 4  # so that the last portions leave few cores idle
 MOST_RUNS_PER_TASK = 10

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from pisa_protocol import Aims, Config, Offer, Plan, Population, Selection, Selector, SelectorParameters
 from pisa_protocol.arrays import Floats, Integers
-from pisa_protocol.extension import CROSS, Scalarizing
+from pisa_protocol.wire.extension import CROSS, Scalarizing
 
 from ._kernels import Scalarizer
 from .external import update_external

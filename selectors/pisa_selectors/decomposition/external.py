@@ -4,8 +4,8 @@ import numpy as np
 
 from pisa_protocol import Population
 from pisa_protocol.arrays import Integers
+from pisa_selectors.nsga2 import survive_by_crowding
 
-from ..nsga2 import survive_by_crowding
 from ._kernels import merge_nondominated
 
 

@@ -9,10 +9,9 @@ from pydantic import Field
 from pisa_protocol import Aims, Evaluated, InputError, Objective, Variator, limits
 from pisa_protocol.arrays import Designs, Floats
 from pisa_protocol.errors import quote
-from pisa_protocol.extension import DE_OPERATORS
-
-from ..operators.bits import BitParameters, vary_bits
-from ..operators.real import RealOperators, RealParameters
+from pisa_protocol.wire.extension import DE_OPERATORS
+from pisa_variators.operators.bits import BitParameters, vary_bits
+from pisa_variators.operators.real import RealOperators, RealParameters
 
 FRONT_POINTS_2D, FRONT_POINTS = 500, 990
 

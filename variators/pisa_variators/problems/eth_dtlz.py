@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field
 
 from pisa_protocol.arrays import Floats
+from pisa_variators.operators.real import AtBounds, Probability, RealParameters
 
-from ..operators.real import AtBounds, Probability, RealParameters
 from . import dtlz, zdt
 from .base import Function, RealProblem, RealProblemParameters
 

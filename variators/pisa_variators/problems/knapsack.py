@@ -8,11 +8,11 @@ from pydantic import Field
 
 from pisa_protocol import Aims, Evaluated, Objective, limits
 from pisa_protocol.arrays import Designs, Floats
-from pisa_protocol.component import AbsolutePath
-from pisa_protocol.text import read_text
-from pisa_protocol.variator import Columns
+from pisa_protocol.components.component import AbsolutePath
+from pisa_protocol.components.variator import Columns
+from pisa_protocol.inputs.text import read_text
+from pisa_variators.operators.bits import BitParameters
 
-from ..operators.bits import BitParameters
 from . import _knapsack
 from .base import BitProblem
 from .knapsack_instance import generate_instance, parse_instance

@@ -5,8 +5,8 @@ from pydantic import Field
 
 from pisa_protocol import Aims, Evaluated, Objective, limits
 from pisa_protocol.arrays import Designs, Floats
+from pisa_variators.operators.bits import BitParameters
 
-from ..operators.bits import BitParameters
 from .base import BitProblem
 
 

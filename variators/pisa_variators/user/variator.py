@@ -8,20 +8,19 @@ from pydantic import AfterValidator, Field
 
 from pisa_protocol import Aims, Evaluated, InputError, RunError, Variator, limits
 from pisa_protocol.arrays import Designs, Floats
-from pisa_protocol.component import AbsolutePath
+from pisa_protocol.components.component import AbsolutePath
+from pisa_protocol.components.variator import Columns, JournalParameters, signs_of
 from pisa_protocol.errors import quote, suggest
-from pisa_protocol.extension import DE_OPERATORS
-from pisa_protocol.variator import Columns, JournalParameters, signs_of
-
-from .calling import Failure, Result
-from .definition import check_names
-from .journal import Header, Journal, Record
-from .layout import Layout
-from .memory import Memory
-from .mixed import MixedOperators, MixedParameters
-from .sources import absolute_source, defining_files, load_problem
-from .starts import read_designs
-from .workers import LocalPool, Pool, evaluate_rows
+from pisa_protocol.wire.extension import DE_OPERATORS
+from pisa_variators.user.definition.layout import Layout
+from pisa_variators.user.definition.problem import check_names
+from pisa_variators.user.evaluation.calling import Failure, Result
+from pisa_variators.user.evaluation.journal import Header, Journal, Record
+from pisa_variators.user.evaluation.local_pool import LocalPool, Pool, evaluate_rows
+from pisa_variators.user.evaluation.memory import Memory
+from pisa_variators.user.search.mixed import MixedOperators, MixedParameters
+from pisa_variators.user.search.starts import read_designs
+from pisa_variators.user.sources.loading import absolute_source, defining_files, load_problem
 
 
 class UserParameters(MixedParameters, JournalParameters):
@@ -120,7 +119,7 @@ class UserVariator(Variator[UserParameters]):
         timeout = parameters.timeout or self.problem.timeout
         if parameters.scheduler is None:
             return LocalPool(parameters.source, parameters.workers, timeout)
-        from .cluster import ClusterPool
+        from pisa_variators.user.evaluation.cluster_pool import ClusterPool
 
         return ClusterPool(parameters.scheduler, parameters.source, self.input_files(), timeout)
 

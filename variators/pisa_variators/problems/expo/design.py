@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field
 
 from pisa_protocol import VariatorParameters
+from pisa_variators.operators.permutations import order_crossover, rearrange
+from pisa_variators.operators.real import Probability
 
-from ...operators.permutations import order_crossover, rearrange
-from ...operators.real import Probability
 from .system import System
 
 

@@ -4,8 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from pisa_protocol.documents import Document
 from pisa_protocol.errors import quote, suggest
+from pisa_protocol.inputs.documents import Document
 
 Amount = Annotated[float, Field(ge=0, le=1e12)]
 Name = Annotated[str, Field(min_length=1)]

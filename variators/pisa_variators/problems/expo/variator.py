@@ -8,10 +8,10 @@ from pydantic import BaseModel, Field
 
 from pisa_protocol import Aims, Evaluated, InputError, Objective, Variator
 from pisa_protocol.arrays import Designs
-from pisa_protocol.component import AbsolutePath
-from pisa_protocol.documents import read_toml, validate
-from pisa_protocol.text import read_text
-from pisa_protocol.variator import Columns
+from pisa_protocol.components.component import AbsolutePath
+from pisa_protocol.components.variator import Columns
+from pisa_protocol.inputs.documents import read_toml, validate
+from pisa_protocol.inputs.text import read_text
 
 from ._curves import HIGHEST_SCALE, Analysis
 from .design import Design, DesignSpace, VariationParameters

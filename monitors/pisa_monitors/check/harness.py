@@ -1,0 +1,138 @@
+"""A module under test: its process, and what is expected of its answers."""
+
+import contextlib
+import time
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+from pisa_monitors.runs.pair import PROGRAM_POLL
+from pisa_monitors.runs.side_files import log_tail
+from pisa_protocol import Config, InputError
+from pisa_protocol.errors import NotYetError, ProtocolError, describe, describe_exit
+from pisa_protocol.hosting.processes import Child, ProcessGroup
+from pisa_protocol.hosting.scratch import name_exchange_folder
+from pisa_protocol.wire.codec import is_cleared, show
+from pisa_protocol.wire.exchange import Exchange
+from pisa_protocol.wire.messages import LAST_STATES, Role, State
+
+T = TypeVar("T")
+LOOK_SECONDS = 0.002
+SETTLE_SECONDS = 0.3  # for a state that is being written
+
+
+class FaultError(Exception):
+    def __init__(self, expected: str, found: str, mend: str) -> None:
+        super().__init__(expected)
+        self.expected, self.found, self.mend = expected, found, mend
+        self.log = ""
+
+
+@dataclass(frozen=True)
+class Subject:
+    role: Role
+    command: list[str]
+    #: Its parameter file, given the keys that the check needs.
+    parameters: Callable[[dict[str, object]], str]
+    config: Config
+    timeout: float
+
+
+class Bench:
+    def __init__(self, subject: Subject, exchange: Exchange, child: Child) -> None:
+        self.subject, self.config, self.exchange, self._child = subject, subject.config, exchange, child
+
+    def expect(
+        self, wanted: State, after: str, mend: str, passing: Collection[int], repeat: State | None = None
+    ) -> None:
+        """Wait for a state. `passing` may be seen on the way; `repeat` is an order that may have to be sent again."""
+        deadline, wrong_since = time.monotonic() + self.subject.timeout, 0.0
+        expected = f"state {wanted} {after}"
+        while True:
+            status, found = self._child.status(), self.exchange.read("sta").strip()
+            if found == b"%d" % wanted:
+                return
+            if status is not None:
+                raise FaultError(
+                    expected, f"the {self.subject.role} {describe_exit(status)}, with {show(found)} in sta", mend
+                )
+            now = time.monotonic()
+            is_wrong = found and not (found.isdigit() and len(found) < 3 and int(found) in passing)
+            wrong_since = (wrong_since or now) if is_wrong else 0.0
+            if wrong_since and now - wrong_since > SETTLE_SECONDS:
+                if repeat is None:
+                    raise FaultError(expected, f"sta holds {show(found)}", mend)
+                self.exchange.write_state(repeat)
+                repeat, wrong_since = None, 0.0
+            if now > deadline:
+                raise FaultError(expected, f"no answer in {self.subject.timeout:g} s; sta holds {show(found)}", mend)
+            time.sleep(LOOK_SECONDS)
+
+    def order(self, state: State, wanted: State, mend: str, *passing: State) -> None:
+        self.exchange.write_state(state)
+        is_from_outside = state in (
+            State.STOP_VARIATOR,
+            State.STOP_SELECTOR,
+            State.RESET_VARIATOR,
+            State.RESET_SELECTOR,
+        )
+        self.expect(wanted, f"in answer to state {state}", mend, (state, *passing), state if is_from_outside else None)
+
+    def stop(self, state: State, *passing: State) -> None:
+        last = LAST_STATES[self.subject.role]
+        steps = "".join(f"write {step}, then " for step in passing)
+        self.order(state, last, f"in state {state}: {steps}write {last} and exit", *passing)
+        self.expect_exit()
+
+    def expect_exit(self) -> None:
+        deadline = time.monotonic() + self.subject.timeout
+        while (status := self._child.status()) is None and time.monotonic() < deadline:
+            time.sleep(LOOK_SECONDS)
+        if status != 0:
+            found = "it still runs" if status is None else f"it {describe_exit(status)}"
+            last = LAST_STATES[self.subject.role]
+            raise FaultError(f"an exit with status 0 after state {last}", found, f"exit with 0 once {last} is written")
+
+    def read(self, expected: str, reader: Callable[[], T]) -> T:
+        """A data file has to be whole by the time that the state announces it."""
+        try:
+            return reader()
+        except NotYetError as error:
+            mend = "write the whole file, with END, and close it before you write the state"
+            raise FaultError(expected, self._short(error), mend) from None
+        except ProtocolError as error:
+            found, _, mend = self._short(error).partition("; ")
+            raise FaultError(expected, found, mend or "write the file as docs/protocol.md describes it") from None
+
+    def _short(self, error: Exception) -> str:
+        return str(error).replace(self.exchange.base, "")
+
+    def expect_cleared(self, *suffixes: str) -> None:
+        for suffix in suffixes:
+            if not is_cleared(data := self.exchange.read(suffix)):
+                mend = f"after reading {suffix}, replace its content by 0; the partner waits for that"
+                raise FaultError(f"{suffix} cleared to 0", f"it holds {show(data[:30])}", mend)
+
+
+@contextlib.contextmanager
+def open_bench(subject: Subject, **parameters: object) -> Iterator[Bench]:
+    folder = name_exchange_folder()
+    with contextlib.closing(ProcessGroup(folder)) as group, (folder / "log").open("wb") as log:
+        exchange = Exchange(f"{folder}/PISA_")
+        exchange.prepare(subject.config)
+        if subject.role == "variator":
+            exchange.remove("sta")
+        (folder / "parameters.txt").write_text(subject.parameters(parameters), encoding="utf-8")
+        (folder / "home").mkdir()
+        arguments = [str(folder / "parameters.txt"), exchange.base, str(PROGRAM_POLL)]
+        try:
+            child = group.execute([*subject.command, *arguments], folder / "home", log)
+        except OSError as error:
+            raise InputError(
+                f"the {subject.role} cannot be started: {describe(error)}; does a script lack #!?"
+            ) from None
+        try:
+            yield Bench(subject, exchange, child)
+        except FaultError as fault:
+            fault.log = log_tail(folder / "log", 0, "its output")
+            raise

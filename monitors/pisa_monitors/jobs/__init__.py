@@ -1,0 +1,1 @@
+"""From what the user asks for to a job, which fixes the runs of one pair."""

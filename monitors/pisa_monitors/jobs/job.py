@@ -1,0 +1,85 @@
+"""A job: everything that fixes the runs of one pair. It is stored in run.json."""
+
+import hashlib
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from pisa_protocol import Config, Objective
+from pisa_protocol.wire.messages import Role
+
+ROLES: tuple[Role, Role] = ("selector", "variator")
+# These change how a run is carried out, but not what it finds.
+_MEANS = ("workers", "scheduler", "timeout")
+
+
+class Stored(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True, allow_inf_nan=False)
+
+
+class Side(Stored):
+    """A component by `name`, or another program by `command`."""
+
+    label: str
+    name: str | None = None
+    command: list[str] | None = None
+    #: All of a component's; of a program's, those that the user set apart from its file.
+    parameters: dict[str, Any] = {}
+    parameter_text: str | None = None
+    #: Given for this side alone: the first run takes it as it is.
+    seed: int | None = None
+
+
+class Job(Stored):
+    selector: Side
+    variator: Side
+    config: Config
+    objectives: list[Objective]
+    generations: int
+    seed: int
+    time_limit: float | None = None
+    timeout: float | None = None
+    all_seen: bool = False
+    designs: bool = True
+    #: The SHA-256 of each file that defines the problem or a side.
+    inputs: dict[str, str | None] = {}
+    #: Stands for the code of a problem that was passed to `optimize` as an object.
+    problem_digest: str | None = None
+    working_directory: str
+
+    def side(self, role: Role) -> Side:
+        return self.selector if role == "selector" else self.variator
+
+    def seed_of(self, role: Role, run: int) -> int:
+        own = self.side(role).seed
+        if own is not None and run == 1:
+            return own
+        text = f"{self.seed if own is None else own} {run} {role}"
+        return int.from_bytes(hashlib.sha256(text.encode()).digest()[:4], "big") >> 1
+
+    def with_variator_parameters(self, **changes: object) -> "Job":
+        """Changes those of the keys that the variator has, where a value is given."""
+        parameters = self.variator.parameters
+        changes = {key: value for key, value in changes.items() if value is not None and key in parameters}
+        return self.model_copy(
+            update={"variator": self.variator.model_copy(update={"parameters": parameters | changes})}
+        )
+
+    def differences(self, other: "Job") -> list[str]:
+        """What would make `other` give other results than this job, its length and its files apart."""
+        ours, theirs = self._essentials(), other._essentials()
+        # A key that only one has comes from another release, whose default keeps the behaviour.
+        return [f"{key} was {ours[key]}, now {theirs[key]}" for key in ours if theirs.get(key, ours[key]) != ours[key]]
+
+    def _essentials(self) -> dict[str, object]:
+        flat = self.model_dump(include={"seed", "time_limit", "all_seen"}) | self.config.model_dump()
+        for role in ROLES:
+            side = self.side(role)
+            flat |= {
+                f"the {role}'s {key}": value for key, value in side.model_dump(exclude={"label", "parameters"}).items()
+            }
+            if side.command:
+                flat[f"the {role}'s parameters"] = side.parameters
+            else:
+                flat |= {f"the {role}'s {key}": value for key, value in side.parameters.items() if key not in _MEANS}
+        return flat

@@ -1,0 +1,202 @@
+"""From what the user asked for to a job. Whatever can be refused is refused here, before anything starts."""
+
+import os
+import secrets
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import Field
+
+from pisa_protocol import Config, InputError, Offer, Variator, limits
+from pisa_protocol.arrays import Floats
+from pisa_protocol.components.variator import build_variator, numbered_objectives, offer_of
+from pisa_protocol.errors import quote
+from pisa_protocol.hosting.shipping import digest
+from pisa_protocol.inputs.documents import Document, plain_key, validate
+from pisa_protocol.inputs.parameters import Setting, find_setting, format_value, read_settings, resolve
+from pisa_protocol.inputs.text import read_text
+from pisa_protocol.inputs.user_code import programs_in, resolve_command
+from pisa_protocol.wire.messages import Role
+
+from . import registry
+from .job import Job, Side
+
+DEFAULT_POPULATION, DEFAULT_GENERATIONS, DEFAULT_OBJECTIVES = 100, 250, 2
+EXEC = "exec:"
+
+
+class Budget(Document):
+    """The sizes and limits of a run; None leaves the default."""
+
+    population: int | None = Field(None, ge=1, le=limits.POPULATION)
+    mu: int | None = Field(None, ge=1, le=limits.POPULATION)
+    lambda_: int | None = Field(None, ge=1, le=limits.POPULATION, alias="lambda")
+    objectives: int | None = Field(None, ge=1, le=limits.OBJECTIVES)
+    generations: int | None = Field(None, ge=1, le=limits.LARGEST_INTEGER)
+    evaluations: int | None = Field(None, ge=1)
+    time_limit: float | None = Field(None, gt=0)
+    timeout: float | None = Field(None, gt=0)
+    workers: int | None = Field(None, ge=1, le=limits.WORKERS)
+    all_seen: bool = False
+    designs: bool = True
+
+    def config(self, dim: int) -> Config:
+        alpha = self.population or DEFAULT_POPULATION
+        return validate(
+            Config, {"alpha": alpha, "mu": self.mu or alpha, "lambda": self.lambda_ or alpha, "dim": dim}, ""
+        )
+
+    def count_generations(self, config: Config, from_parameters: int | None) -> int:
+        bounds = [self.generations] if self.generations else []
+        if self.evaluations:
+            if self.evaluations < config.alpha:
+                raise InputError(
+                    f"evaluations: should be at least the population, {config.alpha}, got {self.evaluations}"
+                )
+            bounds += [1 + (self.evaluations - config.alpha) // config.lambda_, limits.LARGEST_INTEGER]
+        unbounded = limits.LARGEST_INTEGER if self.time_limit else DEFAULT_GENERATIONS
+        return min(bounds, default=from_parameters or unbounded)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A side as the user named it: a name, `exec:COMMAND`, a problem's file, or a problem object."""
+
+    what: object
+    file: Path | None = None
+    settings: Sequence[Setting] = ()
+
+    @property
+    def is_program(self) -> bool:
+        return isinstance(self.what, str) and self.what.lower().startswith(EXEC)
+
+    def component(self, role: Role) -> tuple[str, list[Setting]]:
+        """Its name in the registry, and its settings in rising order of precedence."""
+        settings = [*(read_settings(self.file) if self.file else ()), *self.settings]
+        if role == "variator" and (not isinstance(self.what, str) or registry.is_own_problem(self.what)):
+            return registry.OWN_PROBLEM, [*settings, Setting("source", self.what, "the problem")]
+        return str(self.what).lower(), settings
+
+
+class Prepared(NamedTuple):
+    job: Job
+    true_front: Floats | None
+
+
+class _Draft(NamedTuple):
+    side: Side
+    files: list[Path]
+    maxgen: int | None = None
+
+
+def prepare(selector: Choice, variator: Choice, budget: Budget, seed: int | None) -> Prepared:
+    selector_kind = None if selector.is_program else registry.load("selector", selector.component("selector")[0])
+    if variator.is_program:
+        problem, variator_draft = None, _program("variator", variator)
+        objectives = numbered_objectives(budget.objectives or DEFAULT_OBJECTIVES)
+    else:
+        problem, variator_draft = _variator(variator, budget, bool(selector_kind and selector_kind.extended))
+        objectives = list(problem.objectives)
+    config = budget.config(len(objectives))
+    if selector_kind is None:
+        selector_draft = _program("selector", selector)
+    else:
+        # A program's offer is not known before it runs.
+        offer = offer_of(problem) if problem else Offer(operators=dict(selector_kind.required_operators))
+        selector_draft = _selector(selector, selector_kind, config, offer, variator_draft.side.label)
+    sides = [selector_draft.side, variator_draft.side]
+    if seed is None:
+        seed = next((side.seed for side in sides if side.seed is not None), secrets.randbits(31))
+    else:
+        sides = [_without_files_seed(side, choice) for side, choice in zip(sides, (selector, variator), strict=True)]
+    job = Job(
+        selector=sides[0],
+        variator=sides[1],
+        config=config,
+        objectives=objectives,
+        generations=budget.count_generations(config, variator_draft.maxgen),
+        seed=seed,
+        time_limit=budget.time_limit,
+        timeout=budget.timeout,
+        all_seen=budget.all_seen,
+        designs=budget.designs,
+        inputs={str(file): digest(file) for file in selector_draft.files + variator_draft.files},
+        working_directory=os.getcwd(),
+    )
+    return Prepared(job, problem.true_front() if problem else None)
+
+
+def _without_files_seed(side: Side, choice: Choice) -> Side:
+    is_from_a_flag = any(plain_key(setting.key) == "seed" for setting in choice.settings)
+    return side if is_from_a_flag else side.model_copy(update={"seed": None})
+
+
+def open_variator(choice: Choice, dim: int | None, population: int = 1, **defaults: object) -> Variator[Any]:
+    """`defaults` apply where the variator has such a key."""
+    name, settings = choice.component("variator")
+    kind = registry.load("variator", name)
+    known = [
+        Setting(key, value, name) for key, value in defaults.items() if key in kind.parameters_type.fields_by_key()
+    ]
+    parameters = resolve(kind.parameters_type, [*known, *settings], name)
+    variator: Variator[Any] = build_variator(kind, parameters, dim, population)
+    return variator
+
+
+def _variator(choice: Choice, budget: Budget, partner_is_extended: bool) -> tuple[Variator[Any], _Draft]:
+    population = max(budget.population or DEFAULT_POPULATION, budget.lambda_ or 1)
+    problem = open_variator(
+        choice, budget.objectives, population, partner="extended" if partner_is_extended else "classic"
+    )
+    parameters, is_object = problem.parameters, not isinstance(choice.what, str)
+    values = parameters.model_dump(mode="json", exclude={"seed", "maxgen", *(["source"] if is_object else [])})
+    if budget.workers and "workers" in values:
+        values["workers"] = budget.workers
+    name = choice.component("variator")[0]
+    label = type(choice.what).__name__ if is_object else str(choice.what) if name == registry.OWN_PROBLEM else name
+    side = Side(label=label, name=name, parameters=values, seed=parameters.seed)
+    maxgen = parameters.maxgen if "maxgen" in parameters.model_fields_set else None
+    return problem, _Draft(side, problem.input_files(), maxgen)
+
+
+def _selector(choice: Choice, kind: Any, config: Config, offer: Offer, variator: str) -> _Draft:
+    name, settings = choice.component("selector")
+    parameters = resolve(kind.parameters_type, settings, name)
+    try:
+        selector = kind(parameters, config, parameters.generator("selector"), offer)
+    except InputError as error:
+        raise InputError(f"{name} cannot run with {variator}: {error}") from None
+    values = parameters.model_dump(mode="json", exclude={"seed"})
+    return _Draft(Side(label=name, name=name, parameters=values, seed=parameters.seed), selector.input_files())
+
+
+def split_command(text: str, where: str) -> list[str]:
+    try:
+        words = shlex.split(text)
+    except ValueError as error:
+        raise InputError(f"{where}: {error} in {quote(text)}; check the quotes") from None
+    return resolve_command(words, Path.cwd(), where)
+
+
+def _program(role: Role, choice: Choice) -> _Draft:
+    label = str(choice.what)
+    command = split_command(label[len(EXEC) :], f"the {role}")
+    text = read_text(choice.file) if choice.file else None
+    values = {setting.key: format_value(setting.value) for setting in choice.settings}
+
+    def whole(key: str) -> int | None:
+        word = next((value for written, value in values.items() if written.lower() == key), None)
+        word = word or find_setting(text or "", key)
+        try:
+            return None if word is None else int(word)
+        except ValueError:
+            raise InputError(f"{choice.file or label}: {key} should be a whole number, got {quote(word)}") from None
+
+    side = Side(label=label, command=command, parameters=values, parameter_text=text, seed=whole("seed"))
+    maxgen = whole("maxgen") if role == "variator" else None
+    if maxgen is not None and not 1 <= maxgen <= limits.LARGEST_INTEGER:
+        raise InputError(f"{choice.file or label}: maxgen should be from 1 to {limits.LARGEST_INTEGER}, got {maxgen}")
+    return _Draft(side, programs_in(command), maxgen)

@@ -1,0 +1,223 @@
+"""A selector and a variator as live processes, and their supervision."""
+
+import contextlib
+import shutil
+import signal
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from multiprocessing.connection import wait
+from typing import IO
+
+from pisa_monitors.jobs.job import ROLES
+from pisa_monitors.stored.folder import ResultFolder
+from pisa_protocol import RunError
+from pisa_protocol.errors import ProtocolError, describe, describe_exit, stop_signals_deferred
+from pisa_protocol.hosting.processes import Child, ProcessGroup
+from pisa_protocol.hosting.scratch import name_exchange_folder
+from pisa_protocol.wire.endpoint import Link
+from pisa_protocol.wire.exchange import Exchange
+from pisa_protocol.wire.messages import LAST_STATES, TURNS, Role, State
+
+from .recorder import Progress, Report
+from .side_files import log_tail, parameter_text
+from .sides import Trouble, serve_relay, serve_side
+
+PROGRAM_POLL = 0.01  # the least that ETH's modules accept
+OWN_POLL = 0.25  # only a fallback: our sides spin, nap briefly or get events
+LOCAL_PATIENCE = 10.0
+LOOK_SECONDS = 0.05
+LAST_WORD_SECONDS = 1.0
+STOP_SECONDS = 10.0
+_STOPPING = range(State.STOP_VARIATOR, State.SELECTOR_STOPPED + 1)
+
+
+@dataclass
+class _Member:
+    child: Child
+    log_start: int
+    has_complained: bool = False
+
+
+class Pair:
+    """Call `start`, `watch`, then `restart` and `watch` for each further run, then `stop`; always `close`."""
+
+    def __init__(self, folder: ResultFolder, problem: object = None) -> None:
+        self._folder, self._job, self._problem = folder, folder.job, problem
+        self._scratch = name_exchange_folder()
+        self._group = ProcessGroup(self._scratch)
+        self._is_relayed = all(self._job.side(role).command for role in ROLES)
+        self._exchanges = {
+            role: Exchange(f"{self._scratch}/{role[:3] + '_' if self._is_relayed else ''}PISA_") for role in ROLES
+        }
+        self._members: dict[Role, _Member] = {}
+        self._children: list[Child] = []
+        self._recorder: Child | None = None
+        self._trouble: Trouble | None = None
+        self._ended_at = 0.0
+        self._moved = (self._exchanges["variator"].state_stamp(), time.monotonic())
+        self.report: Report | None = None
+
+    def start(self, run: int) -> None:
+        for exchange in self._exchanges.values():
+            exchange.prepare(self._job.config)
+        self._write_parameters(run)
+        for role in reversed(ROLES):
+            with (self._folder.path / f"{role}.log").open("ab") as log:
+                log_start = log.tell()
+                self._members[role] = _Member(self._launch(role, run, log), log_start)
+                self._children.append(self._members[role].child)
+        if self._is_relayed:
+            self._children.append(self._group.call(serve_relay, self._job, {role: self._link(role) for role in ROLES}))
+        self._recorder = next(child for child in self._children if child.channel)
+
+    def _link(self, role: Role) -> Link:
+        is_ours = not any(self._job.side(side).command for side in ROLES)
+        patience = min(LOCAL_PATIENCE, self._job.timeout or LOCAL_PATIENCE)
+        return Link(self._exchanges[role].base, OWN_POLL, patience=patience, keep_open=is_ours)
+
+    def _launch(self, role: Role, run: int, log: IO[bytes]) -> Child:
+        file, command = self._scratch / f"{role}.txt", self._job.side(role).command
+        if command is None:
+            problem = self._problem if role == "variator" else None
+            return self._group.call(serve_side, role, self._job, file, self._link(role), problem, log=log)
+        private = self._folder.run_path(run) / role
+        # What an earlier attempt left there must not be read as this run's output.
+        shutil.rmtree(private, ignore_errors=True)
+        private.mkdir()
+        shutil.copy(file, private / "parameters.txt")
+        try:
+            return self._group.execute(
+                [*command, str(file), self._exchanges[role].base, str(PROGRAM_POLL)], private, log
+            )
+        except OSError as error:
+            raise RunError(f"the {role} ({self._job.side(role).label}) cannot be started: {describe(error)}") from None
+
+    def _write_parameters(self, run: int) -> None:
+        self._folder.run_path(run).mkdir(parents=True, exist_ok=True)
+        for role in ROLES:
+            text = parameter_text(self._job, role, run, self._folder.run_path(run))
+            (self._scratch / f"{role}.txt").write_text(text, encoding="utf-8")
+
+    def restart(self, run: int) -> None:
+        """Have the waiting variator reset the pair, which then reads its parameters again."""
+        assert self._recorder is not None
+        self.report = None
+        self._write_parameters(run)
+        self._recorder.send(True)
+
+    def watch(self, on_news: Callable[[Progress | Report], None]) -> Report:
+        """Supervise until the run ends. `on_news` gets its progress and its checkpoints."""
+        self._moved = (None, time.monotonic())
+        while True:
+            for news in self._listen(LOOK_SECONDS):
+                on_news(news)
+            if self.report and self.report.outcome.status == "done":
+                return self.report
+            self._check()
+
+    def _listen(self, seconds: float) -> list[Progress | Report]:
+        news: list[Progress | Report] = []
+        ready = wait([child.channel for child in self._children if child.channel], seconds)
+        for child in self._children:
+            while child.channel in ready and child.channel and child.channel.poll():
+                with stop_signals_deferred():
+                    message = child.receive()
+                    self._note(child, message)
+                if isinstance(message, Progress) or (
+                    isinstance(message, Report) and message.outcome.status == "running"
+                ):
+                    news.append(message)
+        return news
+
+    def _note(self, child: Child, message: object) -> None:
+        if isinstance(message, Report):
+            self.report = message
+        elif isinstance(message, Trouble):
+            for member in self._members.values():
+                member.has_complained |= member.child is child
+            if self._trouble is None or self._trouble.is_hearsay:
+                self._trouble = message
+
+    def _check(self) -> None:
+        statuses = {role: member.child.status() for role, member in self._members.items()}
+        relay_status = self._children[-1].status() if self._is_relayed else None
+        if any(child.channel and child.channel.poll() for child in self._children if child.status() is not None):
+            return  # hear its last words first
+        if self._trouble and not self._trouble.is_hearsay:
+            raise self._blame(self._trouble.culprit, self._trouble.message)
+        if self._trouble or any(status is not None for status in statuses.values()):
+            self._ended_at = self._ended_at or time.monotonic()
+            self._check_exits(statuses, time.monotonic() - self._ended_at)
+        if relay_status is not None and not self._trouble:
+            raise RunError(f"the relay between the two programs {describe_exit(relay_status)}")
+        self._check_for_stall()
+
+    def _check_exits(self, statuses: dict[Role, int | None], since: float) -> None:
+        # Some programs crash on being told to stop, so a side of ours gets a moment to name the first cause.
+        if since < 4 * LOOK_SECONDS:
+            return
+        for role, status in statuses.items():
+            if status and not self._members[role].has_complained:
+                raise self._blame(role, describe_exit(status))
+            if status == 0 and (since > STOP_SECONDS or self._state(role) not in _STOPPING):
+                raise self._blame(
+                    role, f"exited in the middle of the run; to end one, write {LAST_STATES[role]} in turn"
+                )
+        if self._trouble and since > LAST_WORD_SECONDS:
+            raise self._blame(self._trouble.culprit, self._trouble.message)
+
+    def _state(self, role: Role) -> State | None:
+        """Looks again if the file is being rewritten."""
+        for _ in range(10):
+            with contextlib.suppress(ProtocolError):
+                if (state := self._exchanges[role].read_state()) is not None:
+                    return state
+            time.sleep(0.01)
+        return None
+
+    def _check_for_stall(self) -> None:
+        stamp, now = self._exchanges["variator"].state_stamp(), time.monotonic()
+        if stamp != self._moved[0]:
+            self._moved = (stamp, now)
+        elif self._job.timeout and now - self._moved[1] > self._job.timeout + 2 * LOOK_SECONDS:
+            state = self._state("variator")
+            role: Role = "selector" if state in TURNS["selector"] else "variator"
+            raise self._blame(role, f"gave no answer to state {state} within the timeout of {self._job.timeout:g} s")
+
+    def _blame(self, role: Role, what: str) -> RunError:
+        tail = log_tail(self._folder.path / f"{role}.log", self._members[role].log_start)
+        return RunError(f"the {role} ({self._job.side(role).label}) {what}{tail}")
+
+    def stop(self) -> RunError | None:
+        """Let both sides end through the protocol; returns what went wrong with that."""
+        assert self._recorder is not None
+        self._recorder.send(False)
+        deadline, pause = time.monotonic() + (self._job.timeout or STOP_SECONDS), 0.0005
+        while True:
+            statuses = {role: member.child.status() for role, member in self._members.items()}
+            for role, status in statuses.items():
+                if status and not (self._trouble and self._trouble.is_hearsay and self._members[role].has_complained):
+                    return self._blame(role, describe_exit(status))
+            if None not in statuses.values():
+                return None
+            if time.monotonic() > deadline:
+                role = "variator" if statuses["variator"] is None else "selector"
+                return self._blame(role, "did not exit when told to stop, and was killed")
+            self._listen(pause)
+            pause = min(1.3 * pause, LOOK_SECONDS)
+
+    def rescue(self) -> None:
+        """Ask the recording side for the run as it stands, which then is in `report`."""
+        if self._recorder is None:
+            return
+        self._recorder.signal(signal.SIGTERM)
+        deadline = time.monotonic() + LAST_WORD_SECONDS
+        while self._recorder.channel and time.monotonic() < deadline:
+            if self.report and self.report.outcome.status != "running":
+                return
+            self._listen(LOOK_SECONDS)
+
+    def close(self) -> None:
+        with stop_signals_deferred():
+            self._group.close()

@@ -1,0 +1,138 @@
+"""Inside the side that records: a run's front, history and progress, sent to the monitor."""
+
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pisa_monitors.dominance import front_rows
+from pisa_monitors.jobs.job import Job
+from pisa_monitors.stored.outcome import Outcome, Status
+from pisa_protocol import Evaluated, Population, Variator
+from pisa_protocol.arrays import Floats
+from pisa_protocol.components.variator import signs_of
+from pisa_protocol.errors import stop_signals_deferred
+from pisa_protocol.hosting.processes import Channel
+
+PROGRESS_SECONDS = 0.1
+CHECKPOINT_SECONDS = 2.0
+CHECKPOINT_SHARE = 0.02  # of the run's time, at most
+MOST_SNAPSHOTS, LEAST_SNAPSHOTS, MOST_SNAPSHOT_VALUES = 32, 4, 100_000
+
+
+class Progress(NamedTuple):
+    generation: int
+    evaluations: int
+
+
+class Report(NamedTuple):
+    outcome: Outcome
+    #: Rows of generation, evaluations and a point of that generation's front.
+    history: Floats | None = None
+    #: The wire ids of the front, where the designs are another program's.
+    ids: list[int] | None = None
+    #: Whether the run went on for as long as the job asked.
+    is_complete: bool = False
+
+
+def from_wire(population: Population) -> Evaluated:
+    """Another program's members, whose ids stand in for their designs."""
+    return Evaluated(population.ids[:, None], population.objectives, population.violations)
+
+
+class Recorder:
+    def __init__(self, job: Job, channel: Channel) -> None:
+        self._job, self._channel = job, channel
+        #: Ours, which can describe its designs.
+        self.variator: Variator[Any] | None = None
+        self._signs = signs_of(job.objectives)
+        self._generation = self._evaluations = self._failed = 0
+        self._archive: Callable[[], Evaluated] | None = None
+        self._unselected: Evaluated | None = None
+        self._best_seen: Evaluated | None = None
+        self._snapshots: list[tuple[int, int, Floats]] = []
+        self._stride = 1
+        self._started = self._progress_due = time.monotonic()
+        self._checkpoint_due = self._started + CHECKPOINT_SECONDS
+        self.is_complete = False
+
+    def evaluated(self, members: Evaluated) -> None:
+        self._evaluations += len(members)
+        self._unselected = members
+        if np.count_nonzero(members.violations):
+            self._failed += int(np.isinf(members.violations).sum())
+        if self._job.all_seen:
+            self._best_seen = self._front(self._best_seen.join(members) if self._best_seen else members)
+
+    def selected(self, archive: Callable[[], Evaluated]) -> bool:
+        """Whether the run is complete. `archive` is called only when its members are needed."""
+        self._archive, self._unselected = archive, None
+        if self._generation % self._stride == 0:
+            self._take_snapshot(self._generation + 1, self._current())
+        self._generation += 1
+        now, job = time.monotonic(), self._job
+        self.is_complete = self._generation >= job.generations or now - self._started >= (job.time_limit or np.inf)
+        if now >= self._progress_due:
+            self._progress_due = now + PROGRESS_SECONDS
+            self._send(Progress(self._generation, self._evaluations))
+        if now >= self._checkpoint_due and not self.is_complete:
+            self.report("running")
+            self._checkpoint_due = now + max(CHECKPOINT_SECONDS, (time.monotonic() - now) / CHECKPOINT_SHARE)
+        return self.is_complete
+
+    def _current(self) -> Evaluated:
+        assert self._archive is not None
+        return self._best_seen or self._archive()
+
+    def _take_snapshot(self, generation: int, members: Evaluated) -> None:
+        """Every `stride`-th generation; the stride doubles as the run grows, so memory stays flat."""
+        self._snapshots.append((generation, self._evaluations, members.values[members.violations == 0]))
+        size = sum(values.size for *_, values in self._snapshots)
+        if len(self._snapshots) > (LEAST_SNAPSHOTS if size > MOST_SNAPSHOT_VALUES else MOST_SNAPSHOTS):
+            self._stride *= 2
+            self._snapshots = self._snapshots[::2]
+
+    def _front(self, members: Evaluated) -> Evaluated:
+        feasible = np.flatnonzero(members.violations == 0)
+        return members.take(feasible[front_rows(members.values[feasible] * self._signs)])
+
+    def report(self, status: Status) -> None:
+        """Send the run as it stands; one that was cut short includes what the selector has not seen yet."""
+        unreported = self.variator.unreported() if self.variator else None
+        parts = [part for part in (self._archive and self._current(), self._unselected, unreported) if part]
+        members = Evaluated(np.empty((0, 1)), np.empty((0, len(self._signs))))
+        for index, part in enumerate(parts):
+            members = members.join(part) if index else part
+        front, variator = self._front(members), self.variator
+        notes = list(variator.notes()) if variator else []
+        if len(members) and not len(front) and np.isfinite(members.violations.min()):
+            notes.append(f"no feasible design was found; the least violation is {members.violations.min():.6g}")
+        failures = variator.failures() if variator else {}
+        outcome = Outcome(
+            status=status,
+            budget=self._job.generations,
+            generations=self._generation,
+            evaluations=self._evaluations + len(unreported or ()),
+            seconds=round(time.monotonic() - self._started, 3),
+            front=front.values.tolist(),
+            designs=variator.describe(front) if variator and len(front) and self._job.designs else {},
+            failed_evaluations=len(next(iter(failures.values()))) if failures else self._failed,
+            failures=failures,
+            notes=notes,
+        )
+        ids = None if variator or self._job.all_seen or not self._job.designs else front.designs[:, 0].tolist()
+        self._send(Report(outcome, None if status == "running" else self._history(front), ids, self.is_complete))
+
+    def _history(self, front: Evaluated) -> Floats:
+        earlier = [snapshot for snapshot in self._snapshots if snapshot[0] < self._generation]
+        fronts = [
+            (generation, spent, values[front_rows(values * self._signs)]) for generation, spent, values in earlier
+        ]
+        fronts.append((self._generation, self._evaluations, front.values))
+        moments = np.repeat([front[:2] for front in fronts], [len(front[2]) for front in fronts], axis=0)
+        return np.hstack((moments, np.concatenate([front[2] for front in fronts])))
+
+    def _send(self, message: object) -> None:
+        with stop_signals_deferred():
+            self._channel.send(message)

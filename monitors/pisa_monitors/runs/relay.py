@@ -1,0 +1,140 @@
+"""Between two modules on different bases: play the other side to each, and pass on every file without loss."""
+
+import contextlib
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from pisa_protocol import Config, InputError, Offer, Population
+from pisa_protocol.arrays import Integers
+from pisa_protocol.wire import codec
+from pisa_protocol.wire.endpoint import Link, Seat
+from pisa_protocol.wire.exchange import SIDE_FILES
+from pisa_protocol.wire.messages import LAST_STATES, Role, State, partner_of
+
+
+class Relay:
+    def __init__(self, seats: dict[Role, Seat], config: Config) -> None:
+        self._seats, self.config = seats, config
+        self._variator, self._selector = seats["variator"].exchange, seats["selector"].exchange
+        #: The module whose answer is awaited or read, and so the one to blame for an error.
+        self.facing: Role = "variator"
+        self.archive: Population | None = None
+        self._candidates: Population | None = None
+        self._offer: Offer | None = None
+
+    def _await(self, role: Role, wanted: Collection[State]) -> State:
+        self.facing, seat = role, self._seats[role]
+
+        def look() -> State | None:
+            state = seat.read_state()
+            return state if state in wanted else LAST_STATES[role] if seat.partner_ended else None
+
+        state = seat.wait(look)
+        if state == LAST_STATES[role]:
+            seat.check_partner()
+        return state
+
+    def command(self, orders: dict[Role, State]) -> None:
+        """Send 4, 6, 8 or 10 until it is answered: a busy module may overwrite it."""
+        for role, order in orders.items():
+            self._seats[role].exchange.write_state(order)
+        for role, order in orders.items():
+            self.facing, seat = role, self._seats[role]
+
+            def look(seat: Seat = seat, order: State = order) -> bool | None:
+                state = seat.read_state()
+                if state not in (None, order, order + 1):
+                    seat.exchange.write_state(order)
+                return True if state == order + 1 else None
+
+            seat.wait(look)
+
+    def restart_variator(self) -> None:
+        self._variator.clear("ini")
+        self._variator.remove(*SIDE_FILES)
+        self._variator.write_state(State.CREATE)
+        self.archive = None
+
+    def pass_newcomers(self) -> Population | None:
+        """Relay `ini` or `var`, and return its members; None if the variator has stopped."""
+        is_first = self.archive is None
+        suffix, state = ("ini", State.SELECT_FIRST) if is_first else ("var", State.SELECT)
+        if self._await("variator", (state, State.VARIATOR_STOPPED)) != state:
+            return None
+
+        def read() -> Population:
+            if is_first:
+                self._offer = self._variator.read_offer(self._variator.read("ini"))
+            return self._variator.read_candidates(self.config, self.archive, self._offer)
+
+        self._candidates = self._seats["variator"].when_complete(read)
+        if is_first:
+            self._selector.clear("sel", "arc")
+            self._selector.remove(*SIDE_FILES)
+            self._variator.clear("var")
+        if self._offer:
+            self._move("variator", *(["off"] if is_first else []), *(["vio"] if self._offer.violations else []))
+        self._move("variator", suffix)
+        self._selector.write_state(state)
+        return self._candidates.take(np.arange(len(self.archive or ()), len(self._candidates)))
+
+    def pass_selection(self) -> State:
+        """Relay `sel` and `arc`, but leave the variator's state. Returns what the selector wrote: 2, 0 or 7."""
+        state = self._await("selector", (State.VARY, State.CREATE, State.SELECTOR_STOPPED))
+        candidates = self._candidates
+        if state != State.VARY or candidates is None:
+            return state
+
+        def read() -> tuple[Population, Integers, Integers]:
+            rows = self._selector.read_ids("arc", None, lambda ids: ids.archive_rows_in(candidates.ids))
+            archive = candidates.ids[rows]
+            parents = archive[self._selector.read_ids("sel", self.config.mu, lambda ids: ids.parent_rows_in(archive))]
+            if self._offer and self._selector.holds_plan():
+                self._selector.read_plan(self._offer, self.config, archive)
+            return candidates.take(np.sort(rows)), archive, parents
+
+        is_first = self.archive is None
+        self.archive, archive, parents = self._seats["selector"].when_complete(read)
+        if self._offer and self._selector.holds_plan():
+            self._move("selector", "pln")
+        elif is_first:
+            self._offer = None
+        self._selector.clear("sel", "arc")
+        self._variator.write("arc", codec.encode_ids(archive))
+        self._variator.write("sel", codec.encode_ids(parents))
+        return state
+
+    def go_on(self) -> None:
+        self._variator.write_state(State.VARY)
+
+    def stop(self) -> None:
+        """Stop whichever module still runs."""
+        orders: dict[Role, State] = {"selector": State.STOP_SELECTOR, "variator": State.STOP_VARIATOR}
+        self.command({role: order for role, order in orders.items() if self._seats[role].read_state() != order + 1})
+
+    def _move(self, source: Role, *suffixes: str) -> None:
+        origin, target = self._seats[source].exchange, self._seats[partner_of(source)].exchange
+        for suffix in suffixes:
+            target.write(suffix, origin.read(suffix))
+            origin.clear(suffix)
+
+
+@contextlib.contextmanager
+def open_relay(links: dict[Role, Link]) -> Iterator[Relay]:
+    """`links` holds each module's base. If the relay fails, both modules are told to stop."""
+    with contextlib.ExitStack() as stack:
+        seats = {role: Seat(partner_of(role), link) for role, link in links.items()}
+        for seat in seats.values():
+            stack.callback(seat.close)
+        try:
+            config, other = (seats[role].exchange.read_config() for role in links)
+            if config != other:
+                raise InputError(f"{links['variator'].base}cfg and {links['selector'].base}cfg differ; make them equal")
+            yield Relay(seats, config)
+        except BaseException as error:
+            for role, seat in seats.items():
+                seat.announce_failure(error, LAST_STATES[partner_of(role)])
+            raise
+        for seat in seats.values():
+            seat.announce_end()

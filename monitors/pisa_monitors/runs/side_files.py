@@ -1,0 +1,64 @@
+"""The files that a launched side reads and leaves: its parameters, its log and its output."""
+
+import contextlib
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+from pisa_monitors.jobs.job import Job
+from pisa_protocol import InputError
+from pisa_protocol.components.variator import Cell, Columns
+from pisa_protocol.inputs.parameters import find_setting, format_settings, replace_settings
+from pisa_protocol.inputs.text import parse_number, read_text
+from pisa_protocol.wire.messages import Role
+
+LOG_TAIL_LINES, LOG_TAIL_BYTES = 10, 2000
+
+
+def parameter_text(job: Job, role: Role, run: int, run_folder: Path) -> str:
+    side = job.side(role)
+    ours = {"seed": job.seed_of(role, run), **({"maxgen": job.generations} if role == "variator" else {})}
+    if side.command is None:
+        values: dict[str, Any] = side.parameters | ours
+        for key, default in (("trace", "trace.csv"), ("journal", "journal.jsonl"), ("outputfile", None)):
+            if key in values and (name := values[key] or default):
+                values[key] = run_folder / name
+        return format_settings(values)
+    text = replace_settings(side.parameter_text or "", side.parameters, append=True)
+    if side.parameter_text is None:
+        text = format_settings({key: value for key, value in ours.items() if not find_setting(text, key)}) + text
+    return replace_settings(text, ours, append=False)
+
+
+def log_tail(path: Path, start: int, name: str | None = None) -> str:
+    """The last lines written since `start`, indented for a message."""
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        file.seek(max(start, os.fstat(file.fileno()).st_size - LOG_TAIL_BYTES))
+        lines = file.read().decode(errors="replace").strip().splitlines()[-LOG_TAIL_LINES:]
+        if lines:
+            return f"\nthe end of {name or path}:" + "".join(f"\n  {line}" for line in lines)
+    return ""
+
+
+def designs_from_output(job: Job, private_folder: Path, ids: list[int]) -> Columns:
+    """The variables of `ids` from a program's classic output file, if it wrote one that lists them all."""
+    parameters = parameter_text(job, "variator", 1, private_folder)
+    try:
+        text = read_text(private_folder / (find_setting(parameters, "outputfile") or "output.txt"))
+    except InputError:
+        return {}
+    by_id = {words[0]: words[1 + job.config.dim :] for line in text.split("\n") if (words := line.split())}
+    rows = [by_id.get(str(member), []) for member in ids]
+    if len({len(row) for row in rows}) != 1:
+        return {}
+    return {f"x{number}": _as_cells(words) for number, words in enumerate(zip(*rows, strict=True), 1)}
+
+
+def _as_cells(words: tuple[str, ...]) -> list[Cell]:
+    """Digits alone stay text, since they may be a bit string."""
+    numbers = [parse_number(word) for word in words]
+    return [
+        word if word.isdigit() or number is None or not math.isfinite(number) else number
+        for word, number in zip(words, numbers, strict=True)
+    ]

@@ -1,0 +1,162 @@
+"""What the launcher's children run: a selector, a variator, or the relay between two programs."""
+
+import contextlib
+import functools
+import os
+import sys
+import traceback
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pisa_monitors.jobs import registry
+from pisa_monitors.jobs.job import Job
+from pisa_protocol import PisaError, Population, Selector, Variator
+from pisa_protocol.errors import (
+    Interrupted,
+    PartnerGoneError,
+    ProtocolError,
+    describe,
+    ignore_stop_signals,
+    raise_on_stop_signals,
+)
+from pisa_protocol.hosting.processes import Channel
+from pisa_protocol.inputs.parameters import Setting
+from pisa_protocol.machines.breeding import Breeding
+from pisa_protocol.machines.selector_machine import SelectorMachine
+from pisa_protocol.machines.variator_machine import VariatorMachine
+from pisa_protocol.wire.endpoint import Link
+from pisa_protocol.wire.messages import Role, State, partner_of
+
+from .recorder import Recorder, from_wire
+from .relay import Relay, open_relay
+
+
+class Trouble(NamedTuple):
+    culprit: Role
+    message: str
+    #: The culprit will most likely tell more itself, by its own message or its exit status.
+    is_hearsay: bool = False
+
+
+def _close_record(recorder: Recorder | None, error: BaseException | None) -> None:
+    ignore_stop_signals()
+    if recorder and not recorder.is_complete:
+        recorder.report("interrupted" if error else "done")
+
+
+class RecordingVariator(VariatorMachine):
+    """Holds at the end of each run until the monitor asks for another, by a reset, or for the end."""
+
+    def __init__(self, job: Job, channel: Channel, file: Path, link: Link, fixed: Sequence[Setting]) -> None:
+        super().__init__(registry.load("variator", str(job.variator.name)), file, link, fixed)
+        self._job, self._channel = job, channel
+        self._recorder: Recorder | None = None
+
+    def before_run(self, variator: Variator[Any]) -> None:
+        # A selector may start its variator again in the middle of a run.
+        if self._recorder is None or self._recorder.is_complete:
+            self._recorder = Recorder(self._job, self._channel)
+        self._recorder.variator = variator
+
+    def after_evaluation(self, breeding: Breeding) -> None:
+        assert self._recorder is not None
+        self._recorder.evaluated(breeding.newest)
+
+    def after_selection(self, breeding: Breeding) -> State | None:
+        assert self._recorder is not None
+        if not self._recorder.selected(lambda: breeding.store.members(breeding.store.archive)):
+            return None
+        self._recorder.report("done")
+        return State.RESET_VARIATOR if self._channel.recv() else State.STOP_VARIATOR
+
+    def output_path(self, variator: Variator[Any]) -> Path | None:
+        return super().output_path(variator) if variator.parameters.outputfile else None
+
+    def end(self, error: BaseException | None) -> None:
+        _close_record(self._recorder, error)
+        super().end(error)
+
+
+class RecordingSelector(SelectorMachine):
+    """Records for a variator that is another program, and stops it through the protocol."""
+
+    def __init__(self, kind: type[Selector[Any]], file: Path, link: Link, recorder: Recorder) -> None:
+        super().__init__(kind, file, link)
+        self._recorder = recorder
+
+    def after_selection(self, candidates: Population, newcomers: int) -> State:
+        assert self.archive is not None
+        archive = from_wire(self.archive)
+        self._recorder.evaluated(from_wire(candidates).take(np.arange(len(candidates) - newcomers, len(candidates))))
+        if not self._recorder.selected(lambda: archive):
+            return State.VARY
+        self._recorder.report("done")
+        return State.STOP_VARIATOR
+
+    def end(self, error: BaseException | None) -> None:
+        _close_record(self._recorder, error)
+        super().end(error)
+
+
+@contextlib.contextmanager
+def _reporting(channel: Channel, job: Job, role: Role | None, facing: Callable[[], Role]) -> Iterator[None]:
+    raise_on_stop_signals()
+    with contextlib.suppress(OSError):
+        os.chdir(job.working_directory)
+    try:
+        yield
+    except Interrupted as interruption:
+        sys.exit(interruption.exit_status)
+    except Exception as error:
+        if isinstance(error, ProtocolError | PartnerGoneError):
+            is_gone = isinstance(error, PartnerGoneError)
+            trouble = Trouble(facing(), f"has gone: {error}" if is_gone else f"broke the protocol: {error}", is_gone)
+        else:
+            trouble = Trouble(role or facing(), f"failed: {describe(error)}")
+        with contextlib.suppress(OSError):
+            if not isinstance(error, PisaError | OSError):
+                traceback.print_exc()
+        channel.send(trouble)
+        sys.exit(1)
+
+
+def serve_side(channel: Channel, role: Role, job: Job, file: Path, link: Link, problem: object) -> None:
+    with _reporting(channel, job, role, lambda: partner_of(role)):
+        if role == "variator":
+            fixed = [] if problem is None else [Setting("source", problem, "the problem")]
+            RecordingVariator(job, channel, file, link, fixed).run()
+        else:
+            kind = registry.load(role, str(job.selector.name))
+            if job.variator.command:
+                RecordingSelector(kind, file, link, Recorder(job, channel)).run()
+            else:
+                SelectorMachine(kind, file, link).run()
+
+
+def serve_relay(channel: Channel, job: Job, links: dict[Role, Link]) -> None:
+    recorder = Recorder(job, channel)
+    with _reporting(channel, job, None, lambda: relay.facing), open_relay(links) as relay:
+        try:
+            _relay_run(relay, recorder)
+        except BaseException as error:
+            _close_record(recorder, error)
+            raise
+        recorder.report("done")
+        relay.stop()
+
+
+def _relay_run(relay: Relay, recorder: Recorder) -> None:
+    while newcomers := relay.pass_newcomers():
+        recorder.evaluated(from_wire(newcomers))
+        answer = relay.pass_selection()
+        if answer == State.CREATE:
+            relay.restart_variator()
+            continue
+        if answer != State.VARY or relay.archive is None:
+            return
+        if recorder.selected(functools.partial(from_wire, relay.archive)):
+            return
+        relay.go_on()

@@ -1,0 +1,35 @@
+"""What one run has found. It is stored in runs/N/outcome.json."""
+
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from pisa_monitors.jobs.job import Stored
+from pisa_protocol.arrays import Floats
+from pisa_protocol.components.variator import Cell
+
+FORMAT = 1
+Status: TypeAlias = Literal["running", "done", "interrupted", "failed"]
+
+
+class Outcome(Stored):
+    format: int = FORMAT
+    status: Status
+    #: The generations that the job asked for when this run was made.
+    budget: int
+    generations: int = 0
+    evaluations: int = 0
+    seconds: float = 0.0
+    #: In the problem's own values, feasible, distinct and nondominated.
+    front: list[list[float]] = []
+    designs: dict[str, list[Cell]] = {}
+    failed_evaluations: int = 0
+    failures: dict[str, list[Cell]] = {}
+    notes: list[str] = []
+    error: str | None = None
+
+    def points(self, dim: int) -> Floats:
+        return np.array(self.front, np.float64).reshape(-1, dim)
+
+    def noting(self, note: str) -> "Outcome":
+        return self.model_copy(update={"notes": [*self.notes, note]})

@@ -1,0 +1,49 @@
+"""What selectors and variators share: a parameter model, and a seed."""
+
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Generic, TypeVar, get_args
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from pisa_protocol.inputs.documents import Document
+from pisa_protocol.wire.messages import Role
+
+
+def _absolute(path: Path) -> Path:
+    return path.absolute()
+
+
+AbsolutePath = Annotated[Path, AfterValidator(_absolute)]
+
+
+class Parameters(Document):
+    seed: int | None = Field(None, description="Seed of this side's random numbers; drawn anew if absent")
+
+    def generator(self, role: Role) -> np.random.Generator:
+        """The role keeps the two sides independent when their files hold the same seed."""
+        if self.seed is None:
+            return np.random.default_rng()
+        return np.random.default_rng([self.seed % 2**64, role == "selector"])
+
+
+P = TypeVar("P", bound=Parameters)
+
+
+class Component(Generic[P]):
+    """Takes its parameter model from the type argument, as in `Selector[IbeaParameters]`."""
+
+    parameters_type: ClassVar[type[Any]]
+    parameters: P
+    rng: np.random.Generator
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        for base in cls.__dict__.get("__orig_bases__", ()):
+            for argument in get_args(base):
+                if isinstance(argument, type) and issubclass(argument, Parameters):
+                    cls.parameters_type = argument
+
+    def input_files(self) -> list[Path]:
+        """The files that define this component's work; a change is noticed, and a cluster gets copies."""
+        return []

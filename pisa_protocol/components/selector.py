@@ -1,0 +1,61 @@
+"""The interface of a selector: arrays in, ids out."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar, TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from pisa_protocol.arrays import Integers
+from pisa_protocol.errors import InputError
+from pisa_protocol.wire.extension import Offer, Plan
+from pisa_protocol.wire.messages import Config, Population
+
+from .component import AbsolutePath, Component, Parameters
+
+
+class SelectorParameters(Parameters):
+    """Base of a selector's parameters. Each field is a key of its parameter file."""
+
+    trace: AbsolutePath | None = Field(None, description="CSV file for what the selector learns, if it does")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The ids to keep, the mu parents among them, and optionally a plan and this generation's row of the trace."""
+
+    archive: Integers
+    parents: Integers
+    plan: Plan | None = None
+    trace: Mapping[str, float] | None = None
+
+
+P = TypeVar("P", bound=SelectorParameters)
+
+
+class Selector(Component[P], ABC):
+    """One run of a selection algorithm. Keep the constructor cheap: it also runs to validate a job."""
+
+    #: Whether it takes any finite objective value, honours `Population.violations`, and may send plans.
+    extended: ClassVar[bool] = False
+    #: The operators, with their numbers of parents, that it cannot work without.
+    required_operators: ClassVar[Mapping[str, int]] = {}
+
+    def __init__(self, parameters: P, config: Config, rng: np.random.Generator, offer: Offer | None = None) -> None:
+        self.parameters = parameters
+        self.config = config
+        self.rng = rng
+        self.offer = offer or Offer()
+        lacking = [name for name, count in self.required_operators.items() if self.offer.operators.get(name) != count]
+        if lacking:
+            raise InputError(
+                f"this selector needs differential evolution or another operator that the variator does not offer:"
+                f" {', '.join(lacking)}; choose a real-valued variator that speaks the protocol extension,"
+                " or a selector such as moead or nsga2"
+            )
+
+    @abstractmethod
+    def select(self, candidates: Population) -> Selection:
+        """Choose among the last archive, in the order it was returned, followed by the new members."""

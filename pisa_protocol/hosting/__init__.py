@@ -1,0 +1,1 @@
+"""Where work runs: child processes, signals, temporary folders and clusters."""

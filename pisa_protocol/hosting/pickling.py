@@ -1,0 +1,42 @@
+"""Objects for a new interpreter, also those of scripts and notebooks. Nothing pickled is ever stored."""
+
+import contextlib
+import functools
+import io
+import sys
+from types import FunctionType
+from typing import Any
+
+import cloudpickle
+from cloudpickle.cloudpickle import list_registry_pickle_by_value
+
+from pisa_protocol.errors import InputError, describe
+
+
+@functools.cache
+def _is_importable(top_level: str) -> bool:
+    return any(finder.find_spec(top_level, None) for finder in sys.meta_path if hasattr(finder, "find_spec"))
+
+
+def dumps(value: object) -> bytes:
+    """Code from a module that was loaded by its path, and so cannot be imported by its name, goes along whole."""
+    buffer = io.BytesIO()
+    with contextlib.ExitStack() as registered:
+
+        class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+            def reducer_override(self, thing: Any) -> Any:
+                name = str(thing.__module__) if isinstance(thing, FunctionType | type) else ""
+                is_loose = name in sys.modules and name != "__main__" and not _is_importable(name.partition(".")[0])
+                if is_loose and name not in list_registry_pickle_by_value():
+                    cloudpickle.register_pickle_by_value(sys.modules[name])
+                    registered.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+                return super().reducer_override(thing)
+
+        try:
+            Pickler(buffer).dump(value)
+        except Exception as error:
+            raise InputError(
+                f"the problem cannot be sent to another process: {describe(error)};"
+                " open files and connections inside its function, or name it as file.py:name"
+            ) from None
+    return buffer.getvalue()

@@ -1,0 +1,198 @@
+"""Child processes that cannot outlive their owner."""
+
+import contextlib
+import os
+import pickle
+import shutil
+import signal
+import subprocess
+import sys
+import traceback
+from collections.abc import Callable, Sequence
+from multiprocessing.connection import Connection, Pipe
+from pathlib import Path
+from typing import IO, Any, NoReturn, TypeAlias
+
+from pisa_protocol.errors import STOP_SIGNALS
+
+from . import system
+
+Channel: TypeAlias = Connection
+
+# Waits for the end of its input, which comes when the owner dies, and then runs its arguments.
+_GUARDIAN = ("/bin/sh", "-c", 'trap "" HUP INT TERM; read -r _; exec "$@"', "pisa-guardian")
+_SPAWN = "from pisa_protocol.hosting.processes import _spawned; _spawned()"
+# A forked child that kept one of these open would hide its parent's death.
+_not_inherited: set[Channel] = set()
+
+
+def _close_inherited() -> None:
+    while _not_inherited:
+        _not_inherited.pop().close()
+
+
+os.register_at_fork(after_in_child=_close_inherited)
+
+
+class Child:
+    """A process of a group. One that runs a function has a channel to it."""
+
+    def __init__(self, process: int | subprocess.Popen[bytes], channel: Channel | None = None) -> None:
+        self._popen = None if isinstance(process, int) else process
+        self.pid = process if isinstance(process, int) else process.pid
+        self.channel = channel
+        self._status: int | None = None
+
+    def status(self, *, wait: bool = False) -> int | None:
+        """The exit status, negative for a signal; None while it runs."""
+        if self._popen:
+            return self._popen.wait() if wait else self._popen.poll()
+        if self._status is None:
+            pid, code = os.waitpid(self.pid, 0 if wait else os.WNOHANG)
+            self._status = os.waitstatus_to_exitcode(code) if pid else None
+        return self._status
+
+    def signal(self, number: int) -> None:
+        if self.status() is None:
+            os.kill(self.pid, number)
+
+    def send(self, message: object) -> None:
+        self.send_bytes(pickle.dumps(message))
+
+    def send_bytes(self, data: bytes) -> None:
+        """A dead child is noticed when reading, so a broken channel is no error here."""
+        if self.channel:
+            with contextlib.suppress(ConnectionError):
+                self.channel.send_bytes(data)
+
+    def receive(self) -> Any:
+        """The next message, or None once the child has gone."""
+        try:
+            return self.channel.recv() if self.channel else None
+        except (EOFError, OSError, pickle.UnpicklingError):
+            self.hang_up()
+            return None
+
+    def hang_up(self) -> None:
+        if self.channel:
+            _not_inherited.discard(self.channel)
+            self.channel.close()
+            self.channel = None
+
+
+class ProcessGroup:
+    """Children with their descendants, and a private `scratch` folder: all go when this closes or its owner dies."""
+
+    def __init__(self, scratch: Path | None = None) -> None:
+        self._scratch = scratch
+        self._children: list[Child] = []
+        watched, self._lifeline = Pipe(duplex=False)
+        _not_inherited.add(self._lifeline)
+        sweep = [sys.executable, "-I", "-S", system.__file__, *([str(scratch)] if scratch else [])]
+        with watched:
+            self._guardian = subprocess.Popen(
+                [*_GUARDIAN, *sweep], stdin=watched.fileno(), stdout=subprocess.DEVNULL, cwd="/", process_group=0
+            )
+        # Only now, so that the folder never exists without its guardian.
+        if scratch:
+            scratch.mkdir(0o700)
+
+    def execute(self, command: Sequence[str], folder: Path, log: IO[bytes]) -> Child:
+        self._children.append(Child(self._popen(command, log, cwd=folder)))
+        return self._children[-1]
+
+    def call(self, function: Callable[..., None], *arguments: object, log: IO[bytes] | None = None) -> Child:
+        """Run `function(channel, *arguments)` in a child: forked where that is safe, else a new interpreter."""
+        ours, theirs = Pipe()
+        _not_inherited.add(ours)
+        with theirs:
+            if system.can_fork():
+                child = Child(self._fork(function, arguments, theirs, log), ours)
+            else:
+                from .pickling import dumps
+
+                work = dumps((function, arguments))
+                command = [sys.executable, "-P", "-c", _SPAWN, str(theirs.fileno())]
+                child = Child(self._popen(command, log, pass_fds=[theirs.fileno()]), ours)
+                theirs.close()
+                child.send((sys.path, work))
+        self._children.append(child)
+        return child
+
+    def _popen(self, command: Sequence[str], log: IO[bytes] | None, **options: Any) -> subprocess.Popen[bytes]:
+        return subprocess.Popen(
+            command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, process_group=self._guardian.pid, **options
+        )
+
+    def _fork(
+        self, function: Callable[..., None], arguments: Sequence[object], channel: Channel, log: IO[bytes] | None
+    ) -> int:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        # The child holds the lifeline until it has joined the group, so the guardian cannot miss it.
+        lifeline = os.dup(self._lifeline.fileno())
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+        pid = os.fork()
+        if pid:
+            os.close(lifeline)
+            with contextlib.suppress(OSError):
+                os.setpgid(pid, self._guardian.pid)
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+            return pid
+        try:
+            os.setpgid(0, self._guardian.pid)
+            os.close(lifeline)
+            for number in STOP_SIGNALS:
+                signal.signal(number, signal.SIG_DFL)
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+            os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+            if log:
+                os.dup2(log.fileno(), 1)
+                os.dup2(log.fileno(), 2)
+            _serve(channel, lambda: function(channel, *arguments))
+        finally:
+            os._exit(1)
+
+    def close(self) -> None:
+        if self._lifeline.closed:
+            return
+        nested_scratch = system.end_group(self._guardian.pid)
+        for child in self._children:
+            child.signal(signal.SIGKILL)
+            child.status(wait=True)
+            child.hang_up()
+        for folder in filter(None, [self._scratch, *nested_scratch]):
+            shutil.rmtree(folder, ignore_errors=True)
+        self._guardian.kill()
+        self._guardian.wait()
+        _not_inherited.discard(self._lifeline)
+        self._lifeline.close()
+
+
+def _serve(channel: Channel, work: Callable[[], None]) -> NoReturn:
+    _not_inherited.add(channel)
+    status = 1
+    try:
+        sys.stdout, sys.stderr = (open(fd, "w", 1, errors="replace", closefd=False) for fd in (1, 2))  # noqa: SIM115
+        work()
+        status = 0
+    except SystemExit as request:
+        status = request.code if isinstance(request.code, int) else 1
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        with contextlib.suppress(OSError, ValueError):
+            sys.stdout.flush()
+        os._exit(status)
+
+
+def _spawned() -> None:
+    channel = Connection(int(sys.argv[1]))
+    os.set_inheritable(channel.fileno(), False)
+
+    def work() -> None:
+        sys.path[:], pickled = channel.recv()
+        function, arguments = pickle.loads(pickled)
+        function(channel, *arguments)
+
+    _serve(channel, work)

@@ -1,0 +1,69 @@
+"""Names for temporary folders, which a `ProcessGroup` makes and removes, and the clearing of abandoned ones."""
+
+import contextlib
+import os
+import re
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from pisa_protocol.errors import RunError
+
+from . import system
+
+_NAME = re.compile(rf"{system.SCRATCH_PREFIX}(\d{{1,9}})-\w+")
+# ETH's modules hold a path in 128 bytes and cut it at a space.
+_SUITS_ANY_MODULE = re.compile(r"[!-~]{1,60}")
+_LEAST_FREE_BYTES = 2**20
+# An owner in another container or on another machine looks dead, so only long disuse counts.
+_ABANDONED_SECONDS = 7 * 24 * 3600
+
+
+def name_exchange_folder() -> Path:
+    """In memory if possible, and with a path that any module can take if possible."""
+    return _first_usable(_exchange_roots())
+
+
+def _exchange_roots() -> Iterator[str]:
+    yield system.MEMORY_FOLDER
+    usual = tempfile.gettempdir()
+    yield from (root for root in (usual, "/tmp", "/var/tmp") if _SUITS_ANY_MODULE.fullmatch(root))
+    yield usual
+
+
+def name_scratch_folder() -> Path:
+    return _first_usable(iter([tempfile.gettempdir()]))
+
+
+def is_full(folder: str | Path) -> bool:
+    return shutil.disk_usage(folder).free < _LEAST_FREE_BYTES
+
+
+def _first_usable(roots: Iterator[str]) -> Path:
+    for root in roots:
+        with contextlib.suppress(OSError):
+            _remove_abandoned(root)
+            if os.access(root, os.W_OK) and not is_full(root):
+                return Path(root, f"{system.SCRATCH_PREFIX}{os.getpid()}-{os.urandom(6).hex()}")
+    raise RunError("no temporary folder has room; free some space, or set TMPDIR to a folder that has")
+
+
+def _remove_abandoned(root: str) -> None:
+    for name in os.listdir(root):
+        if match := _NAME.fullmatch(name):
+            folder = Path(root, name)
+            with contextlib.suppress(OSError):
+                if folder.lstat().st_uid == os.getuid() and not _is_alive(int(match[1])):
+                    last_use = max(path.lstat().st_mtime for path in (folder, *folder.iterdir()))
+                    if time.time() - last_use > _ABANDONED_SECONDS:
+                        shutil.rmtree(folder)
+
+
+def _is_alive(pid: int) -> bool:
+    try:
+        os.kill(pid, 0)
+    except ProcessLookupError:
+        return False
+    return True

@@ -1,0 +1,58 @@
+"""Input files by content: to notice a change, and to carry them to a machine that shares no file system."""
+
+import hashlib
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pisa_protocol import limits
+from pisa_protocol.inputs.text import read_bytes
+
+
+class Parcel(NamedTuple):
+    content: bytes
+    mode: int
+
+
+def digest(path: str | Path) -> str | None:
+    """None for a file that cannot be read."""
+    try:
+        with open(path, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None
+
+
+def pack(paths: Iterable[str | Path], home: Path) -> dict[str, Parcel]:
+    """Executables from outside `home` count as installed software, which each machine has itself."""
+    files = [Path(path) for path in paths]
+    return {
+        str(file): Parcel(read_bytes(file, limits.DATA_FILE_BYTES), file.stat().st_mode & 0o700)
+        for file in files
+        if file.is_relative_to(home) or not os.access(file, os.X_OK) or file.suffix in (".py", ".toml", ".txt")
+    }
+
+
+def unpack(parcels: Mapping[str, Parcel], root: Path) -> dict[str, str]:
+    """Mirror the files under `root`, so that relative paths between them hold; returns where each went."""
+    moves = {}
+    for original, (content, mode) in parcels.items():
+        copy = root / os.path.abspath(original).lstrip("/")
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        copy.write_bytes(content)
+        copy.chmod(mode | 0o600)
+        moves[original] = str(copy)
+    return moves
+
+
+def relocate(value: Any, moves: Mapping[str, str]) -> Any:
+    """JSON-like data with each moved path, also as `path:name`, replaced."""
+    if isinstance(value, dict):
+        return {relocate(key, moves): relocate(item, moves) for key, item in value.items()}
+    if isinstance(value, list):
+        return [relocate(item, moves) for item in value]
+    if not isinstance(value, str):
+        return value
+    file, _, name = value.rpartition(":")
+    return f"{moves[file]}:{name}" if file in moves else moves.get(value, value)

@@ -1,0 +1,1 @@
+"""What people write: text, numbers, tables, parameter files, and references to their code."""

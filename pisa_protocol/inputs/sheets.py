@@ -1,0 +1,113 @@
+"""Tables of text, as people and spreadsheets save them, and CSV that keeps text as text."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from pisa_protocol import limits
+from pisa_protocol.errors import InputError, quote
+
+from .text import parse_lone_number, parse_number, read_text
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_COMMA_DECIMAL = re.compile(r"[+-]?(\d*,\d+([ed][+-]?\d+)?)", re.I | re.A)
+_CLEAR_COMMA_DECIMAL = re.compile(r"[+-]?(?![1-9]\d{0,2},\d{3}$)\d*,\d+([ed][+-]?\d+)?", re.I | re.A)
+
+
+class Row(NamedTuple):
+    """A blank line has no cells."""
+
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    source: str
+    rows: list[Row]
+    delimiter: str
+    decimal_comma: bool
+
+    def where(self, row: Row) -> str:
+        return f"{self.source}, line {row.line}"
+
+    def number(self, row: Row, column: int) -> float:
+        """The finite number in a cell."""
+        cell = row.cells[column] if column < len(row.cells) else ""
+        where = f"{self.where(row)}, column {column + 1}"
+        if self.decimal_comma and "." in cell:
+            raise InputError(f"{where}: {quote(cell)} has a point, but other numbers a decimal comma; use one form")
+        number = parse_number(cell, decimal_comma=self.decimal_comma)
+        if number is None:
+            number = parse_lone_number(cell, where)
+        if not math.isfinite(number):
+            raise InputError(f"{where}: expected a finite number, got {quote(cell)}")
+        return number
+
+
+def read_sheet(path: Path) -> Sheet:
+    return parse_sheet(read_text(path, limits.DATA_FILE_BYTES), str(path))
+
+
+def parse_sheet(text: str, source: str) -> Sheet:
+    """Cells split at semicolons, tabs, commas or spaces. A line that starts with # counts as blank."""
+    lines = ["" if line.lstrip().startswith("#") else line for line in text.split("\n")]
+    if declared := re.fullmatch(r'"?sep=([;,\t|])"?', lines[0].strip(" ")):
+        lines[0], delimiter = "", declared[1]
+    else:
+        delimiter = _detect_delimiter([line for line in lines if line.strip()][-20:])
+    rows = list(_split(lines, delimiter, source))
+    commas = (cell for row in rows for cell in row.cells if "," in cell)
+    is_decimal = _COMMA_DECIMAL if delimiter == ";" else _CLEAR_COMMA_DECIMAL
+    return Sheet(source, rows, delimiter, any(is_decimal.fullmatch(cell) for cell in commas))
+
+
+def _detect_delimiter(lines: list[str]) -> str:
+    bare = [re.sub(r'"[^"]*"', "x", line.partition(" #")[0]).strip() for line in lines]
+    shares = {mark: sum(mark in line for line in bare) for mark in (";", "\t", ",")}
+    if 2 * shares[";"] >= max(len(bare), 1):
+        return ";"
+    spaced = [words for line in bare if len(words := line.split()) > 1 and "," in line]
+    if any(
+        all(parse_number(word, decimal_comma=True) is not None and word[-1] != "," for word in words)
+        for words in spaced
+    ):
+        shares[","] = 0
+    if 2 * shares["\t"] >= max(len(bare), 1) and not any(",\t" in line for line in bare):
+        return "\t"
+    return "," if 2 * shares[","] >= max(len(bare), 1) else " "
+
+
+def _split(lines: list[str], delimiter: str, source: str) -> Iterator[Row]:
+    if delimiter == " ":
+        lines = [line.replace("\t", " ").replace("\xa0", " ").strip() for line in lines]
+    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        for raw in reader:
+            cells = [cell.strip() for cell in raw]
+            if delimiter == " " and "#" in cells:
+                cells = cells[: cells.index("#")]
+            while cells and not cells[-1]:
+                cells.pop()
+            yield Row(reader.line_num, [_unguard(cell) for cell in cells])
+    except csv.Error as error:
+        raise InputError(f"{source}, line {reader.line_num}: {error}; check the quotes") from None
+
+
+def _unguard(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
+
+
+def format_csv(rows: Iterable[Sequence[object]]) -> str:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe, which `parse_sheet` removes."""
+    out = io.StringIO()
+    csv.writer(out, lineterminator="\n").writerows(
+        [f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell for cell in row]
+        for row in rows
+    )
+    return out.getvalue()

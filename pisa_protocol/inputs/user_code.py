@@ -1,0 +1,105 @@
+"""Users' own code: objects named as `file.py:name`, and commands."""
+
+import contextlib
+import hashlib
+import importlib.util
+import itertools
+import os
+import shutil
+import sys
+import traceback
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from pisa_protocol.errors import InputError, describe, quote, suggest
+
+_SCRIPT_SUFFIXES = {".awk", ".jar", ".java", ".jl", ".js", ".lua", ".m", ".pl", ".py", ".r", ".rb", ".sh", ".tcl"}
+
+
+def split_reference(reference: str) -> tuple[Path, str]:
+    file, _, name = reference.rpartition(":")
+    if not file or not name.isidentifier():
+        raise InputError(f"expected FILE.py:NAME, got {quote(reference)}; add a colon and the object's name")
+    return Path(os.path.abspath(file)), name
+
+
+def absolute_reference(reference: str) -> str:
+    path, name = split_reference(reference)
+    return f"{path}:{name}"
+
+
+def load_object(reference: str) -> Any:
+    path, name = split_reference(reference)
+    module = _load_module(path)
+    if not hasattr(module, name):
+        public = [key for key in vars(module) if not key.startswith("_")]
+        raise InputError(f"{path} defines no '{name}'; {suggest(name, public)}")
+    return getattr(module, name)
+
+
+def _load_module(path: Path) -> ModuleType:
+    if not os.path.isfile(path):
+        raise InputError(f"{path}: no such file")
+    source = path.read_bytes()
+    # Named by its content, so that a long-lived process never takes an edited file for the old one.
+    name = "pisa_user_" + hashlib.sha256(os.fsencode(path) + source).hexdigest()[:16]
+    if name in sys.modules:
+        return sys.modules[name]
+    specification = importlib.util.spec_from_loader(name, None, origin=str(path))
+    assert specification is not None
+    module = sys.modules[name] = importlib.util.module_from_spec(specification)
+    module.__file__ = str(path)
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            exec(compile(source, path, "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        del sys.modules[name]
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+        raise InputError(f"{path}{f', line {lines[-1]}' if lines else ''}: {describe(error)}") from None
+    return module
+
+
+def source_files(reference: str) -> list[Path]:
+    """The file of a loaded object, and the modules beside it that it imports, directly or not."""
+    import ast
+
+    found = [split_reference(reference)[0]]
+    for path in found:
+        with contextlib.suppress(SyntaxError, ValueError):
+            nodes = list(ast.walk(ast.parse(path.read_bytes())))
+            names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+            names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
+            for top in sorted({found[0].parent / name.partition(".")[0] for name in names}):
+                package = sorted(top.rglob("*.py")) if (top / "__init__.py").is_file() else []
+                found += [file for file in (top.with_suffix(".py"), *package) if file.is_file() and file not in found]
+    return found
+
+
+def resolve_command(words: Sequence[str], folder: Path, where: str, keep: Collection[str] = ()) -> list[str]:
+    """`words` with the paths among them made absolute, so that the command can run in another folder."""
+    if not words or not words[0] or any("\0" in word for word in words):
+        raise InputError(f"{where}: the command is empty or not text; name a program")
+    program, local = words[0], os.path.abspath(folder / words[0])
+    if "/" in program or not shutil.which(program):
+        if not os.path.isfile(local):
+            raise InputError(f"{where}: no program {quote(program)} on the PATH or in {folder}; check its name")
+        if not os.access(local, os.X_OK):
+            raise InputError(f"{where}: {local} is not executable; run chmod +x on it, or name its interpreter first")
+        program = local
+    resolved = [program]
+    for before, word in itertools.pairwise(words):
+        # A bare word that happens to name a folder is more likely a module or a problem than a path.
+        means_folder = "/" in word or word in (".", "..") or before in ("-cp", "-classpath")
+        is_path = os.path.isfile(folder / word) or (means_folder and os.path.isdir(folder / word))
+        resolved.append(os.path.abspath(folder / word) if is_path and word not in keep else word)
+    return resolved
+
+
+def programs_in(command: Sequence[str]) -> list[Path]:
+    """The executables and scripts of a resolved command. Its other files may be outputs, so they are left out."""
+    files = [Path(word) for word in command if os.path.isabs(word) and os.path.isfile(word)]
+    return [file for file in files if os.access(file, os.X_OK) or file.suffix.lower() in _SCRIPT_SUFFIXES]

@@ -1,0 +1,1 @@
+"""The two state machines, which carry a component through the protocol."""

@@ -1,0 +1,72 @@
+"""One run of a variator, from the selector's choice to evaluated offspring. It knows no files."""
+
+from typing import Any
+
+import numpy as np
+
+from pisa_protocol.arrays import Designs, Floats, Integers
+from pisa_protocol.components.variator import Evaluated, Variator, offer_of
+from pisa_protocol.errors import RunError
+from pisa_protocol.wire.extension import CROSS, Plan
+from pisa_protocol.wire.messages import Config
+
+from .store import Store
+from .wire_values import ClassicWireValues, WireValues
+
+
+class Breeding:
+    """Starts by evaluating the initial population. `newest` and `ids` are what goes on the wire next."""
+
+    def __init__(self, variator: Variator[Any], config: Config) -> None:
+        self.variator = variator
+        self.config = config
+        self.offer = offer_of(variator)
+        self.generation = 1
+        self.needs_care = variator.constrained or any(objective.bound is None for objective in variator.objectives)
+        is_classic = self.needs_care and variator.parameters.partner == "classic"
+        self._wire = (ClassicWireValues if is_classic else WireValues)(variator.objectives)
+        # Offspring k descends from pair k // 2, in a cycle; an odd last parent is paired with itself.
+        slots = np.arange(config.lambda_ + config.lambda_ % 2) % (config.mu + config.mu % 2)
+        self._parent_slots = np.minimum(slots, config.mu - 1)
+        self.newest = self._checked(variator.evaluate(variator.create(config.alpha)), config.alpha)
+        self.store = Store(self.newest)
+        self.ids = self.store.living
+
+    def wire_objectives(self) -> Floats:
+        return self._wire.encode(self.newest)
+
+    def keep(self, archive: Integers) -> None:
+        self.store.keep(archive)
+        if self.variator.constrained:
+            self._wire.keep(self.store.members(archive))
+
+    def breed(self, parents: Integers, plan: Plan | None) -> None:
+        aims = None
+        if plan is None:
+            designs = self.variator.vary(self.store.designs(parents[self._parent_slots]))[: self.config.lambda_]
+        else:
+            designs = self._follow(plan)
+            if plan.aims:
+                aims = plan.aims.model_copy(update={"reference": self._wire.decode(plan.aims.reference)})
+        self.newest = self._checked(self.variator.evaluate(designs, aims), self.config.lambda_)
+        self.ids = self.store.add(self.newest)
+        self.generation += 1
+
+    def _follow(self, plan: Plan) -> Designs:
+        designs = np.empty((len(plan.operators), *self.newest.designs.shape[1:]), self.newest.designs.dtype)
+        for index, (operator, count) in enumerate(self.offer.operators.items()):
+            rows = np.flatnonzero(plan.operators == index)
+            if not len(rows):
+                continue
+            ids = plan.parents[rows, :count]
+            if operator == CROSS:
+                designs[rows] = self.variator.vary(self.store.designs(ids.ravel()))[::2]
+            else:
+                designs[rows] = self.variator.apply(operator, self.store.designs(ids))
+        return designs
+
+    def _checked(self, members: Evaluated, count: int) -> Evaluated:
+        name, shape = type(self.variator).__name__, (count, self.config.dim)
+        if members.values.shape != shape:
+            raise RunError(f"{name}.evaluate returned values of the shape {members.values.shape}, not {shape}")
+        return members

@@ -1,0 +1,100 @@
+"""The loop that both state machines share: wait for a turn, act, and pass the turn on."""
+
+import contextlib
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import ClassVar, TypeVar
+
+from pisa_protocol.inputs.documents import Document
+from pisa_protocol.inputs.parameters import Setting, read_settings, resolve
+from pisa_protocol.wire.endpoint import Link, Seat
+from pisa_protocol.wire.messages import LAST_STATES, TURNS, Role, State
+
+T = TypeVar("T")
+D = TypeVar("D", bound=Document)
+
+
+class _SupersededError(Exception):
+    """Someone else changed the state while this side was at work."""
+
+
+class Machine(ABC):
+    role: ClassVar[Role]
+
+    def __init__(self, parameter_file: Path, link: Link, fixed_settings: Sequence[Setting] = ()) -> None:
+        self.link = link
+        self._seat = Seat(self.role, link)
+        self.exchange = self._seat.exchange
+        self._partners_last_state = LAST_STATES[self._seat.partner]
+        self._parameter_file = parameter_file
+        self._fixed_settings = fixed_settings
+        self._settings: list[Setting] | None = None
+        self._turn: State | None = None
+
+    @abstractmethod
+    def actions(self) -> Mapping[State, Callable[[], State]]:
+        """For each state of this side, what to do; an action returns the next state."""
+
+    @abstractmethod
+    def begin(self) -> None:
+        """Act before the first look at the state."""
+
+    @abstractmethod
+    def end(self, error: BaseException | None) -> None:
+        """Release what the run holds."""
+
+    def run(self, *, watch_partner_while_busy: bool = False) -> None:
+        """Serve until stopped. On any failure the partner is told to stop too."""
+        try:
+            with self._seat.heartbeat() if watch_partner_while_busy else contextlib.nullcontext():
+                self._serve()
+        except BaseException as error:
+            self._seat.announce_failure(error, LAST_STATES[self.role])
+            self.end(error)
+            raise
+        else:
+            self._seat.announce_end()
+            self.end(None)
+        finally:
+            self._seat.close()
+
+    def _serve(self) -> None:
+        actions, last_state = self.actions(), LAST_STATES[self.role]
+        self.begin()
+        following = None
+        while following != last_state:
+            self._turn = self._seat.wait(self._look_for_turn)
+            if self._turn == self._partners_last_state:
+                self._seat.check_partner()
+            try:
+                following = actions[self._turn]()
+                if following != last_state:
+                    self.require_turn()
+                self.exchange.write_state(following)
+            except _SupersededError:
+                continue
+
+    def read_state(self) -> State | None:
+        return self._seat.read_state()
+
+    def _look_for_turn(self) -> State | None:
+        state = self.read_state()
+        if state in TURNS[self.role]:
+            return state
+        # Our own write may have replaced the partner's last state.
+        return self._partners_last_state if self._seat.partner_ended else None
+
+    def require_turn(self) -> None:
+        """Give up the present action if the state is no longer the one that started it."""
+        if self._turn != self._partners_last_state and self._seat.wait(self.read_state) != self._turn:
+            raise _SupersededError
+
+    def when_complete(self, read: Callable[[], T]) -> T:
+        return self._seat.when_complete(read, self.require_turn)
+
+    def read_parameters(self, model: type[D]) -> D:
+        # A pipe, as from the shell's <(...), can be read only once.
+        if self._settings is None or self._parameter_file.is_file():
+            self._settings = read_settings(self._parameter_file)
+        return resolve(model, [*self._settings, *self._fixed_settings], str(self._parameter_file))

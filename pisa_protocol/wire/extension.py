@@ -1,0 +1,169 @@
+"""The optional side files: offers, plans and violations. docs/protocol.md defines them."""
+
+import re
+import zlib
+from typing import Literal, Self, TypeAlias, get_args
+
+import numpy as np
+from pydantic import model_validator
+
+from pisa_protocol import limits
+from pisa_protocol.arrays import Floats, Integers
+from pisa_protocol.errors import NotYetError, ProtocolError
+
+from ._numbers import format_rows
+from .codec import LineError, decode_table, encode_table, line_of_word, scan_to_end, show
+from .messages import Message
+
+VERSION = 1
+CROSS = "cross"
+# Each takes the target first, then its donors.
+DE_OPERATORS = {"de-rand-1": 4, "de-rand-2": 6, "de-nonlinear": 4, "de-current-to-rand-1": 4}
+Scalarizing: TypeAlias = Literal["weighted-sum", "tchebycheff", "pbi"]
+
+
+class Offer(Message):
+    """What a variator can do beyond the classic protocol: operators with their numbers of parents, and more."""
+
+    operators: dict[str, int] = {}
+    weights: bool = False
+    violations: bool = False
+
+    def index(self, operator: str) -> int:
+        return list(self.operators).index(operator)
+
+
+class Aims(Message):
+    """The subproblem that each offspring is meant for: `weights` is (n, dim), `reference` is (dim,)."""
+
+    scalarizing: Scalarizing
+    weights: np.ndarray
+    reference: np.ndarray
+
+    @model_validator(mode="after")
+    def _is_sound(self) -> Self:
+        if not (np.isfinite(self.weights).all() and (self.weights >= 0).all() and np.isfinite(self.reference).all()):
+            raise ProtocolError("weights must be finite and not negative, and the reference point finite")
+        return self
+
+
+class Plan(Message):
+    """How to make each offspring.
+
+    `operators` is (n,), places in the offer; `parents` is (n, k), ids, with -1 where an operator needs fewer.
+    """
+
+    operators: np.ndarray
+    parents: np.ndarray
+    aims: Aims | None = None
+
+    @model_validator(mode="after")
+    def _is_sound(self) -> Self:
+        if self.parents.ndim != 2 or len(self.parents) != len(self.operators):
+            raise ProtocolError("a plan needs one operator and one row of parents per offspring")
+        return self
+
+
+def encode_offer(offer: Offer, ini: bytes) -> bytes:
+    lines = [f"offer {VERSION}", f"checksum {zlib.adler32(ini)}"]
+    lines += [f"operator {name} {parents}" for name, parents in offer.operators.items()]
+    lines += [f"supports {feature}" for feature in ("weights", "violations") if getattr(offer, feature)]
+    return "\n".join([*lines, "END"]).encode()
+
+
+def decode_offer(data: bytes, ini: bytes) -> Offer | None:
+    """None unless the file holds an offer that this version reads, made for exactly this `ini`."""
+    head = re.match(rb"\s*offer\s+%d\s+checksum\s+%d\s" % (VERSION, zlib.adler32(ini)), data)
+    if not head:
+        return None
+    if b"END" not in data.split():
+        raise NotYetError("does not end with END")
+    operators, features = {}, set()
+    for number, line in enumerate(data.split(b"\n"), 1):
+        words = line.split()
+        if words[:1] == [b"END"]:
+            break
+        if words[:1] == [b"supports"]:
+            features.update(words[1:])
+        elif words[:1] == [b"operator"]:
+            match = re.fullmatch(rb"operator ([\w.-]+) ([1-9]\d?)", b" ".join(words))
+            if not match or match[1].decode() in operators:
+                raise LineError(f"expected 'operator NAME PARENTS' with a new name, got {show(line)}", number)
+            operators[match[1].decode()] = int(match[2])
+    return Offer(operators=operators, weights=b"weights" in features, violations=b"violations" in features)
+
+
+# A plan of no offspring: the selector takes the offer, and the parents in sel are varied as usual.
+ACCEPTANCE = b"plan %d\noffspring 0\nparents 0\nscalarizing none\nEND" % VERSION
+_PLAN_HEAD = re.compile(rb"\s*plan\s+(\d+)\s+offspring\s+(\d{1,9})\s+parents\s+(\d\d?)\s+scalarizing\s+(\S+)\s")
+
+
+def encode_plan(plan: Plan) -> bytes:
+    count, width = plan.parents.shape
+    head = f"plan {VERSION}\noffspring {count}\nparents {width}\nscalarizing "
+    columns = [plan.operators, plan.parents]
+    if plan.aims is None:
+        head += "none\n"
+    else:
+        head += f"{plan.aims.scalarizing}\n{' '.join(map(repr, plan.aims.reference.tolist()))}\n"
+        columns.append(plan.aims.weights)
+    return head.encode() + format_rows(np.ascontiguousarray(np.column_stack(columns), np.float64)) + b"END"
+
+
+def decode_plan(data: bytes, offer: Offer, offspring: int, dim: int) -> Plan | None:
+    """None for a plan of no offspring."""
+    if b"END" not in data:
+        raise NotYetError("does not end with END")
+    head = _PLAN_HEAD.match(data)
+    if not head or head[1] != b"%d" % VERSION:
+        raise LineError(f"expected the lines 'plan {VERSION}', 'offspring N', 'parents K', 'scalarizing NAME'", 1)
+    count, width, scalarizing = int(head[2]), int(head[3]), head[4].decode(errors="replace")
+    if count not in (0, offspring):
+        raise LineError(f"a plan is for 0 offspring or for lambda = {offspring}, got {count}", line_of_word(data, 3))
+    if scalarizing not in ("none", *get_args(Scalarizing)):
+        raise LineError(f"scalarizing is none, {', '.join(get_args(Scalarizing))}", line_of_word(data, 7))
+    if not count:
+        return None
+    weights = 0 if scalarizing == "none" else dim
+    numbers = scan_to_end(data, head.end())
+    expected = weights + count * (1 + width + weights)
+    if len(numbers) != expected:
+        raise LineError(f"expected {expected} numbers, got {len(numbers)}", line_of_word(data, 8 + len(numbers)))
+    rows = numbers[weights:].reshape(count, -1)
+    bad = _first_bad_order(rows[:, : 1 + width], offer)
+    if bad is not None:
+        raise LineError(
+            "expected the place of an offered operator, counted from 0, then as many ids as it has parents",
+            line_of_word(data, 8 + weights + bad * rows.shape[1]),
+        )
+    aims = None
+    if weights:
+        parts = {"scalarizing": scalarizing, "weights": rows[:, -dim:].copy(), "reference": numbers[:dim]}
+        aims = Aims.model_validate(parts)
+    return Plan(operators=rows[:, 0].astype(np.int64), parents=rows[:, 1 : 1 + width].astype(np.int64), aims=aims)
+
+
+def _first_bad_order(orders: Floats, offer: Offer) -> int | None:
+    sound = ((orders >= -1) & (orders <= limits.LARGEST_ID) & (orders == np.floor(orders))).all(axis=1)
+    sound &= (orders[:, 0] >= 0) & (orders[:, 0] < len(offer.operators))
+    if sound.all():
+        needed = np.array(list(offer.operators.values()))[orders[:, 0].astype(np.int64)]
+        sound = (orders[:, 1:] >= 0).cumprod(axis=1).sum(axis=1) >= needed
+    return None if sound.all() else int(np.argmin(sound))
+
+
+def encode_violations(ids: Integers, violations: Floats) -> bytes:
+    return encode_table(ids, violations[:, None])
+
+
+def decode_violations(data: bytes, ids: Integers) -> Floats:
+    found, columns = decode_table(data, 2, 2 * len(ids), "an id and its violation for each member")
+    violations = columns[:, 0]
+    sound = (found == ids) & (violations >= 0)
+    if not sound.all():
+        row = int(np.argmin(sound))
+        raise LineError(
+            f"expected id {ids[row]} and a violation from 0 to inf, got {found[row]} {violations[row]}",
+            line_of_word(data, 1 + 2 * row),
+        )
+    return violations

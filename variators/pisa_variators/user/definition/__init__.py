@@ -1,0 +1,1 @@
+"""How a user describes a problem, and how its designs are laid out as rows of numbers."""

@@ -1,0 +1,1 @@
+"""Getting a design's values, once: workers, clusters and the journal."""

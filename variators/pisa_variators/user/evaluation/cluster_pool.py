@@ -1,0 +1,102 @@
+"""Evaluations spread over a Dask cluster that shares no file system with us."""
+
+import contextlib
+import threading
+import uuid
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pisa_protocol.arrays import Floats
+from pisa_protocol.errors import describe
+from pisa_protocol.hosting.cluster import connect, first_finished, thread_count
+from pisa_protocol.hosting.processes import ProcessGroup
+from pisa_protocol.hosting.scratch import name_scratch_folder
+from pisa_protocol.hosting.shipping import Parcel, pack, relocate, unpack
+
+from .calling import Failure, Result
+from .local_pool import LocalPool
+
+
+class Consignment(NamedTuple):
+    token: str
+    source: object
+    parcels: dict[str, Parcel]
+    timeout: float | None
+
+
+class Outpost:
+    """On a Dask worker: the problem's files and one evaluating process, kept from design to design."""
+
+    def __init__(self, consignment: Consignment) -> None:
+        folder = name_scratch_folder()
+        self._files = ProcessGroup(folder)
+        source = relocate(consignment.source, unpack(consignment.parcels, folder))
+        self.token = consignment.token
+        self.pool = LocalPool(source, 1, consignment.timeout)
+
+    def close(self) -> None:
+        self.pool.close()
+        self._files.close()
+
+
+_idle_outposts: list[Outpost] = []
+_outposts_lock = threading.Lock()
+
+
+def _evaluate(consignment: Consignment, rows: list[int], designs: Floats) -> tuple[list[int], list[Result] | Failure]:
+    with _outposts_lock:
+        outpost = _idle_outposts.pop() if _idle_outposts else None
+    if outpost and outpost.token != consignment.token:
+        outpost.close()
+        outpost = None
+    outpost = outpost or Outpost(consignment)
+    outpost.pool.submit(rows, designs)
+    answer = outpost.pool.collect()
+    with _outposts_lock:
+        _idle_outposts.append(outpost)
+    return answer
+
+
+def _release() -> None:
+    with _outposts_lock:
+        while _idle_outposts:
+            _idle_outposts.pop().close()
+
+
+def _arrived(consignment: Consignment) -> Consignment:
+    return consignment
+
+
+class ClusterPool:
+    def __init__(self, address: str, source: object, files: list[Path], timeout: float | None) -> None:
+        self._client = connect(address)
+        parcels = pack(files, files[0].parent) if files else {}
+        # As a task, not scattered data, so that the scheduler can restore it when a worker dies.
+        self._consignment = self._client.submit(_arrived, Consignment(uuid.uuid4().hex, source, parcels, timeout))
+        self._running: dict[Any, list[int]] = {}
+        self._room = 1
+
+    def has_room(self) -> bool:
+        if len(self._running) >= self._room:
+            self._room = max(thread_count(self._client), 1)
+        return len(self._running) < self._room
+
+    def submit(self, rows: list[int], designs: Floats) -> None:
+        self._running[self._client.submit(_evaluate, self._consignment, rows, designs, pure=False)] = rows
+
+    def collect(self) -> tuple[list[int], list[Result] | Failure]:
+        from distributed import KilledWorker
+
+        future = first_finished(self._running)
+        rows = self._running.pop(future)
+        try:
+            return rows, future.result()[1]
+        except KilledWorker as error:
+            return rows, Failure(str(error), killed=True)
+        except Exception as error:
+            return rows, Failure(f"the cluster failed: {describe(error)}", fatal=True)
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self._client.run(_release, on_error="ignore")
+        self._client.close()

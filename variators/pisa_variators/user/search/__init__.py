@@ -1,0 +1,1 @@
+"""Making designs: the first ones, and offspring."""

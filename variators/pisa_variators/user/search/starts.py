@@ -1,0 +1,75 @@
+"""Starting designs from a CSV file, such as an earlier front.csv."""
+
+from pathlib import Path
+
+import numpy as np
+
+from pisa_protocol import InputError
+from pisa_protocol.arrays import Floats
+from pisa_protocol.errors import suggest
+from pisa_protocol.inputs.sheets import Row, Sheet, read_sheet
+from pisa_variators.user.definition.layout import Layout
+
+
+def read_designs(path: Path, layout: Layout) -> Floats:
+    return parse_designs(read_sheet(path), layout)
+
+
+def parse_designs(sheet: Sheet, layout: Layout) -> Floats:
+    """Columns are found by the header's names, and others are ignored. With no header they come in order."""
+    names = layout.column_names()
+    rows = [row for row in sheet.rows if row.cells]
+    # A title may stand above the header.
+    matches = [_match_columns(sheet, row, names) for row in rows[:5]]
+    place = max(range(len(matches)), key=lambda index: len(matches[index]), default=0)
+    if matches and matches[place]:
+        header, columns, rows = rows[place], matches[place], rows[place + 1 :]
+        spans = [span for part in layout.parts for span in _spans(part.span, len(part.column_names()))]
+        for name, span in zip(names, spans, strict=True):
+            if name not in columns and (layout.lower[span] < layout.upper[span]).any():
+                raise InputError(f"{sheet.where(header)}: no column '{name}'; {suggest(name, header.cells)}")
+        most = len(header.cells)
+    else:
+        columns, most = {name: index for index, name in enumerate(names)}, len(names)
+    if not rows:
+        raise InputError(f"{sheet.source}: holds no design; add a row with {', '.join(names[:10])}")
+    return np.array([_design(sheet, row, columns, most, layout) for row in rows])
+
+
+def _spans(span: slice, columns: int) -> list[slice]:
+    return [span] if columns == 1 else [slice(index, index + 1) for index in range(span.start, span.stop)]
+
+
+def _match_columns(sheet: Sheet, row: Row, names: list[str]) -> dict[str, int]:
+    columns = {}
+    for name in names:
+        found = [index for index, cell in enumerate(row.cells) if cell == name] or [
+            index for index, cell in enumerate(row.cells) if cell.casefold() == name.casefold() and cell not in names
+        ]
+        if len(found) > 1:
+            raise InputError(f"{sheet.where(row)}: the column '{name}' appears twice; keep one")
+        if found:
+            columns[name] = found[0]
+    return columns
+
+
+def _design(sheet: Sheet, row: Row, columns: dict[str, int], most: int, layout: Layout) -> Floats:
+    if len(row.cells) > most:
+        raise InputError(
+            f"{sheet.where(row)}: {len(row.cells)} cells, but only {most} columns are known;"
+            " name the columns in a header, and check for decimal commas"
+        )
+
+    def cell_of(name: str, is_number: bool) -> object:
+        column = columns.get(name, most)
+        if column >= len(row.cells):
+            return None
+        truth = {"false": 0, "true": 1}.get(row.cells[column].lower())
+        if not is_number:
+            return row.cells[column]
+        return sheet.number(row, column) if truth is None else truth
+
+    try:
+        return layout.encode(cell_of)
+    except InputError as error:
+        raise error if str(error).startswith(sheet.source) else InputError(f"{sheet.where(row)}: {error}") from None

@@ -1,0 +1,1 @@
+"""From problem.toml, FILE.py:NAME or a pymoo problem to a `Problem`."""

@@ -1,0 +1,50 @@
+"""From what the user named to a `Problem`."""
+
+import os
+from pathlib import Path
+
+from pisa_protocol import InputError
+from pisa_protocol.errors import describe, quote
+from pisa_protocol.inputs.user_code import absolute_reference, load_object, source_files
+from pisa_variators.user.definition.problem import Problem
+
+from .pymoo_problems import from_pymoo, is_pymoo_problem
+
+
+def _is_toml(source: str) -> bool:
+    return source.lower().endswith(".toml")
+
+
+def absolute_source(source: object) -> object:
+    if not isinstance(source, str | Path):
+        return source
+    return os.path.abspath(source) if _is_toml(str(source)) else absolute_reference(str(source))
+
+
+def load_problem(source: object) -> Problem:
+    """`source` is `problem.toml`, `file.py:name`, a `Problem` or a pymoo problem."""
+    if isinstance(source, str) and _is_toml(source):
+        from .program import load_program_problem
+
+        return load_program_problem(Path(source))
+    found = load_object(source) if isinstance(source, str) else source
+    name = source if isinstance(source, str) else quote(source)
+    if isinstance(found, Problem):
+        return found
+    if not is_pymoo_problem(found):
+        raise InputError(
+            f"{name} is neither a pisa_variators.Problem nor a pymoo problem; wrap a function as in"
+            ' Problem(function, variables=[Real("x", 0, 1)], objectives=["cost", "risk"])'
+        )
+    try:
+        return from_pymoo(found)
+    except Exception as error:
+        raise InputError(f"{name}: {describe(error)}") from None
+
+
+def defining_files(source: object, problem: Problem) -> list[Path]:
+    if not isinstance(source, str):
+        return [Path(os.path.abspath(file)) for file in problem.files]
+    own = [Path(source)] if _is_toml(source) else source_files(source)
+    home = own[0].parent
+    return own + [Path(os.path.abspath(home / file)) for file in problem.files]
