@@ -3,9 +3,9 @@ VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 SOURCES := pisa_protocol selectors variators monitors
-KERNELS := $(shell find $(SOURCES) -name '*.pyx' -o -name 'block.h')
+KERNELS := $(shell find $(SOURCES) -name '*.pyx' -o -name '*.pxd' -o -name 'block.h')
 
-.PHONY: install demo test lint bench clean
+.PHONY: install demo test lint wheel bench clean
 
 install: $(VENV)/.built
 
@@ -22,12 +22,25 @@ lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache --no-logo
+
+# Through an sdist, so that the wheel holds nothing that only this checkout has.
+wheel: build/tools/.installed
+	rm -rf build/unchecked dist
+	build/tools/bin/python -m build --outdir build/unchecked . >build/wheel.log 2>&1 || { cat build/wheel.log; exit 1; }
+	PATH="$(CURDIR)/build/tools/bin:$$PATH" auditwheel repair --wheel-dir dist build/unchecked/*.whl
+	mv build/unchecked/*.tar.gz dist
+
+build/tools/.installed:
+	$(PYTHON) -m venv build/tools
+	build/tools/bin/pip install --quiet --disable-pip-version-check auditwheel build patchelf
+	@touch $@
 
 bench: $(VENV)/.bench
 	$(BIN)/python benchmarks/speed.py
 
 clean:
-	rm -rf $(VENV) build demo
+	rm -rf $(VENV) build dist demo
 	find $(SOURCES) -name '*.so' -delete
 
 $(BIN)/pip:

@@ -1,25 +1,45 @@
 """The failures that reach a user as a message instead of a traceback."""
 
-import contextlib
 import signal
-from collections.abc import Iterable, Iterator
-from types import FrameType
+from collections.abc import Iterable
 
 
 class PisaError(Exception):
-    """Base of the errors whose message is meant for the user."""
+    """Base of the errors whose message is meant for the user.
+
+    >>> try:
+    ...     optimize("zdt1", population=0)
+    ... except PisaError as error:
+    ...     print(error)
+    population: should be greater than or equal to 1, got 0
+    """
 
     exit_status = 1
 
 
 class InputError(PisaError):
-    """An argument or a file is wrong; the message says where and how to mend it."""
+    """An argument or a file is wrong; the message says where and how to mend it.
+
+    >>> try:
+    ...     Real("x", 1, 0)
+    ... except InputError as error:
+    ...     print(error)
+    variable 'x': needs finite bounds with min <= max, got 1, 0
+    """
 
     exit_status = 2
 
 
 class RunError(PisaError):
-    """A run could not be finished."""
+    """A run could not be finished.
+
+    >>> broken = Problem(lambda x: 1 / 0, [Real("x", 0, 1)], ["cost"])
+    >>> try:
+    ...     optimize(broken, population=2)
+    ... except RunError as error:
+    ...     print("ZeroDivisionError" in str(error))
+    True
+    """
 
 
 class ProtocolError(RunError):
@@ -44,37 +64,6 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, number: int) -> None:
         super().__init__(f"interrupted by {signal.Signals(number).name}")
         self.exit_status = 128 + number
-
-
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-
-
-def raise_on_stop_signals() -> None:
-    """Turn the first stop signal into `Interrupted`, and let the clean-up finish despite further ones."""
-
-    def interrupt(number: int, _: FrameType | None) -> None:
-        ignore_stop_signals()
-        raise Interrupted(number)
-
-    for number in STOP_SIGNALS:
-        under_nohup = number == signal.SIGHUP and signal.getsignal(number) == signal.SIG_IGN
-        if not under_nohup:
-            signal.signal(number, interrupt)
-
-
-def ignore_stop_signals() -> None:
-    for number in STOP_SIGNALS:
-        signal.signal(number, lambda *_: None)
-
-
-@contextlib.contextmanager
-def stop_signals_deferred() -> Iterator[None]:
-    """For a step that must not be left half done."""
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def describe(error: BaseException) -> str:

@@ -3,14 +3,14 @@
 import numpy as np
 from pydantic import Field
 
-from pisa_protocol import Evaluated, Objective, Variator, VariatorParameters
+from pisa_protocol import Aims, Designs, Evaluated, Floats, Integers, Objective, Variator, VariatorParameters
 from pisa_selectors import RankingParameters, RankingSelector
 
 
 class Dominators(RankingSelector[RankingParameters]):
     """Keeps the members that the fewest others dominate (Fonseca and Fleming 1993)."""
 
-    def survive(self, objectives, count):
+    def survive(self, objectives: Floats, count: int) -> tuple[Integers, Floats]:
         fitness = np.array([((objectives <= own).all(1) & (objectives < own).any(1)).sum() for own in objectives])
         survivors = np.lexsort((self.rng.random(len(fitness)), fitness))[:count]
         return survivors, fitness[survivors]
@@ -25,11 +25,11 @@ class TwoTargets(Variator[TwoTargetsParameters]):
 
     objectives = [Objective("to_origin", bound=0), Objective("to_corner", bound=0)]
 
-    def create(self, count):
+    def create(self, count: int) -> Designs:
         return self.rng.uniform(-2, 2, (count, 2))
 
-    def vary(self, parents):
+    def vary(self, parents: Designs) -> Designs:
         return parents + self.rng.normal(0, self.parameters.step, parents.shape)
 
-    def evaluate(self, designs, aims=None):
+    def evaluate(self, designs: Designs, aims: Aims | None = None) -> Evaluated:
         return Evaluated(designs, np.column_stack([np.hypot(*designs.T), np.hypot(*(designs - 1).T)]))

@@ -2,10 +2,11 @@
 
 from typing import TYPE_CHECKING, Any
 
+from .version import __version__ as __version__
+
 if TYPE_CHECKING:
     from .api import Result, optimize
 
-__version__ = "1.0.0"
 __all__ = ["Result", "optimize"]
 
 

@@ -10,9 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from pisa_monitors.jobs.continuation import continue_job
 from pisa_monitors.jobs.preparation import Budget, Choice, Prepared, prepare
-from pisa_monitors.runs.launcher import Publisher, continue_job, launch, published
-from pisa_monitors.stored.folder import ResultFolder, occupy
+from pisa_monitors.runs.launcher import Publisher, launch, published
+from pisa_monitors.stored.files import lock_folder
+from pisa_monitors.stored.folder import ResultFolder
 from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
 from pisa_protocol.hosting.processes import ProcessGroup
@@ -23,7 +25,15 @@ from pisa_protocol.inputs.parameters import Setting
 
 @dataclass(frozen=True)
 class Result:
-    """The front of one run. Row i of `objectives` belongs to element i of each array in `designs`."""
+    """The front of one run. Row i of `objectives` belongs to element i of each array in `designs`.
+
+    `objectives` is (points, objectives), and each array in `designs` is (points,).
+
+    >>> problem = Problem(lambda x: (x, 1 - x), [Real("x", 0, 1)], ["cost", "risk"])
+    >>> result = optimize(problem, population=10, generations=5, seed=1)
+    >>> result.objective_names, result.objectives.shape, result.designs["x"].shape
+    (['cost', 'risk'], (10, 2), (10,))
+    """
 
     #: (points, objectives), in the problem's own values.
     objectives: Floats
@@ -57,9 +67,9 @@ def optimize(
 ) -> Result:
     """Run a selector on a problem, as `pisa run` does, and return the front.
 
-    `problem` is a `pisa_variators.Problem`, a pymoo problem, or whatever `pisa run` takes as its variator.
+    `problem` is a `Problem`, a pymoo problem, or whatever `pisa run` takes as its variator.
     With `out` the results and every evaluation are stored there, and the same call with `resume=True`
-    finishes or extends that run. Raises `pisa_protocol.InputError` or `pisa_protocol.RunError`.
+    finishes or extends that run. Raises `InputError` or `RunError`.
 
     >>> optimize("zdt1", "ibea", generations=50, seed=1).objectives.shape[1]
     2
@@ -79,7 +89,7 @@ def optimize(
     problem_object = None if isinstance(problem, str) else problem
     if problem_object is not None:
         prepared = prepared._replace(job=prepared.job.model_copy(update={"problem_digest": _code_digest(problem)}))
-    with _place(out) as path, occupy(path, tolerated=None if stored else ()):
+    with _place(out) as path, lock_folder(path, tolerated=None if stored else ()):
         folder = (
             _reopen(stored, prepared) if stored else ResultFolder.create(path, prepared.job, 1, prepared.true_front)
         )

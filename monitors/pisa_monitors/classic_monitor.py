@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from pisa_monitors.runs.relay import Relay, open_relay
-from pisa_monitors.stored.folder import write_whole
+from pisa_monitors.stored.files import write_whole
 from pisa_protocol import InputError, RunError, limits
 from pisa_protocol.arrays import Floats
 from pisa_protocol.inputs.documents import Document
@@ -85,10 +85,16 @@ def _output_sets(relay: Relay, parameters: MonitorParameters) -> Iterator[tuple[
             raise RunError(f"the selector stopped or restarted the variator in generation {generation}")
         if parameters.outputtype == "offline":
             seen = _add_to_front(seen, newcomers.objectives)
-        if generation % every == 0 if every else generation == last:
-            archive = relay.archive.objectives
-            online = archive[~dominated_by(archive, archive)] if parameters.outputtype == "online" else archive
-            yield generation, seen if parameters.outputtype == "offline" else online
+        is_due = generation % every == 0 if every else generation == last
+        if not is_due:
+            continue
+        archive = relay.archive.objectives
+        if parameters.outputtype == "offline":
+            yield generation, seen
+        elif parameters.outputtype == "online":
+            yield generation, archive[~dominated_by(archive, archive)]
+        else:
+            yield generation, archive
 
 
 def _add_to_front(front: Floats, points: Floats) -> Floats:

@@ -17,14 +17,27 @@ from .component import AbsolutePath, Component, Parameters
 
 
 class SelectorParameters(Parameters):
-    """Base of a selector's parameters. Each field is a key of its parameter file."""
+    """Base of a selector's parameters. Each field is a key of its parameter file.
+
+    >>> class PressureParameters(SelectorParameters):
+    ...     pressure: float = 2.0
+    >>> PressureParameters(seed=1).pressure
+    2.0
+    """
 
     trace: AbsolutePath | None = Field(None, description="CSV file for what the selector learns, if it does")
 
 
 @dataclass(frozen=True)
 class Selection:
-    """The ids to keep, the mu parents among them, and optionally a plan and this generation's row of the trace."""
+    """A selector's answer.
+
+    `archive` is (n,), the ids to keep, and `parents` is (mu,), ids among those. `plan` says how to make each offspring,
+    and `trace` is this generation's row of trace.csv.
+
+    >>> Selection(archive=np.array([4, 9, 2]), parents=np.array([9, 9])).plan is None
+    True
+    """
 
     archive: Integers
     parents: Integers
@@ -36,7 +49,17 @@ P = TypeVar("P", bound=SelectorParameters)
 
 
 class Selector(Component[P], ABC):
-    """One run of a selection algorithm. Keep the constructor cheap: it also runs to validate a job."""
+    """One run of a selection algorithm. Keep the constructor cheap: it also runs to validate a job.
+
+    >>> class LowestSum(Selector[SelectorParameters]):
+    ...     def select(self, candidates):
+    ...         best = candidates.ids[candidates.objectives.sum(axis=1).argsort()[: self.config.alpha]]
+    ...         return Selection(archive=best, parents=self.rng.choice(best, self.config.mu))
+    >>> config = Config.model_validate({"alpha": 1, "mu": 2, "lambda": 2, "dim": 2})
+    >>> members = Population(ids=np.array([4, 9]), objectives=np.array([[3.0, 2], [2, 1]]), violations=np.zeros(2))
+    >>> LowestSum(SelectorParameters(), config, np.random.default_rng(1)).select(members).parents.tolist()
+    [9, 9]
+    """
 
     #: Whether it takes any finite objective value, honours `Population.violations`, and may send plans.
     extended: ClassVar[bool] = False

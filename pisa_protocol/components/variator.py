@@ -2,18 +2,19 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 from pydantic import Field
 
 from pisa_protocol import limits
-from pisa_protocol.arrays import Designs, Floats, Integers
+from pisa_protocol.arrays import Designs, Floats
 from pisa_protocol.errors import InputError
 from pisa_protocol.wire.extension import CROSS, Aims, Offer
 
 from .component import AbsolutePath, Component, Parameters
+from .evaluated import Evaluated
+from .objectives import Objective
 
 Cell: TypeAlias = float | int | str
 #: Lists of cells by name.
@@ -21,7 +22,13 @@ Columns: TypeAlias = dict[str, list[Any]]
 
 
 class VariatorParameters(Parameters):
-    """Base of a variator's parameters. Each field is a key of its parameter file."""
+    """Base of a variator's parameters. Each field is a key of its parameter file.
+
+    >>> class StepParameters(VariatorParameters):
+    ...     step: float = 0.1
+    >>> StepParameters(step=0.5).maxgen
+    250
+    """
 
     maxgen: int = Field(250, ge=1, le=limits.LARGEST_INTEGER, description="Generations, the initial one included")
     outputfile: str | None = Field(None, description="File for the final archive; BASEoutput.txt if absent")
@@ -36,63 +43,29 @@ class JournalParameters(VariatorParameters):
     journal: AbsolutePath | None = Field(None, description="File that stores each evaluation as it arrives")
 
 
-@dataclass(frozen=True)
-class Objective:
-    """`bound` is a value that no design can beat; with it a classic selector sees a plain shift."""
-
-    name: str
-    goal: Literal["minimize", "maximize"] = "minimize"
-    bound: float | None = None
-
-
-def signs_of(objectives: Sequence[Objective]) -> Floats:
-    """Factors that turn a problem's own values into minimised ones, and back."""
-    return np.array([-1.0 if objective.goal == "maximize" else 1.0 for objective in objectives])
-
-
-def numbered_objectives(count: int, bound: float | None = None) -> list[Objective]:
-    return [Objective(f"f{number}", bound=bound) for number in range(1, count + 1)]
-
-
-class Evaluated:
-    """Designs with their values, a row each.
-
-    `values` is (n, dim) in the problem's own direction. `violations` is (n,): 0 if feasible, infinity
-    if the evaluation failed. `details` is (n, k): whatever else `Variator.describe` wants to show.
-    """
-
-    __slots__ = ("designs", "details", "values", "violations")
-
-    def __init__(
-        self, designs: Designs, values: Floats, violations: Floats | None = None, details: Floats | None = None
-    ) -> None:
-        self.designs = designs
-        self.values = values
-        self.violations = np.zeros(len(designs)) if violations is None else violations
-        self.details = np.empty((len(designs), 0)) if details is None else details
-
-    def __len__(self) -> int:
-        return len(self.designs)
-
-    def _parts(self) -> tuple[Designs, Floats, Floats, Floats]:
-        return self.designs, self.values, self.violations, self.details
-
-    def take(self, rows: Integers) -> "Evaluated":
-        return Evaluated(*(part.take(rows, axis=0) for part in self._parts()))
-
-    def put(self, rows: Integers, members: "Evaluated") -> None:
-        for part, new in zip(self._parts(), members._parts(), strict=True):
-            part[rows] = new
-
-    def join(self, other: "Evaluated") -> "Evaluated":
-        return Evaluated(*(np.concatenate(pair) for pair in zip(self._parts(), other._parts(), strict=True)))
-
-
 P = TypeVar("P", bound=VariatorParameters)
 
 
 class Variator(Component[P], ABC):
-    """One run of a problem. The constructor sets `objectives` and stays cheap: it also validates a job."""
+    """One run of a problem. The constructor sets `objectives` and stays cheap: it also validates a job.
+
+    Designs are the rows of an (n, width) array, whose element type the variator chooses.
+
+    >>> class Parabolas(Variator[VariatorParameters]):
+    ...     objectives = [Objective("left"), Objective("right")]
+    ...
+    ...     def create(self, count):
+    ...         return self.rng.uniform(-5, 5, (count, 1))
+    ...
+    ...     def vary(self, parents):
+    ...         return parents + self.rng.normal(0, 0.1, parents.shape)
+    ...
+    ...     def evaluate(self, designs, aims=None):
+    ...         return Evaluated(designs, (designs - [0, 2]) ** 2)
+    >>> variator = Parabolas(VariatorParameters(), 2, np.random.default_rng(1))
+    >>> variator.evaluate(variator.create(10)).values.shape
+    (10, 2)
+    """
 
     objectives: Sequence[Objective]
     #: The length of a design's row, which bounds the population.

@@ -18,6 +18,10 @@ def _is_importable(top_level: str) -> bool:
     return any(finder.find_spec(top_level, None) for finder in sys.meta_path if hasattr(finder, "find_spec"))
 
 
+def _was_loaded_by_path(module: str) -> bool:
+    return module in sys.modules and module != "__main__" and not _is_importable(module.partition(".")[0])
+
+
 def dumps(value: object) -> bytes:
     """Code from a module that was loaded by its path, and so cannot be imported by its name, goes along whole."""
     buffer = io.BytesIO()
@@ -26,8 +30,7 @@ def dumps(value: object) -> bytes:
         class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             def reducer_override(self, thing: Any) -> Any:
                 name = str(thing.__module__) if isinstance(thing, FunctionType | type) else ""
-                is_loose = name in sys.modules and name != "__main__" and not _is_importable(name.partition(".")[0])
-                if is_loose and name not in list_registry_pickle_by_value():
+                if _was_loaded_by_path(name) and name not in list_registry_pickle_by_value():
                     cloudpickle.register_pickle_by_value(sys.modules[name])
                     registered.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
                 return super().reducer_override(thing)

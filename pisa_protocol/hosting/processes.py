@@ -13,9 +13,8 @@ from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import IO, Any, NoReturn, TypeAlias
 
-from pisa_protocol.errors import STOP_SIGNALS
-
 from . import system
+from .signals import STOP_SIGNALS
 
 Channel: TypeAlias = Connection
 

@@ -10,7 +10,7 @@ from pisa_protocol import limits
 from pisa_protocol.inputs.text import read_bytes
 
 
-class Parcel(NamedTuple):
+class ShippedFile(NamedTuple):
     content: bytes
     mode: int
 
@@ -24,20 +24,20 @@ def digest(path: str | Path) -> str | None:
         return None
 
 
-def pack(paths: Iterable[str | Path], home: Path) -> dict[str, Parcel]:
+def pack(paths: Iterable[str | Path], home: Path) -> dict[str, ShippedFile]:
     """Executables from outside `home` count as installed software, which each machine has itself."""
     files = [Path(path) for path in paths]
     return {
-        str(file): Parcel(read_bytes(file, limits.DATA_FILE_BYTES), file.stat().st_mode & 0o700)
+        str(file): ShippedFile(read_bytes(file, limits.DATA_FILE_BYTES), file.stat().st_mode & 0o700)
         for file in files
         if file.is_relative_to(home) or not os.access(file, os.X_OK) or file.suffix in (".py", ".toml", ".txt")
     }
 
 
-def unpack(parcels: Mapping[str, Parcel], root: Path) -> dict[str, str]:
+def unpack(shipped_files: Mapping[str, ShippedFile], root: Path) -> dict[str, str]:
     """Mirror the files under `root`, so that relative paths between them hold; returns where each went."""
     moves = {}
-    for original, (content, mode) in parcels.items():
+    for original, (content, mode) in shipped_files.items():
         copy = root / os.path.abspath(original).lstrip("/")
         copy.parent.mkdir(parents=True, exist_ok=True)
         copy.write_bytes(content)

@@ -91,6 +91,7 @@ def read_toml(path: Path, model: type[D]) -> D:
         raise InputError(f"{path}: nested too deeply") from None
     except ValueError as error:
         hint = "text needs straight quotes, numbers a decimal point, and true and false lower case"
-        hint = "replace its no-break spaces by plain ones" if "\xa0" in text else hint
+        if "\xa0" in text:
+            hint = "replace its no-break spaces by plain ones"
         raise InputError(f"{path}: not valid TOML: {error}; {hint}") from None
     return validate(model, values, str(path))

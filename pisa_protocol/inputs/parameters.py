@@ -9,7 +9,8 @@ from typing import Any, NamedTuple, TypeVar, get_args, get_origin
 from pisa_protocol.errors import InputError, quote
 
 from .documents import Document, plain_key, validate
-from .text import parse_lone_number, read_text
+from .numerals import parse_lone_number
+from .text import read_text
 
 _SETTING = re.compile(r"([^\s=:]+)\s*[=:]?\s*(.*)", re.S)
 _COMMENT = re.compile(r"(?:^|\s)#")

@@ -12,7 +12,8 @@ from typing import NamedTuple
 from pisa_protocol import limits
 from pisa_protocol.errors import InputError, quote
 
-from .text import parse_lone_number, parse_number, read_text
+from .numerals import parse_lone_number, parse_number
+from .text import read_text
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _COMMA_DECIMAL = re.compile(r"[+-]?(\d*,\d+([ed][+-]?\d+)?)", re.I | re.A)

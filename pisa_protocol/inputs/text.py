@@ -1,4 +1,4 @@
-"""Text that people write or export: its encoding, its line ends and its numbers."""
+"""Text that people write or export: its encoding and its line ends."""
 
 import codecs
 import re
@@ -13,10 +13,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Fortran writes 1.0D+00, and drops the letter from a three-digit exponent: 1.0-100.
-_NUMBER = re.compile(r"([+-]?(?:\d+(?:\.\d*)?|\.\d+))(?:[edq]([+-]?\d+)|(?<=\.\d|\d\d)([+-]\d{3}))?", re.A | re.I)
-_NOT_FINITE = re.compile(r"[+-]?(nan|inf|infinity)", re.A | re.I)
-_COMMA_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}", re.A)
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -46,8 +42,9 @@ def decode(data: bytes, source: str) -> str:
         raise InputError(f"{source}: broken {encoding.upper()} text; save it as UTF-8") from None
     if "\0" in text:
         raise InputError(f"{source}: holds binary data; save it as plain text")
-    text = re.sub(r"\r+\n|\r", "\n", text) if "\r\r\n" in text[:4096] else text.replace("\r\n", "\n")
-    text = text.replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    if "\r\r\n" in text[:4096]:  # from writing CRLF to a file that Windows translates again
+        text = re.sub(r"\r+\n", "\n", text)
+    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
     return text if text.isascii() else _without_stray_bytes(text, source)
 
 
@@ -70,28 +67,3 @@ def _without_stray_bytes(text: str, source: str) -> str:
         if found and not re.search(r"(^|\s)(#|//|/\*)", line[: found.start()]):
             raise InputError(f"{source}, line {number}: not UTF-8, and the code page is unknown; save it as UTF-8")
     return stray.sub("?", text)
-
-
-def parse_number(word: str, *, decimal_comma: bool = False) -> float | None:
-    """The number that `word` spells, NaN and infinity included, or None."""
-    word = word.strip().replace("\u2212", "-")
-    if decimal_comma:
-        word = word.replace(",", ".")
-    if match := _NUMBER.fullmatch(word):
-        mantissa, exponent, bare_exponent = match.groups()
-        if bare_exponent and "." not in mantissa:
-            return None
-        return float(f"{mantissa}e{exponent or bare_exponent or 0}")
-    return float(word) if _NOT_FINITE.fullmatch(word) else None
-
-
-def parse_lone_number(word: str, where: str) -> float:
-    """A number with no neighbours to tell what a comma in it means: 0,05 is clear and 1,000 is not."""
-    if _COMMA_GROUPED.fullmatch(word.strip()):
-        raise InputError(
-            f"{where}: {quote(word)} is ambiguous; write {word.replace(',', '')} or {word.replace(',', '.')}"
-        )
-    number = parse_number(word, decimal_comma=True)
-    if number is None:
-        raise InputError(f"{where}: expected a number such as 12 or 0.5, got {quote(word)}")
-    return number

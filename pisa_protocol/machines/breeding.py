@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from pisa_protocol.arrays import Designs, Floats, Integers
-from pisa_protocol.components.variator import Evaluated, Variator, offer_of
+from pisa_protocol.components.evaluated import Evaluated
+from pisa_protocol.components.variator import Variator, offer_of
 from pisa_protocol.errors import RunError
 from pisa_protocol.wire.extension import CROSS, Plan
 from pisa_protocol.wire.messages import Config
@@ -22,9 +23,11 @@ class Breeding:
         self.config = config
         self.offer = offer_of(variator)
         self.generation = 1
-        self.needs_care = variator.constrained or any(objective.bound is None for objective in variator.objectives)
-        is_classic = self.needs_care and variator.parameters.partner == "classic"
-        self._wire = (ClassicWireValues if is_classic else WireValues)(variator.objectives)
+        may_be_negative = any(objective.bound is None for objective in variator.objectives)
+        self.is_unsafe_for_classic = variator.constrained or may_be_negative
+        self._wire = WireValues(variator.objectives)
+        if self.is_unsafe_for_classic and variator.parameters.partner == "classic":
+            self._wire = ClassicWireValues(variator.objectives)
         # Offspring k descends from pair k // 2, in a cycle; an odd last parent is paired with itself.
         slots = np.arange(config.lambda_ + config.lambda_ % 2) % (config.mu + config.mu % 2)
         self._parent_slots = np.minimum(slots, config.mu - 1)

@@ -8,7 +8,7 @@ from typing import ClassVar, TypeVar
 
 from pisa_protocol.inputs.documents import Document
 from pisa_protocol.inputs.parameters import Setting, read_settings, resolve
-from pisa_protocol.wire.endpoint import Link, Seat
+from pisa_protocol.wire.endpoint import Endpoint, Link
 from pisa_protocol.wire.messages import LAST_STATES, TURNS, Role, State
 
 T = TypeVar("T")
@@ -24,9 +24,9 @@ class Machine(ABC):
 
     def __init__(self, parameter_file: Path, link: Link, fixed_settings: Sequence[Setting] = ()) -> None:
         self.link = link
-        self._seat = Seat(self.role, link)
-        self.exchange = self._seat.exchange
-        self._partners_last_state = LAST_STATES[self._seat.partner]
+        self._endpoint = Endpoint(self.role, link)
+        self.exchange = self._endpoint.exchange
+        self._partners_last_state = LAST_STATES[self._endpoint.partner]
         self._parameter_file = parameter_file
         self._fixed_settings = fixed_settings
         self._settings: list[Setting] | None = None
@@ -47,26 +47,26 @@ class Machine(ABC):
     def run(self, *, watch_partner_while_busy: bool = False) -> None:
         """Serve until stopped. On any failure the partner is told to stop too."""
         try:
-            with self._seat.heartbeat() if watch_partner_while_busy else contextlib.nullcontext():
+            with self._endpoint.heartbeat() if watch_partner_while_busy else contextlib.nullcontext():
                 self._serve()
         except BaseException as error:
-            self._seat.announce_failure(error, LAST_STATES[self.role])
+            self._endpoint.announce_failure(error, LAST_STATES[self.role])
             self.end(error)
             raise
         else:
-            self._seat.announce_end()
+            self._endpoint.announce_end()
             self.end(None)
         finally:
-            self._seat.close()
+            self._endpoint.close()
 
     def _serve(self) -> None:
         actions, last_state = self.actions(), LAST_STATES[self.role]
         self.begin()
         following = None
         while following != last_state:
-            self._turn = self._seat.wait(self._look_for_turn)
+            self._turn = self._endpoint.wait(self._look_for_turn)
             if self._turn == self._partners_last_state:
-                self._seat.check_partner()
+                self._endpoint.check_partner()
             try:
                 following = actions[self._turn]()
                 if following != last_state:
@@ -76,22 +76,22 @@ class Machine(ABC):
                 continue
 
     def read_state(self) -> State | None:
-        return self._seat.read_state()
+        return self._endpoint.read_state()
 
     def _look_for_turn(self) -> State | None:
         state = self.read_state()
         if state in TURNS[self.role]:
             return state
         # Our own write may have replaced the partner's last state.
-        return self._partners_last_state if self._seat.partner_ended else None
+        return self._partners_last_state if self._endpoint.partner_ended else None
 
     def require_turn(self) -> None:
         """Give up the present action if the state is no longer the one that started it."""
-        if self._turn != self._partners_last_state and self._seat.wait(self.read_state) != self._turn:
+        if self._turn != self._partners_last_state and self._endpoint.wait(self.read_state) != self._turn:
             raise _SupersededError
 
     def when_complete(self, read: Callable[[], T]) -> T:
-        return self._seat.when_complete(read, self.require_turn)
+        return self._endpoint.when_complete(read, self.require_turn)
 
     def read_parameters(self, model: type[D]) -> D:
         # A pipe, as from the shell's <(...), can be read only once.

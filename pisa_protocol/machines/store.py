@@ -3,7 +3,7 @@
 import numpy as np
 
 from pisa_protocol.arrays import Designs, Integers
-from pisa_protocol.components.variator import Evaluated
+from pisa_protocol.components.evaluated import Evaluated
 
 
 class Store:

@@ -90,7 +90,9 @@ class VariatorMachine(Machine):
         if ending is not None:
             return ending
         parents, plan = self.when_complete(lambda: self._read_parents(breeding))
-        self.exchange.clear("sel", "arc", *(["pln"] if self._offer_taken else []))
+        self.exchange.clear("sel", "arc")
+        if self._offer_taken:
+            self.exchange.clear("pln")
         breeding.breed(parents, plan)
         self._send(breeding, "var", with_violations=self._offer_taken)
         return State.SELECT
@@ -106,7 +108,11 @@ class VariatorMachine(Machine):
         if self.exchange.holds_plan():
             self._offer_taken = True
             return parents, self.exchange.read_plan(breeding.offer, breeding.config, archive)
-        if not self._offer_taken and breeding.needs_care and breeding.variator.parameters.partner == "extended":
+        if (
+            not self._offer_taken
+            and breeding.is_unsafe_for_classic
+            and breeding.variator.parameters.partner == "extended"
+        ):
             raise RunError("the selector did not take the offer, so it is a classic one; set 'partner classic'")
         return parents, None
 
@@ -140,13 +146,14 @@ class VariatorMachine(Machine):
         return State.VARIATOR_RESET
 
     def _write_output(self) -> None:
-        path = self.breeding and self.output_path(self.breeding.variator)
-        if self.breeding and path:
-            ids = self.breeding.store.archive
-            members = self.breeding.store.members(ids)
-            heads = codec.encode_table(ids, members.values).decode().split("\n")[1:-1]
-            lines = zip(heads, self.breeding.variator.output_words(members), strict=True)
-            path.write_text("".join(f"{head} {design}\n" for head, design in lines), encoding="utf-8")
+        breeding = self.breeding
+        if breeding is None or (path := self.output_path(breeding.variator)) is None:
+            return
+        ids = breeding.store.archive
+        members = breeding.store.members(ids)
+        heads = codec.encode_table(ids, members.values).decode().split("\n")[1:-1]
+        lines = zip(heads, breeding.variator.output_words(members), strict=True)
+        path.write_text("".join(f"{head} {design}\n" for head, design in lines), encoding="utf-8")
 
     def _forget(self) -> None:
         if self.variator:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pisa_protocol.arrays import Floats
-from pisa_protocol.components.variator import Evaluated, Objective, signs_of
+from pisa_protocol.components.evaluated import Evaluated
+from pisa_protocol.components.objectives import Objective, signs_of
 from pisa_protocol.errors import RunError
 
 LARGEST_CLASSIC_VALUE = 1e98  # ETH's limit is 1e99, and penalties lie above the feasible values

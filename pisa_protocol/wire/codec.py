@@ -57,7 +57,8 @@ def scan_to_end(data: bytes, start: int = 0) -> Floats:
     if rest[:1] == [b"END"]:
         return numbers
     # The last word of a growing file may be cut anywhere, and a network file system shows holes as NUL.
-    if rest and (len(rest) > 1 or data[-1:].isspace()) and b"\0" not in rest[0]:
+    is_whole_word = len(rest) > 1 or data[-1:].isspace()
+    if rest and is_whole_word and b"\0" not in rest[0]:
         raise LineError(f"expected a number or END, got {show(rest[0])}", data.count(b"\n", 0, stop) + 1)
     raise NotYetError("is empty or cleared" if data.strip() in (b"", CLEARED) else "does not end with END")
 

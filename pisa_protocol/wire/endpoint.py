@@ -1,4 +1,4 @@
-"""One side's place at a base: its lock, and the ways in which it waits for its partner."""
+"""One side's end of the exchange: its lock, and the ways in which it waits for its partner."""
 
 import contextlib
 import signal
@@ -11,7 +11,7 @@ from typing import TypeVar
 from pisa_protocol.errors import InputError, NotYetError, ProtocolError, RunError, describe
 
 from .exchange import Exchange
-from .locks import Presence
+from .locks import SideLock
 from .messages import Role, State, partner_of
 from .waiting import Waiter
 
@@ -30,14 +30,14 @@ class Link:
     #: Longest wait for the partner's turn to end.
     timeout: float | None = None
     #: Longest wait for a file that the state has announced. Network file systems cache for up to a minute.
-    patience: float = 120.0
+    file_timeout: float = 120.0
     #: Signs of a partner from before this moment belong to an earlier run.
     started: float = field(default_factory=time.time)
     #: The files exist, and the partner is known to write them in place.
     keep_open: bool = False
 
 
-class Seat:
+class Endpoint:
     def __init__(self, role: Role, link: Link) -> None:
         folder = Path(link.base + "sta").parent
         if not folder.is_dir():
@@ -47,7 +47,7 @@ class Seat:
         self.exchange = Exchange(link.base, keep_open=link.keep_open)
         #: Whether a partner of ours has ended in good order.
         self.partner_ended = False
-        self._presence = Presence(link.base, role, link.started)
+        self._lock = SideLock(link.base, role, link.started)
         self._waiter = Waiter(link.base + "sta", link.poll)
         self._bad_since: float | None = None
         self._partner_checked = 0.0
@@ -66,7 +66,7 @@ class Seat:
 
     def check_partner(self) -> None:
         self._partner_checked = time.monotonic()
-        self.partner_ended = self._presence.partner_has_ended()
+        self.partner_ended = self._lock.partner_has_ended()
 
     def wait(self, look: Callable[[], T | None]) -> T:
         return self._waiter.wait(look, self._on_idle)
@@ -95,7 +95,7 @@ class Seat:
             return None
 
         def on_idle(waited: float) -> None:
-            if waited > min(self.link.patience, self.link.timeout or self.link.patience):
+            if waited > min(self.link.file_timeout, self.link.timeout or self.link.file_timeout):
                 raise ProtocolError(f"{reason}, {waited:.0f} s after the {self.partner} passed the turn")
             self._on_idle(0.0)
 
@@ -119,14 +119,14 @@ class Seat:
     def announce_failure(self, error: BaseException, last_state: State) -> None:
         """The protocol has no error state, so the last state makes the partner stop."""
         with contextlib.suppress(OSError):
-            self._presence.announce("failed", describe(error))
+            self._lock.announce("failed", describe(error))
         with contextlib.suppress(OSError):
             self.exchange.write_state(last_state)
 
     def announce_end(self) -> None:
-        self._presence.announce("ended")
+        self._lock.announce("ended")
 
     def close(self) -> None:
         self._waiter.close()
-        self._presence.close()
+        self._lock.close()
         self.exchange.close()

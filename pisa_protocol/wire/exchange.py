@@ -60,7 +60,8 @@ class Exchange:
             length = os.lseek(file, 0, os.SEEK_END)
             # A state of another length would show as a valid wrong one meanwhile: 11 as 01, 10 as 1.
             if suffix == "sta" and length != len(data):
-                os.ftruncate(file, length := 0)
+                os.ftruncate(file, 0)
+                length = 0
             written = os.pwrite(file, data, 0)
             while written < len(data):
                 written += os.pwrite(file, data[written:], written)
@@ -139,7 +140,9 @@ class Exchange:
             newcomers.violations[:] = self.decode(
                 "vio", self.read("vio"), lambda data: extension.decode_violations(data, newcomers.ids)
             )
-        return newcomers if archive is None else self.decode(suffix, data, lambda _: archive.join(newcomers), width)
+        if archive is None:
+            return newcomers
+        return self.decode(suffix, data, lambda _: archive.join(newcomers), width)
 
     def read_offer(self, ini: bytes) -> Offer | None:
         return self.decode("off", self.read("off"), lambda data: extension.decode_offer(data, ini))

@@ -23,7 +23,14 @@ Scalarizing: TypeAlias = Literal["weighted-sum", "tchebycheff", "pbi"]
 
 
 class Offer(Message):
-    """What a variator can do beyond the classic protocol: operators with their numbers of parents, and more."""
+    """What a variator can do beyond the classic protocol.
+
+    `operators` has the number of parents of each operator. `weights` says that it makes use of a plan's aims, and
+    `violations` that it reports constraint violations.
+
+    >>> Offer(operators={"cross": 2, "de-rand-1": 4}).index("de-rand-1")
+    1
+    """
 
     operators: dict[str, int] = {}
     weights: bool = False
@@ -34,7 +41,12 @@ class Offer(Message):
 
 
 class Aims(Message):
-    """The subproblem that each offspring is meant for: `weights` is (n, dim), `reference` is (dim,)."""
+    """The subproblem that each offspring is meant for: `weights` is (n, dim), `reference` is (dim,).
+
+    >>> aims = Aims(scalarizing="tchebycheff", weights=np.array([[1.0, 0.0], [0.5, 0.5]]), reference=np.zeros(2))
+    >>> aims.weights.shape
+    (2, 2)
+    """
 
     scalarizing: Scalarizing
     weights: np.ndarray
@@ -51,6 +63,11 @@ class Plan(Message):
     """How to make each offspring.
 
     `operators` is (n,), places in the offer; `parents` is (n, k), ids, with -1 where an operator needs fewer.
+
+    >>> offer = Offer(operators={"cross": 2, "de-rand-1": 4})
+    >>> operators = np.array([offer.index("cross"), offer.index("de-rand-1")])
+    >>> Plan(operators=operators, parents=np.array([[7, 9, -1, -1], [7, 3, 9, 4]])).operators.tolist()
+    [0, 1]
     """
 
     operators: np.ndarray

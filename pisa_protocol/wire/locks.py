@@ -13,10 +13,10 @@ from .messages import Role, partner_of
 _HELD_ELSEWHERE = (errno.EAGAIN, errno.EACCES)
 
 
-def claim(path: str | Path, refusal: str, patience: float = 0.0) -> int:
+def claim(path: str | Path, refusal: str, wait_seconds: float = 0.0) -> int:
     """Lock `path` until the returned descriptor is closed. POSIX locks do not pass to forked children."""
     file = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
-    deadline = time.monotonic() + patience
+    deadline = time.monotonic() + wait_seconds
     while not _try_lock(file, os.F_TLOCK):
         if time.monotonic() >= deadline:
             os.close(file)
@@ -50,7 +50,7 @@ def lock_path(base: str, role: Role) -> str:
     return f"{base}{role}.lock"
 
 
-class Presence:
+class SideLock:
     """One side's lock file. Its text is `running`, `ended` or `failed`, the time, and any reason."""
 
     def __init__(self, base: str, role: Role, started: float) -> None:

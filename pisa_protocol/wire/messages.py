@@ -45,7 +45,11 @@ def partner_of(role: Role) -> Role:
 
 
 class Config(Document):
-    """The content of `cfg`: the sizes of the initial population, parents, offspring and an objective vector."""
+    """The content of `cfg`: the sizes of the initial population, parents, offspring and an objective vector.
+
+    >>> Config.model_validate({"alpha": 100, "mu": 50, "lambda": 50, "dim": 2}).lambda_
+    50
+    """
 
     alpha: int = Field(ge=1, le=limits.POPULATION)
     mu: int = Field(ge=1, le=limits.POPULATION)
@@ -82,6 +86,10 @@ class Population(Message):
 
     `ids` is (n,), `objectives` is (n, dim) and minimised, and `violations` is (n,): 0 for a
     feasible member and infinity for a failed evaluation.
+
+    >>> members = Population(ids=np.array([4, 9]), objectives=np.array([[1.0, 2], [2, 1]]), violations=np.zeros(2))
+    >>> members.take(np.array([1])).ids.tolist()
+    [9]
     """
 
     ids: np.ndarray

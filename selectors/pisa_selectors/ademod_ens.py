@@ -8,7 +8,7 @@ from pydantic import Field
 from pisa_protocol import Plan, Population, Selection
 from pisa_protocol.arrays import Flags, Floats, Integers
 from pisa_protocol.wire.extension import DE_OPERATORS
-from pisa_selectors.decomposition.base import DecompositionParameters, DecompositionSelector, Rota, repeat_to
+from pisa_selectors.decomposition.base import DecompositionParameters, DecompositionSelector, ShuffledCycle, repeat_to
 from pisa_selectors.decomposition.weights import neighbourhoods, spread_weights
 
 from .ranking import draw_distinct
@@ -80,16 +80,15 @@ class AdemodEns(DecompositionSelector[AdemodParameters]):
     required_operators = DE_OPERATORS
 
     def select(self, candidates: Population) -> Selection:
-        newcomers = self.meet(candidates)
+        newcomers = self.take_newcomers(candidates)
         if not len(self.members):
             self._start(len(newcomers))
         else:
             self._update(newcomers)
         archive = self.close_archive(candidates)
         plan = self._plan(archive)
-        trace = dict(
-            zip(self._trace_names, [*self._by_reward.probabilities, *self._by_success.probabilities], strict=True)
-        )
+        probabilities = [*self._by_reward.probabilities, *self._by_success.probabilities]
+        trace = dict(zip(self._trace_names, probabilities, strict=True))
         return Selection(archive, repeat_to(plan.parents[:, 0], self.config.mu), plan, trace)
 
     def _start(self, size: int) -> None:
@@ -99,7 +98,7 @@ class AdemodEns(DecompositionSelector[AdemodParameters]):
         self.members = np.arange(size)
         self._weights = spread_weights(size, self.config.dim)
         self._neighbours = neighbourhoods(self._weights, int(self._sizes[-1]))
-        self._rota = Rota(size, self.rng)
+        self._cycle = ShuffledCycle(size, self.rng)
         self._replacements = min(parameters.replacements or max(1, size // 100), size)
         self._by_reward = ProbabilityMatching(
             len(DE_OPERATORS), parameters.adaptation_rate, parameters.least_probability
@@ -110,7 +109,7 @@ class AdemodEns(DecompositionSelector[AdemodParameters]):
 
     def _plan(self, archive: Integers) -> Plan:
         count, size = self.config.lambda_, len(self.members)
-        self._subproblems = self._rota.take(count)
+        self._subproblems = self._cycle.take(count)
         self._strategies = self.rng.choice(len(DE_OPERATORS), count, p=self._by_reward.probabilities)
         self._size_choices = self.rng.choice(len(self._sizes), count, p=self._by_success.probabilities)
         is_local = self.rng.random(count) < self.parameters.delta  # (11)

@@ -62,11 +62,13 @@ class Ibea(RankingSelector[IbeaParameters]):
 
     def survive(self, objectives: Floats, count: int) -> tuple[Integers, Floats]:
         if self.parameters.adaptive:
-            indicator, unit = self._adaptive_indicator(scale_to_unit(objectives)), None
+            indicator = self._adaptive_indicator(scale_to_unit(objectives))
+            largest = indicator.largest()
+            unit = largest or 1.0
         else:
             indicator, unit = self._basic_indicator(objectives)
-        largest = indicator.largest()
-        scale = self.parameters.kappa * ((largest or 1.0) if unit is None else unit)
+            largest = indicator.largest()
+        scale = self.parameters.kappa * unit
         return _ibea.remove_worst(indicator, count, min(max(scale, 1e-300), 1e300), largest)
 
     def _adaptive_indicator(self, columns: Floats) -> _ibea.Indicator:

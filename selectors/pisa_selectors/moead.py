@@ -5,7 +5,7 @@ from pydantic import Field
 
 from pisa_protocol import Population, Selection
 from pisa_protocol.arrays import Integers
-from pisa_selectors.decomposition.base import DecompositionParameters, DecompositionSelector, Rota
+from pisa_selectors.decomposition.base import DecompositionParameters, DecompositionSelector, ShuffledCycle
 from pisa_selectors.decomposition.weights import neighbourhoods, spread_weights
 
 from .ranking import draw_distinct
@@ -23,7 +23,7 @@ class Moead(DecompositionSelector[MoeadParameters]):
     _mated: Integers
 
     def select(self, candidates: Population) -> Selection:
-        newcomers = self.meet(candidates)
+        newcomers = self.take_newcomers(candidates)
         if not len(self.members):
             self._start(len(newcomers))
         else:
@@ -31,7 +31,7 @@ class Moead(DecompositionSelector[MoeadParameters]):
             reaches = np.full(len(newcomers), self._neighbours.shape[1])
             self.scalarizer.replace(self.members, self._weights, self._neighbours, newcomers, subproblems, reaches)
         archive = self.close_archive(candidates)
-        self._mated = self._rota.take(self.matings)
+        self._mated = self._cycle.take(self.matings)
         places = draw_distinct(np.full(self.matings, self._neighbours.shape[1]), 2, self.rng)
         pairs = self.members[self._neighbours[self._mated[:, None], places]]
         return self.cross(archive, pairs, self._weights[self._mated])
@@ -40,4 +40,4 @@ class Moead(DecompositionSelector[MoeadParameters]):
         self.members = np.arange(size)
         self._weights = spread_weights(size, self.config.dim)
         self._neighbours = neighbourhoods(self._weights, min(self.parameters.neighbours, size))
-        self._rota = Rota(size, self.rng)
+        self._cycle = ShuffledCycle(size, self.rng)

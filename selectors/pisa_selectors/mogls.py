@@ -24,7 +24,7 @@ class Mogls(DecompositionSelector[MoglsParameters]):
     _elites: Integers
 
     def select(self, candidates: Population) -> Selection:
-        newcomers = self.meet(candidates)
+        newcomers = self.take_newcomers(candidates)
         if len(self.members):
             matings = self.mating_of_offspring
             newcomers = newcomers[self.scalarizer.admit(newcomers, self._weights[matings], self._elites[matings])]

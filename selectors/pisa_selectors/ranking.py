@@ -14,6 +14,12 @@ from ._draws import distinct_below, tournament_winners
 
 
 class RankingParameters(SelectorParameters):
+    """Base of a ranking selector's parameters.
+
+    >>> RankingParameters(tournament=4).tournament
+    4
+    """
+
     tournament: int = Field(2, ge=1, le=100, description="Members drawn for each tournament")
 
 
@@ -21,7 +27,17 @@ P = TypeVar("P", bound=RankingParameters)
 
 
 class RankingSelector(Selector[P]):
-    """A selector whose author writes `survive` alone. Constraints and failed evaluations are taken care of."""
+    """A selector whose author writes `survive` alone. Constraints and failed evaluations are taken care of.
+
+    >>> class LowestSum(RankingSelector[RankingParameters]):
+    ...     def survive(self, objectives, count):
+    ...         sums = objectives.sum(axis=1)
+    ...         return sums.argsort()[:count], np.sort(sums)[:count]
+    >>> config = Config.model_validate({"alpha": 1, "mu": 2, "lambda": 2, "dim": 2})
+    >>> members = Population(ids=np.array([4, 9]), objectives=np.array([[3.0, 2], [2, 1]]), violations=np.zeros(2))
+    >>> LowestSum(RankingParameters(), config, np.random.default_rng(1)).select(members).archive.tolist()
+    [9]
+    """
 
     extended = True
 

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 from pisa_protocol import Objective
 
 if TYPE_CHECKING:
-    from .user.definition.problem import Binary, Categorical, Integer, Permutation, Problem, Real
+    from .user.definition.problem import Problem
+    from .user.definition.variables import Binary, Categorical, Integer, Permutation, Real
 
 __all__ = ["Binary", "Categorical", "Integer", "Objective", "Permutation", "Problem", "Real"]
 

@@ -5,17 +5,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pisa_monitors.jobs.job import ROLES
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_protocol import Objective
 from pisa_protocol.arrays import Floats
-from pisa_protocol.components.variator import signs_of
+from pisa_protocol.components.objectives import signs_of
 
-from .indicators import HYPERVOLUME_MOST_OBJECTIVES, Yardstick
+from .indicators import HYPERVOLUME_MOST_OBJECTIVES, ReferenceSet
 from .settings import Indicator, Settings
 
 
 @dataclass
-class Entrant:
+class AlgorithmRuns:
     """One algorithm's fronts by run, in the problem's own values."""
 
     label: str
@@ -25,52 +26,52 @@ class Entrant:
     @classmethod
     def of(
         cls, label: str, folder: ResultFolder, *, runs: int | None = None, unfinished_too: bool = False
-    ) -> "Entrant":
+    ) -> "AlgorithmRuns":
         wanted = [run for run in folder.runs[:runs] if unfinished_too or folder.status(run) == "done"]
         fronts = {run: outcome.points(folder.job.config.dim) for run in wanted if (outcome := folder.outcome(run))}
         return cls(label, fronts, folder)
 
 
 @dataclass
-class Contest:
+class ProblemRuns:
     label: str
     objectives: list[Objective]
-    entrants: list[Entrant]
+    algorithms: list[AlgorithmRuns]
     true_front: Floats | None = None
-    #: The runs that each entrant should have; a missing one shows in indicators.csv.
+    #: The runs that each algorithm should have; a missing one shows in indicators.csv.
     runs: int | None = None
 
 
-def compare(contests: Sequence[Contest], settings: Settings) -> list["Comparison"]:
-    if any(len(contest.objectives) > HYPERVOLUME_MOST_OBJECTIVES for contest in contests):
+def compare(problems: Sequence[ProblemRuns], settings: Settings) -> list["Comparison"]:
+    if any(len(problem.objectives) > HYPERVOLUME_MOST_OBJECTIVES for problem in problems):
         others = [name for name in settings.all_indicators() if name != "hypervolume"] or ["epsilon"]
         note = f"{settings.note} There is no hypervolume beyond {HYPERVOLUME_MOST_OBJECTIVES} objectives.".strip()
         settings = settings.model_copy(update={"indicator": others[0], "indicators": others, "note": note})
-    return [Comparison(contest, settings) for contest in contests]
+    return [Comparison(problem, settings) for problem in problems]
 
 
 @dataclass
 class Comparison:
-    contest: Contest
+    problem: ProblemRuns
     settings: Settings
-    yardstick: Yardstick = field(init=False)
-    #: By indicator and entrant, a value per finished run.
+    reference_set: ReferenceSet = field(init=False)
+    #: By indicator and algorithm, a value per finished run.
     scores: dict[Indicator, dict[str, Floats]] = field(init=False)
 
     def __post_init__(self) -> None:
-        contest = self.contest
-        self.signs = signs_of(contest.objectives)
+        problem = self.problem
+        self.signs = signs_of(problem.objectives)
         self.minimised = {
-            e.label: [front * self.signs for front in e.fronts.values()] for e in contest.entrants if e.fronts
+            e.label: [front * self.signs for front in e.fronts.values()] for e in problem.algorithms if e.fronts
         }
-        known = contest.true_front if self.settings.reference == "auto" else None
+        known = problem.true_front if self.settings.reference == "auto" else None
         fronts = [np.empty((0, len(self.signs))), *(front for runs in self.minimised.values() for front in runs)]
-        self.yardstick = Yardstick(
+        self.reference_set = ReferenceSet(
             fronts, None if known is None else known * self.signs, normalize=self.settings.normalize
         )
         self.scores = {
             indicator: {
-                label: np.array([self.yardstick.measure(indicator, front) for front in runs])
+                label: np.array([self.reference_set.measure(indicator, front) for front in runs])
                 for label, runs in self.minimised.items()
             }
             for indicator in self.settings.all_indicators()
@@ -85,22 +86,25 @@ class Comparison:
     def rows(self) -> list[dict[str, object]]:
         """For indicators.csv, one per run."""
         volumes = self.scores.get("hypervolume")
-        best_volume = self.yardstick.volume(self.yardstick.points) if volumes else 0.0
+        best_volume = self.reference_set.volume(self.reference_set.points) if volumes else 0.0
         rows = []
-        for entrant in self.contest.entrants:
-            entries = {entry["run"]: entry for entry in entrant.folder.run_entries()} if entrant.folder else {}
-            places = {run: place for place, run in enumerate(entrant.fronts)}
-            for run in range(1, self.contest.runs + 1) if self.contest.runs else entrant.fronts:
-                entry, place = entries.get(run, {}), places.get(run)
-                row: dict[str, object] = {"selector": entrant.label, "variator": self.contest.label, "run": run}
-                row |= {"status": entry.get("status", "done"), "evaluations": entry.get("evaluations", "")}
-                row |= {f"{role}_seed": entry.get("seeds", {}).get(role, "") for role in ("selector", "variator")}
-                row["front_size"] = "" if place is None else len(entrant.fronts[run])
+        for algorithm in self.problem.algorithms:
+            entries = {entry["run"]: entry for entry in algorithm.folder.run_entries()} if algorithm.folder else {}
+            places = {run: place for place, run in enumerate(algorithm.fronts)}
+            for run in range(1, self.problem.runs + 1) if self.problem.runs else algorithm.fronts:
+                entry, place = entries.get(run), places.get(run)
+                row: dict[str, object] = {"selector": algorithm.label, "variator": self.problem.label, "run": run}
+                row["status"] = entry["status"] if entry else "done"
+                row["evaluations"] = entry["evaluations"] if entry else ""
+                for role in ROLES:
+                    row[f"{role}_seed"] = entry["seeds"][role] if entry else ""
+                row["front_size"] = "" if place is None else len(algorithm.fronts[run])
                 for indicator, by_label in self.scores.items():
-                    row[indicator] = "" if place is None else float(by_label[entrant.label][place])
+                    row[indicator] = "" if place is None else float(by_label[algorithm.label][place])
                 if volumes is not None:
                     row["hypervolume_difference"] = (
-                        "" if place is None else best_volume - float(volumes[entrant.label][place])
+                        "" if place is None else best_volume - float(volumes[algorithm.label][place])
                     )
-                rows.append(row | {"reference": self.yardstick.source, "normalization": self.yardstick.normalization})
+                row["reference"], row["normalization"] = self.reference_set.source, self.reference_set.normalization
+                rows.append(row)
         return rows

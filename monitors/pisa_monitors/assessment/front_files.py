@@ -8,8 +8,8 @@ import numpy as np
 from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
 from pisa_protocol.errors import quote, suggest
+from pisa_protocol.inputs.numerals import parse_number
 from pisa_protocol.inputs.sheets import Row, Sheet
-from pisa_protocol.inputs.text import parse_number
 
 _RUN_COLUMNS = ("run", "set")
 
@@ -21,7 +21,8 @@ class FrontFile(NamedTuple):
 
     def ordered_like(self, names: list[str]) -> list[Floats]:
         """The fronts, with their columns rearranged if another file has the same names in another order."""
-        if sorted(names) != sorted(self.names) or not 0 < len(set(names)) == len(names):
+        are_distinct = bool(names) and len(set(names)) == len(names)
+        if sorted(names) != sorted(self.names) or not are_distinct:
             return self.fronts
         return [front.take([self.names.index(name) for name in names], axis=1) for front in self.fronts]
 
@@ -80,7 +81,8 @@ def _split_header(sheet: Sheet) -> tuple[Row | None, list[Row]]:
             texts += [row] if row.cells else []
             continue
         header = max(texts, key=lambda text: len(text.cells), default=None)
-        if header and not len(header.cells) == 1 < len(row.cells):
+        is_only_a_title = header is not None and len(header.cells) == 1 and len(row.cells) > 1
+        if header and not is_only_a_title:
             return header, sheet.rows[index:]
         _refuse_numbered_header(sheet, row)
         return None, sheet.rows[index:]

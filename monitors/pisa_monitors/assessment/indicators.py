@@ -18,7 +18,7 @@ HYPERVOLUME_SAMPLES = 2**14
 HYPERVOLUME_MOST_OBJECTIVES = 31
 
 
-class Yardstick:
+class ReferenceSet:
     """The reference set and the scaling that all fronts of one problem are measured with."""
 
     def __init__(self, fronts: Sequence[Floats], true_front: Floats | None, *, normalize: bool) -> None:
@@ -74,7 +74,9 @@ class Yardstick:
 
 def _at_least_2d(points: Floats, *, repeat: bool) -> Floats:
     """moocore wants two objectives. A copy leaves epsilon as it is, and a constant leaves distances."""
-    return points if points.shape[1] > 1 else np.hstack((points, points * repeat))
+    if points.shape[1] > 1:
+        return points
+    return np.hstack((points, points if repeat else np.zeros_like(points)))
 
 
 def coverage(first: Sequence[Floats], second: Sequence[Floats]) -> float:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pisa_monitors.stored.folder import write_whole
+from pisa_monitors.stored.files import write_whole
 from pisa_protocol.inputs.sheets import format_csv
 
 from .comparison import Comparison
@@ -30,10 +30,10 @@ def summary(comparisons: Sequence[Comparison], indicator: Indicator) -> Table:
             with np.errstate(invalid="ignore"):  # a run with no feasible design scores infinity
                 spread = float(values.std(ddof=1)) if len(values) > 1 else ""
             rows.append(
-                [comparison.contest.label, label, len(values), float(np.median(values)), float(values.mean()), spread]
+                [comparison.problem.label, label, len(values), float(np.median(values)), float(values.mean()), spread]
             )
     title = f"{NAMES[indicator]} ({'higher' if indicator == 'hypervolume' else 'lower'} is better)"
-    notes = [f"{comparison.contest.label}: {comparison.yardstick.describe()}" for comparison in comparisons]
+    notes = [f"{comparison.problem.label}: {comparison.reference_set.describe()}" for comparison in comparisons]
     return Table(indicator, title, ["problem", "algorithm", "runs", "median", "mean", "sd"], rows, notes)
 
 
@@ -44,7 +44,7 @@ def significance(comparisons: Sequence[Comparison], indicator: Indicator) -> Tab
         for test in pairwise(comparison.losses(indicator), settings.correction):
             winner = test.first if test.effect > 0.5 else test.second
             rows.append(
-                [comparison.contest.label, *test, winner if test.adjusted_p < settings.significance else "neither"]
+                [comparison.problem.label, *test, winner if test.adjusted_p < settings.significance else "neither"]
             )
     note = (
         f"Two-sided rank-sum tests with {settings.correction.capitalize()}'s correction within each problem, at the"
@@ -56,7 +56,7 @@ def significance(comparisons: Sequence[Comparison], indicator: Indicator) -> Tab
 
 def overall(comparisons: Sequence[Comparison]) -> Table:
     rows: list[list[object]] = [
-        [comparison.contest.label, indicator, *kruskal_wallis(comparison.losses(indicator))]
+        [comparison.problem.label, indicator, *kruskal_wallis(comparison.losses(indicator))]
         for comparison in comparisons
         for indicator in comparison.scores
         if len(comparison.minimised) > 1
@@ -67,11 +67,11 @@ def overall(comparisons: Sequence[Comparison]) -> Table:
 def coverages(comparisons: Sequence[Comparison]) -> Table:
     rows: list[list[object]] = []
     for comparison in comparisons:
-        fronts = {e.label: e.fronts for e in comparison.contest.entrants if e.fronts and comparison.settings.coverage}
+        fronts = {e.label: e.fronts for e in comparison.problem.algorithms if e.fronts and comparison.settings.coverage}
         for first, second in itertools.combinations(fronts, 2):
             shared = sorted(fronts[first].keys() & fronts[second].keys())
             a, b = ([fronts[label][run] * comparison.signs for run in shared] for label in (first, second))
-            rows.append([comparison.contest.label, first, second, coverage(a, b), coverage(b, a)])
+            rows.append([comparison.problem.label, first, second, coverage(a, b), coverage(b, a)])
     note = "C(A,B) is the share of B's front that A's front of the same run dominates, averaged over the runs."
     return Table("coverage", "Coverage", ["problem", "A", "B", "C(A,B)", "C(B,A)"], rows, [note])
 
@@ -81,8 +81,9 @@ def all_tables(comparisons: Sequence[Comparison]) -> list[Table]:
     settings = comparisons[0].settings
     tables = [make(comparisons, name) for name in settings.all_indicators() for make in (summary, significance)]
     tables += [overall(comparisons), coverages(comparisons)]
-    for table in tables:
-        table.notes.extend([settings.note] if settings.note else [])
+    if settings.note:
+        for table in tables:
+            table.notes.append(settings.note)
     return [table for table in tables if table.rows]
 
 

@@ -29,7 +29,7 @@ class FaultError(Exception):
 
 
 @dataclass(frozen=True)
-class Subject:
+class CheckedModule:
     role: Role
     command: list[str]
     #: Its parameter file, given the keys that the check needs.
@@ -38,15 +38,15 @@ class Subject:
     timeout: float
 
 
-class Bench:
-    def __init__(self, subject: Subject, exchange: Exchange, child: Child) -> None:
-        self.subject, self.config, self.exchange, self._child = subject, subject.config, exchange, child
+class Harness:
+    def __init__(self, module: CheckedModule, exchange: Exchange, child: Child) -> None:
+        self.module, self.config, self.exchange, self._child = module, module.config, exchange, child
 
     def expect(
         self, wanted: State, after: str, mend: str, passing: Collection[int], repeat: State | None = None
     ) -> None:
         """Wait for a state. `passing` may be seen on the way; `repeat` is an order that may have to be sent again."""
-        deadline, wrong_since = time.monotonic() + self.subject.timeout, 0.0
+        deadline, wrong_since = time.monotonic() + self.module.timeout, 0.0
         expected = f"state {wanted} {after}"
         while True:
             status, found = self._child.status(), self.exchange.read("sta").strip()
@@ -54,18 +54,21 @@ class Bench:
                 return
             if status is not None:
                 raise FaultError(
-                    expected, f"the {self.subject.role} {describe_exit(status)}, with {show(found)} in sta", mend
+                    expected, f"the {self.module.role} {describe_exit(status)}, with {show(found)} in sta", mend
                 )
             now = time.monotonic()
             is_wrong = found and not (found.isdigit() and len(found) < 3 and int(found) in passing)
-            wrong_since = (wrong_since or now) if is_wrong else 0.0
+            if not is_wrong:
+                wrong_since = 0.0
+            elif not wrong_since:
+                wrong_since = now
             if wrong_since and now - wrong_since > SETTLE_SECONDS:
                 if repeat is None:
                     raise FaultError(expected, f"sta holds {show(found)}", mend)
                 self.exchange.write_state(repeat)
                 repeat, wrong_since = None, 0.0
             if now > deadline:
-                raise FaultError(expected, f"no answer in {self.subject.timeout:g} s; sta holds {show(found)}", mend)
+                raise FaultError(expected, f"no answer in {self.module.timeout:g} s; sta holds {show(found)}", mend)
             time.sleep(LOOK_SECONDS)
 
     def order(self, state: State, wanted: State, mend: str, *passing: State) -> None:
@@ -79,18 +82,18 @@ class Bench:
         self.expect(wanted, f"in answer to state {state}", mend, (state, *passing), state if is_from_outside else None)
 
     def stop(self, state: State, *passing: State) -> None:
-        last = LAST_STATES[self.subject.role]
+        last = LAST_STATES[self.module.role]
         steps = "".join(f"write {step}, then " for step in passing)
         self.order(state, last, f"in state {state}: {steps}write {last} and exit", *passing)
         self.expect_exit()
 
     def expect_exit(self) -> None:
-        deadline = time.monotonic() + self.subject.timeout
+        deadline = time.monotonic() + self.module.timeout
         while (status := self._child.status()) is None and time.monotonic() < deadline:
             time.sleep(LOOK_SECONDS)
         if status != 0:
             found = "it still runs" if status is None else f"it {describe_exit(status)}"
-            last = LAST_STATES[self.subject.role]
+            last = LAST_STATES[self.module.role]
             raise FaultError(f"an exit with status 0 after state {last}", found, f"exit with 0 once {last} is written")
 
     def read(self, expected: str, reader: Callable[[], T]) -> T:
@@ -115,24 +118,24 @@ class Bench:
 
 
 @contextlib.contextmanager
-def open_bench(subject: Subject, **parameters: object) -> Iterator[Bench]:
+def open_harness(module: CheckedModule, **parameters: object) -> Iterator[Harness]:
     folder = name_exchange_folder()
     with contextlib.closing(ProcessGroup(folder)) as group, (folder / "log").open("wb") as log:
         exchange = Exchange(f"{folder}/PISA_")
-        exchange.prepare(subject.config)
-        if subject.role == "variator":
+        exchange.prepare(module.config)
+        if module.role == "variator":
             exchange.remove("sta")
-        (folder / "parameters.txt").write_text(subject.parameters(parameters), encoding="utf-8")
+        (folder / "parameters.txt").write_text(module.parameters(parameters), encoding="utf-8")
         (folder / "home").mkdir()
         arguments = [str(folder / "parameters.txt"), exchange.base, str(PROGRAM_POLL)]
         try:
-            child = group.execute([*subject.command, *arguments], folder / "home", log)
+            child = group.execute([*module.command, *arguments], folder / "home", log)
         except OSError as error:
             raise InputError(
-                f"the {subject.role} cannot be started: {describe(error)}; does a script lack #!?"
+                f"the {module.role} cannot be started: {describe(error)}; does a script lack #!?"
             ) from None
         try:
-            yield Bench(subject, exchange, child)
+            yield Harness(module, exchange, child)
         except FaultError as fault:
             fault.log = log_tail(folder / "log", 0, "its output")
             raise

@@ -8,15 +8,15 @@ from pisa_protocol import Offer, Population
 from pisa_protocol.wire import codec, extension
 from pisa_protocol.wire.messages import State
 
-from .harness import Bench, FaultError, Subject, open_bench
+from .harness import CheckedModule, FaultError, Harness, open_harness
 
 GENERATIONS = 8
 OFFER = Offer(operators={extension.CROSS: 2, **extension.DE_OPERATORS}, weights=True, violations=True)
 
 
 class _Variator:
-    def __init__(self, bench: Bench) -> None:
-        self._bench, self._exchange, self._config = bench, bench.exchange, bench.config
+    def __init__(self, harness: Harness) -> None:
+        self._harness, self._exchange, self._config = harness, harness.exchange, harness.config
         self._rng = np.random.default_rng(1)
         self._archive: Population | None = None
         self._next_id = self._generation = 0
@@ -45,9 +45,9 @@ class _Variator:
         self._exchange.write("vio", extension.encode_violations(ids, newcomers.violations))
         if suffix == "ini":
             self._exchange.write("off", extension.encode_offer(OFFER, data))
-        self._bench.order(state, State.VARY, f"in state {state}: read {suffix}, write arc and sel, then write 2")
+        self._harness.order(state, State.VARY, f"in state {state}: read {suffix}, write arc and sel, then write 2")
         self._receive(candidates)
-        self._bench.expect_cleared(suffix)
+        self._harness.expect_cleared(suffix)
         assert self._archive is not None
         if not np.isin(ids, self._archive.ids).any():
             raise FaultError(
@@ -57,25 +57,25 @@ class _Variator:
             )
 
     def _receive(self, candidates: Population) -> None:
-        bench, exchange, config = self._bench, self._exchange, self._config
-        rows = bench.read(
+        harness, exchange, config = self._harness, self._exchange, self._config
+        rows = harness.read(
             "arc with a count, living ids, each once, and END",
             lambda: exchange.read_ids("arc", None, lambda ids: ids.archive_rows_in(candidates.ids)),
         )
         self._archive = archive = candidates.take(rows)
-        bench.read(
+        harness.read(
             f"sel with the count {config.mu}, as many ids from arc, and END",
             lambda: exchange.read_ids("sel", config.mu, lambda ids: ids.parent_rows_in(archive.ids)),
         )
         if exchange.holds_plan():
-            bench.read("a valid plan", lambda: exchange.read_plan(OFFER, config, archive.ids))
+            harness.read("a valid plan", lambda: exchange.read_plan(OFFER, config, archive.ids))
         exchange.clear("sel", "arc", "pln")
 
 
-def check_selector(subject: Subject) -> Iterator[str]:
+def check_selector(module: CheckedModule) -> Iterator[str]:
     """Yields each scenario's name before it runs."""
-    with open_bench(subject) as bench:
-        variator = _Variator(bench)
+    with open_harness(module) as harness:
+        variator = _Variator(harness)
         yield "initial selection (state 1)"
         variator.start()
         for name, reuse in (("normal running (state 3)", False), ("reused ids", True)):
@@ -84,13 +84,14 @@ def check_selector(subject: Subject) -> Iterator[str]:
                 variator.step(reuse=reuse)
         for state, *passing in ((State.VARIATOR_RESET, State.RESET_SELECTOR), (State.RESET_SELECTOR,)):
             yield f"reset (state {state}) and a new run"
-            mend = f"in state {state}: {'write 10; in state 10: ' * len(passing)}forget the run and write 11"
-            bench.order(state, State.SELECTOR_RESET, mend, *passing)
+            first_step = "write 10; in state 10: " if passing else ""
+            mend = f"in state {state}: {first_step}forget the run and write 11"
+            harness.order(state, State.SELECTOR_RESET, mend, *passing)
             variator.start()
             variator.step(reuse=True)
         yield "stop after the variator (state 5)"
-        bench.stop(State.VARIATOR_STOPPED, State.STOP_SELECTOR)
-    with open_bench(subject) as bench:
+        harness.stop(State.VARIATOR_STOPPED, State.STOP_SELECTOR)
+    with open_harness(module) as harness:
         yield "stop on request (state 6)"
-        _Variator(bench).start()
-        bench.stop(State.STOP_SELECTOR)
+        _Variator(harness).start()
+        harness.stop(State.STOP_SELECTOR)

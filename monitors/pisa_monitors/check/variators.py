@@ -9,27 +9,27 @@ from pisa_protocol.inputs.parameters import find_setting
 from pisa_protocol.wire import codec, extension
 from pisa_protocol.wire.messages import State
 
-from .harness import Bench, FaultError, Subject, open_bench
+from .harness import CheckedModule, FaultError, Harness, open_harness
 
 GENERATIONS = 4
 _CREATE = "in state 0: read cfg and the parameters, write ini, then write 1"
 
 
 class _Selector:
-    def __init__(self, bench: Bench) -> None:
-        self._bench, self._exchange, self._config = bench, bench.exchange, bench.config
+    def __init__(self, harness: Harness) -> None:
+        self._harness, self._exchange, self._config = harness, harness.exchange, harness.config
         self._rng = np.random.default_rng(1)
         self._living: Population | None = None
         self._offer_taken = False
         self.offer: Offer | None = None
 
     def await_start(self) -> None:
-        self._bench.expect(State.SELECT_FIRST, "after the start", f"write 0 at the start; {_CREATE}", [State.CREATE])
+        self._harness.expect(State.SELECT_FIRST, "after the start", f"write 0 at the start; {_CREATE}", [State.CREATE])
         self.take_initial()
 
     def take_initial(self) -> None:
         self._offer_taken = False
-        self.offer = self._bench.read("a valid offer", lambda: self._exchange.read_offer(self._exchange.read("ini")))
+        self.offer = self._harness.read("a valid offer", lambda: self._exchange.read_offer(self._exchange.read("ini")))
         if not self.offer and self._exchange.read("off").startswith(b"offer"):
             mend = "write the Adler-32 of exactly the bytes of ini"
             raise FaultError("an offer of version 1 with the checksum of ini", "off has another", mend)
@@ -38,7 +38,7 @@ class _Selector:
 
     def _take(self, suffix: str, archive: Population | None, offer: Offer | None) -> None:
         size = self._config.alpha if archive is None else self._config.lambda_
-        self._living = living = self._bench.read(
+        self._living = living = self._harness.read(
             f"{suffix} with the count {size * (self._config.dim + 1)}, {size} lines of a free id and"
             f" {self._config.dim} finite objectives (see --objectives), and END",
             lambda: self._exchange.read_candidates(self._config, archive, offer),
@@ -65,9 +65,11 @@ class _Selector:
         archive = self.select(scattered=scattered)
         if planned:
             self._send_plan(archive)
-        self._bench.order(State.VARY, State.SELECT, "in state 2: read sel and arc, write var, then write 3")
+        self._harness.order(State.VARY, State.SELECT, "in state 2: read sel and arc, write var, then write 3")
         self._take("var", archive, self.offer if self._offer_taken else None)
-        self._bench.expect_cleared("sel", "arc", *["pln"] * planned)
+        self._harness.expect_cleared("sel", "arc")
+        if planned:
+            self._harness.expect_cleared("pln")
 
     def _send_plan(self, archive: Population) -> None:
         assert self.offer is not None
@@ -86,15 +88,16 @@ class _Selector:
         self._exchange.write("pln", data)
 
     def restart(self, state: State, *passing: State) -> None:
-        self._bench.order(State.RESET_VARIATOR, State.VARIATOR_RESET, "in state 8: forget the run and write 9")
-        self._bench.order(state, State.SELECT_FIRST, f"{'in state 11: write 0; ' * len(passing)}{_CREATE}", *passing)
+        self._harness.order(State.RESET_VARIATOR, State.VARIATOR_RESET, "in state 8: forget the run and write 9")
+        first_step = "in state 11: write 0; " if passing else ""
+        self._harness.order(state, State.SELECT_FIRST, first_step + _CREATE, *passing)
         self.take_initial()
 
 
-def check_variator(subject: Subject) -> Iterator[str]:
+def check_variator(module: CheckedModule) -> Iterator[str]:
     """Yields each scenario's name before it runs."""
-    with open_bench(subject, maxgen=1000) as bench:
-        selector = _Selector(bench)
+    with open_harness(module, maxgen=1000) as harness:
+        selector = _Selector(harness)
         yield "initial population (state 0)"
         selector.await_start()
         for name, scattered in (("normal running (state 2)", False), ("reused ids, with archives of any size", True)):
@@ -111,18 +114,18 @@ def check_variator(subject: Subject) -> Iterator[str]:
                 selector.step(planned=True)
         yield "stop on request (state 4)"
         selector.select()
-        bench.stop(State.STOP_VARIATOR)
-    with open_bench(subject, maxgen=1000) as bench:
+        harness.stop(State.STOP_VARIATOR)
+    with open_harness(module, maxgen=1000) as harness:
         yield "stop after the selector (state 7)"
-        selector = _Selector(bench)
+        selector = _Selector(harness)
         selector.await_start()
         selector.step()
         selector.select()
-        bench.stop(State.SELECTOR_STOPPED, State.STOP_VARIATOR)
-    if find_setting(subject.parameters({"maxgen": GENERATIONS}), "maxgen"):
-        with open_bench(subject, maxgen=GENERATIONS) as bench:
+        harness.stop(State.SELECTOR_STOPPED, State.STOP_VARIATOR)
+    if find_setting(module.parameters({"maxgen": GENERATIONS}), "maxgen"):
+        with open_harness(module, maxgen=GENERATIONS) as harness:
             yield f"stop by itself after maxgen {GENERATIONS}"
-            selector = _Selector(bench)
+            selector = _Selector(harness)
             selector.await_start()
             for _ in range(GENERATIONS - 1):
                 selector.step()
@@ -131,5 +134,5 @@ def check_variator(subject: Subject) -> Iterator[str]:
                 "count ini as generation 1; in state 2 of generation maxgen write 4, then 5, and exit."
                 " For a variator that has no maxgen, give --params a file without that key"
             )
-            bench.order(State.VARY, State.VARIATOR_STOPPED, mend, State.STOP_VARIATOR)
-            bench.expect_exit()
+            harness.order(State.VARY, State.VARIATOR_STOPPED, mend, State.STOP_VARIATOR)
+            harness.expect_exit()

@@ -22,7 +22,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         _import_numerics()
     except KeyboardInterrupt:
         return 130
-    from pisa_protocol.errors import Interrupted, PisaError, describe, raise_on_stop_signals
+    from pisa_protocol.errors import Interrupted, PisaError, describe
+    from pisa_protocol.hosting.signals import raise_on_stop_signals
 
     try:
         raise_on_stop_signals()

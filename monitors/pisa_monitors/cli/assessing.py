@@ -3,12 +3,13 @@
 from argparse import Namespace
 from pathlib import Path
 
-from pisa_monitors.assessment.comparison import Contest, Entrant, compare
+from pisa_monitors.assessment.comparison import AlgorithmRuns, ProblemRuns, compare
 from pisa_monitors.assessment.formats import FORMATS
 from pisa_monitors.assessment.settings import Settings
-from pisa_monitors.assessment.sources import contest_of
+from pisa_monitors.assessment.sources import read_problem_runs
 from pisa_monitors.assessment.tables import all_tables, indicators_csv, write_assessment
-from pisa_monitors.stored.folder import ResultFolder, occupy, write_whole
+from pisa_monitors.stored.files import lock_folder, write_whole
+from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.studies.folder import INDEX, StudyFolder
 from pisa_protocol import InputError
 from pisa_protocol.inputs.documents import validate
@@ -20,18 +21,20 @@ def assess(arguments: Namespace) -> None:
         if len(arguments.files) > 1 or reference or arguments.maximize or arguments.columns:
             raise InputError("a study is assessed alone, with its own objectives and true fronts; give only its folder")
         study = StudyFolder.open(arguments.files[0])
-        contests, defaults = study.contests(), study.index.assessment
+        problems, defaults = study.problems(), study.index.assessment
     else:
         columns = [word.strip() for word in arguments.columns.split(",")] if arguments.columns else None
-        contests, defaults = [contest_of(arguments.files, columns, arguments.maximize, reference)], Settings()
+        problems, defaults = [read_problem_runs(arguments.files, columns, arguments.maximize, reference)], Settings()
     flags = {key: vars(arguments)[key] for key in ("indicator", "correction", "significance")}
-    flags |= {"normalize": False if arguments.no_normalize else None}
-    flags |= {"reference": "union" if arguments.reference == "union" else None}
+    if arguments.no_normalize:
+        flags["normalize"] = False
+    if arguments.reference == "union":
+        flags["reference"] = "union"
     settings = validate(Settings, defaults.model_dump() | {k: v for k, v in flags.items() if v is not None}, "")
-    comparisons = compare(contests, settings)
+    comparisons = compare(problems, settings)
     tables = all_tables(comparisons)
     if arguments.out:
-        with occupy(arguments.out, tolerated=()):
+        with lock_folder(arguments.out, tolerated=()):
             write_assessment(arguments.out, comparisons, tables)
     if arguments.format == "csv":
         print(indicators_csv(comparisons), end="")
@@ -48,17 +51,13 @@ def report(arguments: Namespace) -> None:
     path = arguments.folder
     if (path / INDEX).is_file():
         study = StudyFolder.open(path)
-        title, notes, settings, contests = (
-            study.index.title,
-            study.index.notes,
-            study.index.assessment,
-            study.contests(),
-        )
+        title, notes, settings = study.index.title, study.index.notes, study.index.assessment
+        problems = study.problems()
     else:
         folder = ResultFolder.open(path)
-        job, entrant = folder.job, Entrant.of(folder.job.selector.label, folder, unfinished_too=True)
+        job, algorithm = folder.job, AlgorithmRuns.of(folder.job.selector.label, folder, unfinished_too=True)
         title, settings = f"{job.selector.label} on {job.variator.label}", Settings()
         notes = [f"run {entry['run']}: {note}" for entry in folder.run_entries() for note in entry["notes"]]
-        contests = [Contest(job.variator.label, job.objectives, [entrant], folder.true_front())]
-    write_whole(path / "report.html", render_page(title, notes, compare(contests, settings)))
+        problems = [ProblemRuns(job.variator.label, job.objectives, [algorithm], folder.true_front())]
+    write_whole(path / "report.html", render_page(title, notes, compare(problems, settings)))
     print(path / "report.html")

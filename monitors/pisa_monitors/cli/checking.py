@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from pisa_monitors.check.harness import FaultError, Subject
+from pisa_monitors.check.harness import CheckedModule, FaultError
 from pisa_monitors.check.selectors import check_selector
 from pisa_monitors.check.variators import check_variator
 from pisa_monitors.jobs.preparation import DEFAULT_OBJECTIVES, EXEC, split_command
@@ -23,10 +23,10 @@ def check(arguments: Namespace) -> int:
     arguments.population = arguments.population or DEFAULT_POPULATION
     config = budget_of(arguments).config(arguments.objectives or DEFAULT_OBJECTIVES)
     command = split_command(arguments.program.removeprefix(EXEC), f"the {arguments.role}")
-    subject = Subject(arguments.role, command, parameters, config, arguments.timeout)
+    module = CheckedModule(arguments.role, command, parameters, config, arguments.timeout)
     scenario = None
     try:
-        for following in check_selector(subject) if arguments.role == "selector" else check_variator(subject):
+        for following in check_selector(module) if arguments.role == "selector" else check_variator(module):
             if scenario:
                 print(f"ok    {scenario}", flush=True)
             scenario = following

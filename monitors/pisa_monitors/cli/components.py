@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
+from pydantic.fields import FieldInfo
 
 from pisa_monitors.jobs import registry
 from pisa_monitors.jobs.job import ROLES
@@ -26,6 +27,12 @@ def _summary(kind: type) -> str:
     return inspect.cleandoc(kind.__doc__ or "").partition("\n")[0]
 
 
+def _shown_default(field: FieldInfo) -> str:
+    if field.is_required():
+        return "required"
+    return "-" if field.default is None else format_value(field.default)
+
+
 def parameter_rows(kind: Any) -> list[tuple[str, str, str]]:
     """Key, default and meaning; a component's own keys come before those that all share."""
     model = kind.parameters_type
@@ -33,9 +40,8 @@ def parameter_rows(kind: Any) -> list[tuple[str, str, str]]:
     rows = []
     for name in dict.fromkeys(names):
         field = model.model_fields[name]
-        default = "required" if field.is_required() else "-" if field.default is None else format_value(field.default)
         choices = f" ({', '.join(get_args(field.annotation))})" if get_origin(field.annotation) is Literal else ""
-        rows.append((field.alias or name, default, f"{field.description or ''}{choices}"))
+        rows.append((field.alias or name, _shown_default(field), f"{field.description or ''}{choices}"))
     return rows
 
 

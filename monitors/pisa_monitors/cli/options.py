@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from pisa_monitors.jobs.preparation import Budget, Choice
+from pisa_protocol import InputError, limits
 from pisa_protocol.inputs.documents import validate
 from pisa_protocol.inputs.parameters import Setting
 from pisa_protocol.wire.messages import Role
@@ -19,3 +20,8 @@ def choice_of(arguments: Namespace, role: Role) -> Choice:
     values = vars(arguments)
     settings = [Setting(key, value, f"-{role[0]} {key}={value}") for key, value in values[f"{role}_settings"]]
     return Choice(values[role], values[f"{role}_params"], settings)
+
+
+def check_run_count(arguments: Namespace) -> None:
+    if arguments.runs and arguments.runs > limits.RUNS:
+        raise InputError(f"--runs: at most {limits.RUNS}, got {arguments.runs}")

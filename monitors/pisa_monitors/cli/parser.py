@@ -3,9 +3,16 @@
 import argparse
 import math
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from pisa_monitors import __version__
+from pisa_monitors.version import __version__
+
+
+class _Option(NamedTuple):
+    """The arguments of one call of `add_argument`."""
+
+    flags: tuple[str, ...]
+    details: dict[str, Any]
 
 
 def _seconds(text: str) -> float:
@@ -35,19 +42,19 @@ def _assignment(text: str) -> tuple[str, str]:
     return key.strip(), value.strip()
 
 
-def _option(*flags: str, **details: Any) -> tuple[tuple[str, ...], dict[str, Any]]:
-    return flags, details
+def _option(*flags: str, **details: Any) -> _Option:
+    return _Option(flags, details)
 
 
-def _number(flag: str, metavar: str, help: str) -> tuple[tuple[str, ...], dict[str, Any]]:
+def _number(flag: str, metavar: str, help: str) -> _Option:
     return _option(flag, type=_count, metavar=metavar, help=help)
 
 
-def _switch(flag: str, help: str) -> tuple[tuple[str, ...], dict[str, Any]]:
+def _switch(flag: str, help: str) -> _Option:
     return _option(flag, action="store_true", help=help)
 
 
-def _side(role: str) -> list[tuple[tuple[str, ...], dict[str, Any]]]:
+def _side(role: str) -> list[_Option]:
     assignment = {"action": "append", "default": [], "type": _assignment, "metavar": "KEY=VALUE"}
     return [
         _option(f"-{role[0]}", dest=f"{role}_settings", help=f"a {role} parameter; see pisa list NAME", **assignment),

@@ -6,28 +6,29 @@ import shlex
 import sys
 from argparse import Namespace
 
-from pisa_monitors.runs.launcher import continue_job
-from pisa_monitors.stored.folder import ResultFolder, occupy
+from pisa_monitors.jobs.continuation import continue_job
+from pisa_monitors.stored.files import LOCK, lock_folder
+from pisa_monitors.stored.folder import ResultFolder
+from pisa_monitors.stored.publishing import publish
 from pisa_monitors.studies.folder import INDEX, RESULTS, StudyFolder
 from pisa_monitors.studies.local import run_locally
 from pisa_monitors.studies.study_file import StudyFile, plan_cells
-from pisa_monitors.studies.tasks import Task, portion
-from pisa_protocol import InputError, limits
+from pisa_monitors.studies.tasks import Task, split_work
 from pisa_protocol.hosting.system import usable_cores
 from pisa_protocol.inputs.documents import read_toml
 
+from .options import check_run_count
 from .progress import Bar
 
 
 def study(arguments: Namespace) -> int:
     described, path = read_toml(arguments.file, StudyFile), arguments.out
-    if (arguments.runs or 0) > limits.RUNS:
-        raise InputError(f"--runs: at most {limits.RUNS}, got {arguments.runs}")
+    check_run_count(arguments)
     notes: list[str] = []
     cells = plan_cells(described, arguments.file, arguments.data, notes)
     # Results with no index are what a study leaves that was killed while it laid out its folder.
-    is_ours = (path / INDEX).exists()
-    with occupy(path, tolerated=None if is_ours else [RESULTS] if (path / ".lock").exists() else []):
+    leftovers = [RESULTS] if (path / LOCK).exists() else []
+    with lock_folder(path, tolerated=None if (path / INDEX).exists() else leftovers):
         folder = StudyFolder.lay_out(
             path,
             cells,
@@ -41,7 +42,7 @@ def study(arguments: Namespace) -> int:
 
 
 def resume_study(arguments: Namespace) -> int:
-    with occupy(arguments.folder):
+    with lock_folder(arguments.folder):
         study = StudyFolder.open(arguments.folder)
         jobs = [
             continue_job(
@@ -67,9 +68,8 @@ class _Tally:
         self.failed += error is not None
         if error is not None:
             print(f"{self._names[folder.path]}, run {run}: {error}", file=sys.stderr)
-        self._bar.show(
-            f"{self.ended}/{self.total} runs" + f", {self.failed} failed" * bool(self.failed), self.ended / self.total
-        )
+        failures = f", {self.failed} failed" if self.failed else ""
+        self._bar.show(f"{self.ended}/{self.total} runs{failures}", self.ended / self.total)
 
 
 def _complete(study: StudyFolder, arguments: Namespace) -> int:
@@ -88,13 +88,13 @@ def _complete(study: StudyFolder, arguments: Namespace) -> int:
                 run_on_cluster(work, arguments.scheduler, tally.on_end)
             else:
                 jobs = arguments.jobs or usable_cores()
-                run_locally(portion(work, jobs), jobs, tally.on_end)
+                run_locally(split_work(work, jobs), jobs, tally.on_end)
     except KeyboardInterrupt as interruption:
         interruption.add_note(again)
         raise
     finally:
         for folder in study.folders:
-            folder.publish()
+            publish(folder)
     _assess(study, tally, arguments)
     if tally.failed:
         print(f"{tally.failed} of {tally.total} runs failed; {again}", file=sys.stderr)
@@ -107,7 +107,7 @@ def _assess(study: StudyFolder, tally: _Tally, arguments: Namespace) -> None:
     from pisa_monitors.assessment.tables import all_tables, write_assessment
 
     settings = study.index.assessment
-    comparisons = compare(study.contests(), settings)
+    comparisons = compare(study.problems(), settings)
     tables = all_tables(comparisons)
     write_assessment(study.path, comparisons, tables)
     kept = len(study.folders) * study.index.runs - tally.total

@@ -10,7 +10,7 @@ from pisa_protocol.wire.messages import Role
 
 ROLES: tuple[Role, Role] = ("selector", "variator")
 # These change how a run is carried out, but not what it finds.
-_MEANS = ("workers", "scheduler", "timeout")
+_EXECUTION_KEYS = ("workers", "scheduler", "timeout")
 
 
 class Stored(BaseModel):
@@ -50,6 +50,9 @@ class Job(Stored):
     def side(self, role: Role) -> Side:
         return self.selector if role == "selector" else self.variator
 
+    def objective_names(self) -> list[str]:
+        return [objective.name for objective in self.objectives]
+
     def seed_of(self, role: Role, run: int) -> int:
         own = self.side(role).seed
         if own is not None and run == 1:
@@ -80,6 +83,8 @@ class Job(Stored):
             }
             if side.command:
                 flat[f"the {role}'s parameters"] = side.parameters
-            else:
-                flat |= {f"the {role}'s {key}": value for key, value in side.parameters.items() if key not in _MEANS}
+                continue
+            for key, value in side.parameters.items():
+                if key not in _EXECUTION_KEYS:
+                    flat[f"the {role}'s {key}"] = value
         return flat

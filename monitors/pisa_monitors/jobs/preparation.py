@@ -10,15 +10,16 @@ from typing import Any, NamedTuple
 
 from pydantic import Field
 
-from pisa_protocol import Config, InputError, Offer, Variator, limits
+from pisa_protocol import Config, InputError, Offer, Selector, Variator, limits
 from pisa_protocol.arrays import Floats
-from pisa_protocol.components.variator import build_variator, numbered_objectives, offer_of
+from pisa_protocol.components.objectives import numbered_objectives
+from pisa_protocol.components.variator import build_variator, offer_of
 from pisa_protocol.errors import quote
 from pisa_protocol.hosting.shipping import digest
+from pisa_protocol.inputs.commands import programs_in, resolve_command
 from pisa_protocol.inputs.documents import Document, plain_key, validate
 from pisa_protocol.inputs.parameters import Setting, find_setting, format_value, read_settings, resolve
 from pisa_protocol.inputs.text import read_text
-from pisa_protocol.inputs.user_code import programs_in, resolve_command
 from pisa_protocol.wire.messages import Role
 
 from . import registry
@@ -57,8 +58,11 @@ class Budget(Document):
                     f"evaluations: should be at least the population, {config.alpha}, got {self.evaluations}"
                 )
             bounds += [1 + (self.evaluations - config.alpha) // config.lambda_, limits.LARGEST_INTEGER]
-        unbounded = limits.LARGEST_INTEGER if self.time_limit else DEFAULT_GENERATIONS
-        return min(bounds, default=from_parameters or unbounded)
+        if bounds:
+            return min(bounds)
+        if from_parameters:
+            return from_parameters
+        return limits.LARGEST_INTEGER if self.time_limit else DEFAULT_GENERATIONS
 
 
 @dataclass(frozen=True)
@@ -151,18 +155,24 @@ def _variator(choice: Choice, budget: Budget, partner_is_extended: bool) -> tupl
     problem = open_variator(
         choice, budget.objectives, population, partner="extended" if partner_is_extended else "classic"
     )
-    parameters, is_object = problem.parameters, not isinstance(choice.what, str)
-    values = parameters.model_dump(mode="json", exclude={"seed", "maxgen", *(["source"] if is_object else [])})
+    parameters = problem.parameters
+    not_stored = {"seed", "maxgen"} if isinstance(choice.what, str) else {"seed", "maxgen", "source"}
+    values = parameters.model_dump(mode="json", exclude=not_stored)
     if budget.workers and "workers" in values:
         values["workers"] = budget.workers
-    name = choice.component("variator")[0]
-    label = type(choice.what).__name__ if is_object else str(choice.what) if name == registry.OWN_PROBLEM else name
-    side = Side(label=label, name=name, parameters=values, seed=parameters.seed)
+    name, _ = choice.component("variator")
+    side = Side(label=_variator_label(choice, name), name=name, parameters=values, seed=parameters.seed)
     maxgen = parameters.maxgen if "maxgen" in parameters.model_fields_set else None
     return problem, _Draft(side, problem.input_files(), maxgen)
 
 
-def _selector(choice: Choice, kind: Any, config: Config, offer: Offer, variator: str) -> _Draft:
+def _variator_label(choice: Choice, name: str) -> str:
+    if not isinstance(choice.what, str):
+        return type(choice.what).__name__
+    return choice.what if name == registry.OWN_PROBLEM else name
+
+
+def _selector(choice: Choice, kind: type[Selector[Any]], config: Config, offer: Offer, variator: str) -> _Draft:
     name, settings = choice.component("selector")
     parameters = resolve(kind.parameters_type, settings, name)
     try:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import moocore
 import numpy as np
 
-from pisa_monitors.assessment.comparison import Comparison, Entrant
+from pisa_monitors.assessment.comparison import AlgorithmRuns, Comparison
 from pisa_monitors.assessment.tables import NAMES
 from pisa_protocol.arrays import Floats, Integers
 
@@ -46,46 +46,54 @@ def _axis(title: str, **more: object) -> Json:
 
 class Figures:
     def __init__(self, comparison: Comparison) -> None:
-        self._comparison, self._contest = comparison, comparison.contest
-        self._names = [o.name + " (maximised)" * (o.goal == "maximize") for o in self._contest.objectives]
+        self._comparison, self._problem = comparison, comparison.problem
+        self._names = [
+            f"{objective.name} (maximised)" if objective.goal == "maximize" else objective.name
+            for objective in self._problem.objectives
+        ]
         self._dim = len(self._names)
-        self._entrants = [
-            (entrant, COLOURS[index % len(COLOURS)])
-            for index, entrant in enumerate(self._contest.entrants)
-            if any(map(len, entrant.fronts.values()))
+        self._algorithms = [
+            (algorithm, COLOURS[index % len(COLOURS)])
+            for index, algorithm in enumerate(self._problem.algorithms)
+            if any(map(len, algorithm.fronts.values()))
         ]
 
     def all(self) -> list[Figure]:
-        if not self._entrants:
+        if not self._algorithms:
             return []
         figures = [self._scatter() if self._dim in (2, 3) else self._parallel(), self._convergence()]
-        if any(len(entrant.fronts) > 1 for entrant, _ in self._entrants):
-            figures += [self._attainment()] if self._dim in (2, 3) else []
+        if any(len(algorithm.fronts) > 1 for algorithm, _ in self._algorithms):
+            if self._dim in (2, 3):
+                figures.append(self._attainment())
             figures.append(self._boxes())
         return [figure for figure in (*figures, *self._learning()) if figure.data]
 
-    def _median_run(self, entrant: Entrant) -> int:
-        losses = self._comparison.losses(self._comparison.settings.indicator)[entrant.label]
-        runs = [run for _, run in sorted(zip(losses, entrant.fronts, strict=True)) if len(entrant.fronts[run])]
+    def _median_run(self, algorithm: AlgorithmRuns) -> int:
+        losses = self._comparison.losses(self._comparison.settings.indicator)[algorithm.label]
+        runs = [run for _, run in sorted(zip(losses, algorithm.fronts, strict=True)) if len(algorithm.fronts[run])]
         return runs[(len(runs) - 1) // 2]
 
-    def _shown(self, entrant: Entrant, most: int) -> tuple[Floats, list[str]]:
+    def _shown(self, algorithm: AlgorithmRuns, most: int) -> tuple[Floats, list[str]]:
         """The median run's points, and the hover text of each."""
-        run = self._median_run(entrant)
-        outcome = entrant.folder.outcome(run) if entrant.folder else None
+        run = self._median_run(algorithm)
+        outcome = algorithm.folder.outcome(run) if algorithm.folder else None
         designs = list(outcome.designs.items()) if outcome else []
-        rows, texts = _thinned(len(entrant.fronts[run]), most), []
+        rows, texts = _thinned(len(algorithm.fronts[run]), most), []
         for row in rows.tolist():
-            values = zip(self._contest.objectives, entrant.fronts[run][row].tolist(), strict=True)
-            lines = [f"<b>{_text(entrant.label)}</b>, run {run}", *(f"{_text(o.name)} = {_text(v)}" for o, v in values)]
+            values = zip(self._problem.objectives, algorithm.fronts[run][row].tolist(), strict=True)
+            lines = [
+                f"<b>{_text(algorithm.label)}</b>, run {run}",
+                *(f"{_text(o.name)} = {_text(v)}" for o, v in values),
+            ]
             cells = [f"{_text(name)} = {_text(column[row])}" for name, column in designs[:MOST_HOVER_VALUES]]
             lines += [", ".join(cells[start : start + 3]) for start in range(0, len(cells), 3)]
-            lines += [f"and {len(designs) - len(cells)} more in front.csv"] * (len(designs) > len(cells))
+            if len(designs) > len(cells):
+                lines.append(f"and {len(designs) - len(cells)} more in front.csv")
             texts.append("<br>".join(lines))
-        return entrant.fronts[run][rows], texts
+        return algorithm.fronts[run][rows], texts
 
     def _front_caption(self, most: int) -> str:
-        is_thinned = any(len(entrant.fronts[self._median_run(entrant)]) > most for entrant, _ in self._entrants)
+        is_thinned = any(len(algorithm.fronts[self._median_run(algorithm)]) > most for algorithm, _ in self._algorithms)
         thinning = f", thinned to {most} points" if is_thinned else ""
         return f"Each algorithm's median run{thinning}. Hover over a point for its design."
 
@@ -105,19 +113,21 @@ class Figures:
         return axes if self._dim == 2 else {"scene": scene, "margin": {"l": 0, "r": 0, "t": 0, "b": 0}}
 
     def _backdrop(self) -> list[Json]:
-        front = self._contest.true_front
+        front = self._problem.true_front
         return [] if front is None else [self._points(front, "true front", GREY, 3, hoverinfo="skip")]
 
     def _scatter(self) -> Figure:
         data = self._backdrop()
-        for entrant, colour in self._entrants:
-            points, texts = self._shown(entrant, MOST_POINTS)
-            data.append(self._points(points, entrant.label, colour, 6, hovertext=texts, hoverinfo="text"))
+        for algorithm, colour in self._algorithms:
+            points, texts = self._shown(algorithm, MOST_POINTS)
+            data.append(self._points(points, algorithm.label, colour, 6, hovertext=texts, hoverinfo="text"))
         return Figure("Fronts", self._front_caption(MOST_POINTS), data, self._space())
 
     def _parallel(self) -> Figure:
-        shown = [(entrant.label, colour, *self._shown(entrant, MOST_LINES)) for entrant, colour in self._entrants]
-        if (front := self._contest.true_front) is not None:
+        shown = [
+            (algorithm.label, colour, *self._shown(algorithm, MOST_LINES)) for algorithm, colour in self._algorithms
+        ]
+        if (front := self._problem.true_front) is not None:
             shown.insert(0, ("true front", GREY, front[_thinned(len(front), MOST_LINES)], []))
         everything = np.concatenate([points for _, _, points, _ in shown])
         low, high = everything.min(axis=0), everything.max(axis=0)
@@ -141,36 +151,38 @@ class Figures:
         return Figure("Fronts in parallel coordinates", self._front_caption(MOST_LINES), data, layout, wide=True)
 
     def _progress(self, history: Floats) -> tuple[Floats, Floats]:
-        yardstick, signs = self._comparison.yardstick, self._comparison.signs
+        reference_set, signs = self._comparison.reference_set, self._comparison.signs
         moments = np.unique(history[:, 1])
         fronts = [history[history[:, 1] == moment, 2:] * signs for moment in moments]
-        return moments, np.array([yardstick.measure("igd_plus", front, MOST_POINTS) for front in fronts])
+        return moments, np.array([reference_set.measure("igd_plus", front, MOST_POINTS) for front in fronts])
 
     def _convergence(self) -> Figure:
         data, lowest = [], np.inf
-        for entrant, colour in self._entrants:
-            histories = [entrant.folder.history(run) for run in list(entrant.fronts)[:MOST_HISTORIES] if entrant.folder]
+        for algorithm, colour in self._algorithms:
+            histories = [
+                algorithm.folder.history(run) for run in list(algorithm.fronts)[:MOST_HISTORIES] if algorithm.folder
+            ]
             curves = [self._progress(history) for history in histories if len(history)]
             if curves:
                 moments = max((moments for moments, _ in curves), key=len)
                 median = np.median([np.interp(moments, *curve) for curve in curves], axis=0)
                 lowest = min(lowest, median.min())
                 data.append({
-                    "type": "scatter", "mode": "lines+markers", "name": _text(entrant.label), "x": moments.tolist(),
+                    "type": "scatter", "mode": "lines+markers", "name": _text(algorithm.label), "x": moments.tolist(),
                     "y": _numbers(median), "line": {"color": colour}, "marker": {"size": 4},
                 })  # fmt: skip
         layout = {
             "xaxis": _axis("evaluations"),
             "yaxis": _axis("IGD+", **({"type": "log", "dtick": "D2", "tickformat": ".3~g"} if lowest > 0 else {})),
         }
-        caption = f"IGD+ to the {self._comparison.yardstick.source}; the median of up to {MOST_HISTORIES} runs."
+        caption = f"IGD+ to the {self._comparison.reference_set.source}; the median of up to {MOST_HISTORIES} runs."
         return Figure("Convergence", caption, data, layout)
 
     def _attainment(self) -> Figure:
         data, signs = self._backdrop(), self._comparison.signs
         styles = {50: ("solid", 2), 0: ("dot", 1), 100: ("dash", 1)} if self._dim == 2 else {50: ("solid", 2)}
-        for entrant, colour in self._entrants:
-            fronts = [front * signs for front in entrant.fronts.values() if len(front)]
+        for algorithm, colour in self._algorithms:
+            fronts = [front * signs for front in algorithm.fronts.values() if len(front)]
             fronts = [front[_thinned(len(front), MOST_POINTS if self._dim == 2 else MOST_LINES)] for front in fronts]
             runs = np.repeat(np.arange(1, len(fronts) + 1), [len(front) for front in fronts])
             for share, (dash, width) in styles.items():
@@ -179,9 +191,9 @@ class Figures:
                 line = {"mode": "lines", "line": {"color": colour, "dash": dash, "width": width, "shape": "hv"}}
                 group = {"legendgroup": colour, "showlegend": share == 50}
                 # Clouds in space hide each other, so the legend brings in all but the first.
-                group["visible"] = True if self._dim == 2 or entrant is self._entrants[0][0] else "legendonly"
+                group["visible"] = True if self._dim == 2 or algorithm is self._algorithms[0][0] else "legendonly"
                 data.append(
-                    self._points(surface, entrant.label, colour, 4, **group, **(line if self._dim == 2 else {}))
+                    self._points(surface, algorithm.label, colour, 4, **group, **(line if self._dim == 2 else {}))
                 )
         lines = "What the best (dotted), half (solid) and all (dashed) of the runs reach."
         caption = lines if self._dim == 2 else "Corners of what half of the runs reach. Click the legend for others."
@@ -195,11 +207,12 @@ class Figures:
             layout |= {f"xaxis{suffix}": _axis(NAMES[indicator], showticklabels=False), f"yaxis{suffix}": _axis("")}
             data += [
                 {
-                    "type": "box", "name": _text(entrant.label), "x0": place, "y": _numbers(by_label[entrant.label]),
+                    "type": "box", "name": _text(algorithm.label), "x0": place,
+                    "y": _numbers(by_label[algorithm.label]),
                     "marker": {"color": colour, "size": 3}, "line": {"width": 1.3}, "legendgroup": colour,
                     "showlegend": number == 1, "xaxis": f"x{suffix}", "yaxis": f"y{suffix}",
                 }
-                for place, (entrant, colour) in enumerate(self._entrants)
+                for place, (algorithm, colour) in enumerate(self._algorithms)
             ]  # fmt: skip
         return Figure(
             "Indicators over the runs", "Higher is better for hypervolume, lower for the others.", data, layout
@@ -207,9 +220,9 @@ class Figures:
 
     def _learning(self) -> list[Figure]:
         figures = []
-        for entrant, _ in self._entrants:
-            run = self._median_run(entrant)
-            trace = entrant.folder.trace(run) if entrant.folder else {}
+        for algorithm, _ in self._algorithms:
+            run = self._median_run(algorithm)
+            trace = algorithm.folder.trace(run) if algorithm.folder else {}
             generations = trace.pop("generation", np.empty(0))
             rows = _thinned(len(generations), MOST_POINTS)
             data = [
@@ -223,5 +236,5 @@ class Figures:
                 for name, values in trace.items()
             ]
             layout = {"xaxis": _axis("generation"), "yaxis": _axis("value"), "colorway": COLOURS}
-            figures.append(Figure(f"What {entrant.label} learnt", f"From trace.csv of run {run}.", data, layout))
+            figures.append(Figure(f"What {algorithm.label} learnt", f"From trace.csv of run {run}.", data, layout))
         return figures

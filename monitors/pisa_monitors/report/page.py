@@ -6,12 +6,12 @@ from importlib import resources
 import jinja2
 from plotly.offline import get_plotlyjs
 
-from pisa_monitors import __version__
 from pisa_monitors.assessment.comparison import Comparison
 from pisa_monitors.assessment.formats import Table
 from pisa_monitors.assessment.tables import all_tables
 from pisa_monitors.jobs.job import ROLES
 from pisa_monitors.stored.folder import ResultFolder
+from pisa_monitors.version import __version__
 from pisa_protocol.inputs.parameters import format_value
 
 from .figures import Figures
@@ -35,7 +35,9 @@ def _settings(folder: ResultFolder) -> dict[str, object]:
 
 
 def _settings_table(comparison: Comparison) -> Table:
-    columns = {entrant.label: _settings(entrant.folder) for entrant in comparison.contest.entrants if entrant.folder}
+    columns = {
+        algorithm.label: _settings(algorithm.folder) for algorithm in comparison.problem.algorithms if algorithm.folder
+    }
     keys = list({key: None for values in columns.values() for key, value in values.items() if value is not None})
     # Keep each side's keys together, wherever they first appeared.
     keys.sort(key=lambda key: [key.startswith(role) for role in reversed(ROLES)])
@@ -50,14 +52,14 @@ def render_page(title: str, notes: Sequence[str], comparisons: Sequence[Comparis
     files = resources.files(__package__)
     sections = [
         {
-            "label": comparison.contest.label,
+            "label": comparison.problem.label,
             "figures": Figures(comparison).all(),
             "tables": all_tables([comparison]),
             "settings": _settings_table(comparison),
             "unfinished": [
-                f"{entrant.label}: {len(runs)} unfinished run(s); pisa resume finishes them"
-                for entrant in comparison.contest.entrants
-                if entrant.folder and (runs := entrant.folder.unfinished())
+                f"{algorithm.label}: {len(runs)} unfinished run(s); pisa resume finishes them"
+                for algorithm in comparison.problem.algorithms
+                if algorithm.folder and (runs := algorithm.folder.unfinished())
             ],
         }
         for comparison in comparisons

@@ -4,12 +4,12 @@ import contextlib
 import time
 from collections.abc import Iterator, Sequence
 
-from pisa_monitors.jobs.job import Job
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.outcome import Outcome, Status
-from pisa_protocol import InputError, RunError
-from pisa_protocol.errors import describe, stop_signals_deferred
-from pisa_protocol.hosting.shipping import digest
+from pisa_monitors.stored.publishing import publish
+from pisa_protocol import RunError
+from pisa_protocol.errors import describe
+from pisa_protocol.hosting.signals import stop_signals_deferred
 
 from .pair import Pair
 from .recorder import CHECKPOINT_SECONDS, Progress, Report
@@ -26,24 +26,33 @@ class Listener:
 
 def launch(folder: ResultFolder, runs: Sequence[int], listener: Listener, problem: object = None) -> None:
     """Carry out `runs` and save each. The first that fails is saved as far as it came, and raises."""
-    # A variator that is another program ends with its run; all else stays alive through the protocol's reset.
-    for group in [[run] for run in runs] if folder.job.variator.command else [runs] if runs else []:
+    waiting = list(runs)
+    while waiting:
+        # A variator that is another program ends with its run; all else stays alive through the protocol's reset.
+        shared = waiting[:1] if folder.job.variator.command else waiting
         with contextlib.closing(Pair(folder, problem)) as pair:
-            for run in group:
-                try:
-                    (pair.start if run == group[0] else pair.restart)(run)
-                    report = _supervise(pair, folder, run, listener, is_last=run == group[-1])
-                except (KeyboardInterrupt, RunError, OSError) as error:
-                    _save_remains(pair, folder, run, listener, error)
-                    raise
-                with stop_signals_deferred():
-                    folder.save(run, report.outcome, report.history)
-                    listener.saved(run, report.outcome)
-                if not report.is_complete and run != group[-1]:
-                    # The pair ended of its own accord, so the other runs need a new one.
-                    pair.close()
-                    launch(folder, group[group.index(run) + 1 :], listener, problem)
-                    break
+            made = _run_with_one_pair(pair, folder, shared, listener)
+        waiting = waiting[made:]
+
+
+def _run_with_one_pair(pair: Pair, folder: ResultFolder, runs: Sequence[int], listener: Listener) -> int:
+    """Returns how many of `runs` were made: fewer than all if the pair ends of its own accord."""
+    for count, run in enumerate(runs, 1):
+        try:
+            if count == 1:
+                pair.start(run)
+            else:
+                pair.restart(run)
+            report = _supervise(pair, folder, run, listener, is_last=count == len(runs))
+        except (KeyboardInterrupt, RunError, OSError) as error:
+            _save_unfinished(pair, folder, run, listener, error)
+            raise
+        with stop_signals_deferred():
+            folder.save(run, report.outcome, report.history)
+            listener.saved(run, report.outcome)
+        if not report.is_complete:
+            return count
+    return len(runs)
 
 
 def _supervise(pair: Pair, folder: ResultFolder, run: int, listener: Listener, *, is_last: bool) -> Report:
@@ -58,8 +67,10 @@ def _supervise(pair: Pair, folder: ResultFolder, run: int, listener: Listener, *
     outcome = report.outcome
     fault = pair.stop() if is_last or not report.is_complete else None
     if not report.is_complete:
-        if fault or not outcome.generations:
-            raise fault or RunError("one side stopped before the first selection; see the logs in " + str(folder.path))
+        if fault:
+            raise fault
+        if not outcome.generations:
+            raise RunError(f"one side stopped before the first selection; see the logs in {folder.path}")
         outcome = outcome.noting(f"one side ended the run itself, after {outcome.generations} generations")
     elif fault:
         outcome = outcome.noting(f"after the run {fault}")
@@ -69,8 +80,8 @@ def _supervise(pair: Pair, folder: ResultFolder, run: int, listener: Listener, *
     return report._replace(outcome=outcome)
 
 
-def _save_remains(pair: Pair, folder: ResultFolder, run: int, listener: Listener, error: BaseException) -> None:
-    pair.rescue()
+def _save_unfinished(pair: Pair, folder: ResultFolder, run: int, listener: Listener, error: BaseException) -> None:
+    pair.request_last_report()
     pair.close()
     report = pair.report or Report(Outcome(status="running", budget=folder.job.generations))
     status: Status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
@@ -92,7 +103,7 @@ class Publisher(Listener):
     def saved(self, run: int, outcome: Outcome) -> None:
         start = time.monotonic()
         if start >= self._due:
-            self._folder.publish()
+            publish(self._folder)
             self._due = start + max(CHECKPOINT_SECONDS / 2, 20 * (time.monotonic() - start))
 
 
@@ -103,25 +114,7 @@ def published(folder: ResultFolder) -> Iterator[None]:
         yield
     except BaseException:
         with contextlib.suppress(OSError):
-            folder.publish()
+            publish(folder)
         raise
     with stop_signals_deferred():
-        folder.publish()
-
-
-def continue_job(stored: Job, *, generations: int | None, accept_changes: bool, where: object) -> Job:
-    """The stored job, ready to go on: its inputs checked, and perhaps longer."""
-    now = {path: digest(path) for path in stored.inputs}
-    for path, found in now.items():
-        if found is None:
-            raise InputError(f"{path} defined the result in {where}, and is now missing; restore it")
-        if found != stored.inputs[path] and not accept_changes:
-            raise InputError(
-                f"{path} has changed since the result in {where} began; restore it, start anew in another folder,"
-                " or pass --accept-changes if the stored evaluations still hold"
-            )
-    if generations is not None and generations < stored.generations and not stored.time_limit:
-        raise InputError(f"{where} is set to {stored.generations} generations and cannot be cut to {generations}")
-    if generations is None or generations == stored.generations:
-        return stored.model_copy(update={"inputs": now})
-    return stored.model_copy(update={"inputs": now, "generations": generations, "time_limit": None})
+        publish(folder)

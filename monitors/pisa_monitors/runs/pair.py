@@ -12,31 +12,32 @@ from typing import IO
 from pisa_monitors.jobs.job import ROLES
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_protocol import RunError
-from pisa_protocol.errors import ProtocolError, describe, describe_exit, stop_signals_deferred
+from pisa_protocol.errors import ProtocolError, describe, describe_exit
 from pisa_protocol.hosting.processes import Child, ProcessGroup
 from pisa_protocol.hosting.scratch import name_exchange_folder
+from pisa_protocol.hosting.signals import stop_signals_deferred
 from pisa_protocol.wire.endpoint import Link
 from pisa_protocol.wire.exchange import Exchange
 from pisa_protocol.wire.messages import LAST_STATES, TURNS, Role, State
 
 from .recorder import Progress, Report
 from .side_files import log_tail, parameter_text
-from .sides import Trouble, serve_relay, serve_side
+from .sides import SideFailure, serve_relay, serve_side
 
 PROGRAM_POLL = 0.01  # the least that ETH's modules accept
 OWN_POLL = 0.25  # only a fallback: our sides spin, nap briefly or get events
-LOCAL_PATIENCE = 10.0
+LOCAL_FILE_TIMEOUT = 10.0
 LOOK_SECONDS = 0.05
-LAST_WORD_SECONDS = 1.0
+LAST_REPORT_SECONDS = 1.0
 STOP_SECONDS = 10.0
 _STOPPING = range(State.STOP_VARIATOR, State.SELECTOR_STOPPED + 1)
 
 
 @dataclass
-class _Member:
+class _SideProcess:
     child: Child
     log_start: int
-    has_complained: bool = False
+    has_reported_failure: bool = False
 
 
 class Pair:
@@ -47,15 +48,15 @@ class Pair:
         self._scratch = name_exchange_folder()
         self._group = ProcessGroup(self._scratch)
         self._is_relayed = all(self._job.side(role).command for role in ROLES)
-        self._exchanges = {
-            role: Exchange(f"{self._scratch}/{role[:3] + '_' if self._is_relayed else ''}PISA_") for role in ROLES
-        }
-        self._members: dict[Role, _Member] = {}
+        prefixes = {"selector": "sel_", "variator": "var_"} if self._is_relayed else dict.fromkeys(ROLES, "")
+        self._exchanges = {role: Exchange(f"{self._scratch}/{prefixes[role]}PISA_") for role in ROLES}
+        self._sides: dict[Role, _SideProcess] = {}
         self._children: list[Child] = []
         self._recorder: Child | None = None
-        self._trouble: Trouble | None = None
+        self._failure: SideFailure | None = None
         self._ended_at = 0.0
-        self._moved = (self._exchanges["variator"].state_stamp(), time.monotonic())
+        self._state_stamp: int | None = None
+        self._state_changed_at = 0.0
         self.report: Report | None = None
 
     def start(self, run: int) -> None:
@@ -65,16 +66,16 @@ class Pair:
         for role in reversed(ROLES):
             with (self._folder.path / f"{role}.log").open("ab") as log:
                 log_start = log.tell()
-                self._members[role] = _Member(self._launch(role, run, log), log_start)
-                self._children.append(self._members[role].child)
+                self._sides[role] = _SideProcess(self._launch(role, run, log), log_start)
+                self._children.append(self._sides[role].child)
         if self._is_relayed:
             self._children.append(self._group.call(serve_relay, self._job, {role: self._link(role) for role in ROLES}))
         self._recorder = next(child for child in self._children if child.channel)
 
     def _link(self, role: Role) -> Link:
         is_ours = not any(self._job.side(side).command for side in ROLES)
-        patience = min(LOCAL_PATIENCE, self._job.timeout or LOCAL_PATIENCE)
-        return Link(self._exchanges[role].base, OWN_POLL, patience=patience, keep_open=is_ours)
+        file_timeout = min(LOCAL_FILE_TIMEOUT, self._job.timeout or LOCAL_FILE_TIMEOUT)
+        return Link(self._exchanges[role].base, OWN_POLL, file_timeout=file_timeout, keep_open=is_ours)
 
     def _launch(self, role: Role, run: int, log: IO[bytes]) -> Child:
         file, command = self._scratch / f"{role}.txt", self._job.side(role).command
@@ -108,7 +109,7 @@ class Pair:
 
     def watch(self, on_news: Callable[[Progress | Report], None]) -> Report:
         """Supervise until the run ends. `on_news` gets its progress and its checkpoints."""
-        self._moved = (None, time.monotonic())
+        self._state_stamp, self._state_changed_at = None, time.monotonic()
         while True:
             for news in self._listen(LOOK_SECONDS):
                 on_news(news)
@@ -124,32 +125,31 @@ class Pair:
                 with stop_signals_deferred():
                     message = child.receive()
                     self._note(child, message)
-                if isinstance(message, Progress) or (
-                    isinstance(message, Report) and message.outcome.status == "running"
-                ):
+                is_checkpoint = isinstance(message, Report) and message.outcome.status == "running"
+                if is_checkpoint or isinstance(message, Progress):
                     news.append(message)
         return news
 
     def _note(self, child: Child, message: object) -> None:
         if isinstance(message, Report):
             self.report = message
-        elif isinstance(message, Trouble):
-            for member in self._members.values():
-                member.has_complained |= member.child is child
-            if self._trouble is None or self._trouble.is_hearsay:
-                self._trouble = message
+        elif isinstance(message, SideFailure):
+            for side in self._sides.values():
+                side.has_reported_failure |= side.child is child
+            if self._failure is None or self._failure.is_secondhand:
+                self._failure = message
 
     def _check(self) -> None:
-        statuses = {role: member.child.status() for role, member in self._members.items()}
+        statuses = {role: side.child.status() for role, side in self._sides.items()}
         relay_status = self._children[-1].status() if self._is_relayed else None
         if any(child.channel and child.channel.poll() for child in self._children if child.status() is not None):
-            return  # hear its last words first
-        if self._trouble and not self._trouble.is_hearsay:
-            raise self._blame(self._trouble.culprit, self._trouble.message)
-        if self._trouble or any(status is not None for status in statuses.values()):
+            return  # read its last messages first
+        if self._failure and not self._failure.is_secondhand:
+            raise self._error_of(self._failure.culprit, self._failure.message)
+        if self._failure or any(status is not None for status in statuses.values()):
             self._ended_at = self._ended_at or time.monotonic()
             self._check_exits(statuses, time.monotonic() - self._ended_at)
-        if relay_status is not None and not self._trouble:
+        if relay_status is not None and not self._failure:
             raise RunError(f"the relay between the two programs {describe_exit(relay_status)}")
         self._check_for_stall()
 
@@ -158,14 +158,14 @@ class Pair:
         if since < 4 * LOOK_SECONDS:
             return
         for role, status in statuses.items():
-            if status and not self._members[role].has_complained:
-                raise self._blame(role, describe_exit(status))
+            if status and not self._sides[role].has_reported_failure:
+                raise self._error_of(role, describe_exit(status))
             if status == 0 and (since > STOP_SECONDS or self._state(role) not in _STOPPING):
-                raise self._blame(
+                raise self._error_of(
                     role, f"exited in the middle of the run; to end one, write {LAST_STATES[role]} in turn"
                 )
-        if self._trouble and since > LAST_WORD_SECONDS:
-            raise self._blame(self._trouble.culprit, self._trouble.message)
+        if self._failure and since > LAST_REPORT_SECONDS:
+            raise self._error_of(self._failure.culprit, self._failure.message)
 
     def _state(self, role: Role) -> State | None:
         """Looks again if the file is being rewritten."""
@@ -178,15 +178,15 @@ class Pair:
 
     def _check_for_stall(self) -> None:
         stamp, now = self._exchanges["variator"].state_stamp(), time.monotonic()
-        if stamp != self._moved[0]:
-            self._moved = (stamp, now)
-        elif self._job.timeout and now - self._moved[1] > self._job.timeout + 2 * LOOK_SECONDS:
+        if stamp != self._state_stamp:
+            self._state_stamp, self._state_changed_at = stamp, now
+        elif self._job.timeout and now - self._state_changed_at > self._job.timeout + 2 * LOOK_SECONDS:
             state = self._state("variator")
             role: Role = "selector" if state in TURNS["selector"] else "variator"
-            raise self._blame(role, f"gave no answer to state {state} within the timeout of {self._job.timeout:g} s")
+            raise self._error_of(role, f"gave no answer to state {state} within the timeout of {self._job.timeout:g} s")
 
-    def _blame(self, role: Role, what: str) -> RunError:
-        tail = log_tail(self._folder.path / f"{role}.log", self._members[role].log_start)
+    def _error_of(self, role: Role, what: str) -> RunError:
+        tail = log_tail(self._folder.path / f"{role}.log", self._sides[role].log_start)
         return RunError(f"the {role} ({self._job.side(role).label}) {what}{tail}")
 
     def stop(self) -> RunError | None:
@@ -195,24 +195,27 @@ class Pair:
         self._recorder.send(False)
         deadline, pause = time.monotonic() + (self._job.timeout or STOP_SECONDS), 0.0005
         while True:
-            statuses = {role: member.child.status() for role, member in self._members.items()}
+            statuses = {role: side.child.status() for role, side in self._sides.items()}
             for role, status in statuses.items():
-                if status and not (self._trouble and self._trouble.is_hearsay and self._members[role].has_complained):
-                    return self._blame(role, describe_exit(status))
+                if status and not self._only_lost_its_partner(role):
+                    return self._error_of(role, describe_exit(status))
             if None not in statuses.values():
                 return None
             if time.monotonic() > deadline:
                 role = "variator" if statuses["variator"] is None else "selector"
-                return self._blame(role, "did not exit when told to stop, and was killed")
+                return self._error_of(role, "did not exit when told to stop, and was killed")
             self._listen(pause)
             pause = min(1.3 * pause, LOOK_SECONDS)
 
-    def rescue(self) -> None:
+    def _only_lost_its_partner(self, role: Role) -> bool:
+        return self._failure is not None and self._failure.is_secondhand and self._sides[role].has_reported_failure
+
+    def request_last_report(self) -> None:
         """Ask the recording side for the run as it stands, which then is in `report`."""
         if self._recorder is None:
             return
         self._recorder.signal(signal.SIGTERM)
-        deadline = time.monotonic() + LAST_WORD_SECONDS
+        deadline = time.monotonic() + LAST_REPORT_SECONDS
         while self._recorder.channel and time.monotonic() < deadline:
             if self.report and self.report.outcome.status != "running":
                 return

@@ -1,5 +1,6 @@
 """Inside the side that records: a run's front, history and progress, sent to the monitor."""
 
+import functools
 import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -11,9 +12,9 @@ from pisa_monitors.jobs.job import Job
 from pisa_monitors.stored.outcome import Outcome, Status
 from pisa_protocol import Evaluated, Population, Variator
 from pisa_protocol.arrays import Floats
-from pisa_protocol.components.variator import signs_of
-from pisa_protocol.errors import stop_signals_deferred
+from pisa_protocol.components.objectives import signs_of
 from pisa_protocol.hosting.processes import Channel
+from pisa_protocol.hosting.signals import stop_signals_deferred
 
 PROGRESS_SECONDS = 0.1
 CHECKPOINT_SECONDS = 2.0
@@ -36,6 +37,12 @@ class Report(NamedTuple):
     is_complete: bool = False
 
 
+class _Snapshot(NamedTuple):
+    generation: int
+    evaluations: int
+    values: Floats
+
+
 def from_wire(population: Population) -> Evaluated:
     """Another program's members, whose ids stand in for their designs."""
     return Evaluated(population.ids[:, None], population.objectives, population.violations)
@@ -51,7 +58,7 @@ class Recorder:
         self._archive: Callable[[], Evaluated] | None = None
         self._unselected: Evaluated | None = None
         self._best_seen: Evaluated | None = None
-        self._snapshots: list[tuple[int, int, Floats]] = []
+        self._snapshots: list[_Snapshot] = []
         self._stride = 1
         self._started = self._progress_due = time.monotonic()
         self._checkpoint_due = self._started + CHECKPOINT_SECONDS
@@ -87,8 +94,8 @@ class Recorder:
 
     def _take_snapshot(self, generation: int, members: Evaluated) -> None:
         """Every `stride`-th generation; the stride doubles as the run grows, so memory stays flat."""
-        self._snapshots.append((generation, self._evaluations, members.values[members.violations == 0]))
-        size = sum(values.size for *_, values in self._snapshots)
+        self._snapshots.append(_Snapshot(generation, self._evaluations, members.values[members.violations == 0]))
+        size = sum(snapshot.values.size for snapshot in self._snapshots)
         if len(self._snapshots) > (LEAST_SNAPSHOTS if size > MOST_SNAPSHOT_VALUES else MOST_SNAPSHOTS):
             self._stride *= 2
             self._snapshots = self._snapshots[::2]
@@ -100,10 +107,10 @@ class Recorder:
     def report(self, status: Status) -> None:
         """Send the run as it stands; one that was cut short includes what the selector has not seen yet."""
         unreported = self.variator.unreported() if self.variator else None
-        parts = [part for part in (self._archive and self._current(), self._unselected, unreported) if part]
-        members = Evaluated(np.empty((0, 1)), np.empty((0, len(self._signs))))
-        for index, part in enumerate(parts):
-            members = members.join(part) if index else part
+        selected = self._current() if self._archive else None
+        parts = [part for part in (selected, self._unselected, unreported) if part]
+        nobody = Evaluated(np.empty((0, 1)), np.empty((0, len(self._signs))))
+        members = functools.reduce(Evaluated.join, parts) if parts else nobody
         front, variator = self._front(members), self.variator
         notes = list(variator.notes()) if variator else []
         if len(members) and not len(front) and np.isfinite(members.violations.min()):
@@ -121,17 +128,22 @@ class Recorder:
             failures=failures,
             notes=notes,
         )
-        ids = None if variator or self._job.all_seen or not self._job.designs else front.designs[:, 0].tolist()
-        self._send(Report(outcome, None if status == "running" else self._history(front), ids, self.is_complete))
+        # Another program's output file lists its last archive only, so it cannot describe the front of all seen.
+        wants_ids = variator is None and self._job.designs and not self._job.all_seen
+        ids = front.designs[:, 0].tolist() if wants_ids else None
+        history = None if status == "running" else self._history(front)
+        self._send(Report(outcome, history, ids, self.is_complete))
 
     def _history(self, front: Evaluated) -> Floats:
-        earlier = [snapshot for snapshot in self._snapshots if snapshot[0] < self._generation]
-        fronts = [
-            (generation, spent, values[front_rows(values * self._signs)]) for generation, spent, values in earlier
+        snapshots = [
+            snapshot._replace(values=snapshot.values[front_rows(snapshot.values * self._signs)])
+            for snapshot in self._snapshots
+            if snapshot.generation < self._generation
         ]
-        fronts.append((self._generation, self._evaluations, front.values))
-        moments = np.repeat([front[:2] for front in fronts], [len(front[2]) for front in fronts], axis=0)
-        return np.hstack((moments, np.concatenate([front[2] for front in fronts])))
+        snapshots.append(_Snapshot(self._generation, self._evaluations, front.values))
+        moments = [(snapshot.generation, snapshot.evaluations) for snapshot in snapshots]
+        points = [snapshot.values for snapshot in snapshots]
+        return np.hstack((np.repeat(moments, list(map(len, points)), axis=0), np.concatenate(points)))
 
     def _send(self, message: object) -> None:
         with stop_signals_deferred():

@@ -8,47 +8,49 @@ import numpy as np
 from pisa_protocol import Config, InputError, Offer, Population
 from pisa_protocol.arrays import Integers
 from pisa_protocol.wire import codec
-from pisa_protocol.wire.endpoint import Link, Seat
+from pisa_protocol.wire.endpoint import Endpoint, Link
 from pisa_protocol.wire.exchange import SIDE_FILES
 from pisa_protocol.wire.messages import LAST_STATES, Role, State, partner_of
 
 
 class Relay:
-    def __init__(self, seats: dict[Role, Seat], config: Config) -> None:
-        self._seats, self.config = seats, config
-        self._variator, self._selector = seats["variator"].exchange, seats["selector"].exchange
+    def __init__(self, endpoints: dict[Role, Endpoint], config: Config) -> None:
+        self._endpoints, self.config = endpoints, config
+        self._variator, self._selector = endpoints["variator"].exchange, endpoints["selector"].exchange
         #: The module whose answer is awaited or read, and so the one to blame for an error.
-        self.facing: Role = "variator"
+        self.awaited: Role = "variator"
         self.archive: Population | None = None
         self._candidates: Population | None = None
         self._offer: Offer | None = None
 
     def _await(self, role: Role, wanted: Collection[State]) -> State:
-        self.facing, seat = role, self._seats[role]
+        self.awaited, endpoint = role, self._endpoints[role]
 
         def look() -> State | None:
-            state = seat.read_state()
-            return state if state in wanted else LAST_STATES[role] if seat.partner_ended else None
+            state = endpoint.read_state()
+            if state in wanted:
+                return state
+            return LAST_STATES[role] if endpoint.partner_ended else None
 
-        state = seat.wait(look)
+        state = endpoint.wait(look)
         if state == LAST_STATES[role]:
-            seat.check_partner()
+            endpoint.check_partner()
         return state
 
     def command(self, orders: dict[Role, State]) -> None:
         """Send 4, 6, 8 or 10 until it is answered: a busy module may overwrite it."""
         for role, order in orders.items():
-            self._seats[role].exchange.write_state(order)
+            self._endpoints[role].exchange.write_state(order)
         for role, order in orders.items():
-            self.facing, seat = role, self._seats[role]
+            self.awaited, endpoint = role, self._endpoints[role]
 
-            def look(seat: Seat = seat, order: State = order) -> bool | None:
-                state = seat.read_state()
+            def look(endpoint: Endpoint = endpoint, order: State = order) -> bool | None:
+                state = endpoint.read_state()
                 if state not in (None, order, order + 1):
-                    seat.exchange.write_state(order)
+                    endpoint.exchange.write_state(order)
                 return True if state == order + 1 else None
 
-            seat.wait(look)
+            endpoint.wait(look)
 
     def restart_variator(self) -> None:
         self._variator.clear("ini")
@@ -68,13 +70,15 @@ class Relay:
                 self._offer = self._variator.read_offer(self._variator.read("ini"))
             return self._variator.read_candidates(self.config, self.archive, self._offer)
 
-        self._candidates = self._seats["variator"].when_complete(read)
+        self._candidates = self._endpoints["variator"].when_complete(read)
         if is_first:
             self._selector.clear("sel", "arc")
             self._selector.remove(*SIDE_FILES)
             self._variator.clear("var")
-        if self._offer:
-            self._move("variator", *(["off"] if is_first else []), *(["vio"] if self._offer.violations else []))
+        if self._offer and is_first:
+            self._move("variator", "off")
+        if self._offer and self._offer.violations:
+            self._move("variator", "vio")
         self._move("variator", suffix)
         self._selector.write_state(state)
         return self._candidates.take(np.arange(len(self.archive or ()), len(self._candidates)))
@@ -95,7 +99,7 @@ class Relay:
             return candidates.take(np.sort(rows)), archive, parents
 
         is_first = self.archive is None
-        self.archive, archive, parents = self._seats["selector"].when_complete(read)
+        self.archive, archive, parents = self._endpoints["selector"].when_complete(read)
         if self._offer and self._selector.holds_plan():
             self._move("selector", "pln")
         elif is_first:
@@ -111,30 +115,29 @@ class Relay:
     def stop(self) -> None:
         """Stop whichever module still runs."""
         orders: dict[Role, State] = {"selector": State.STOP_SELECTOR, "variator": State.STOP_VARIATOR}
-        self.command({role: order for role, order in orders.items() if self._seats[role].read_state() != order + 1})
+        self.command({role: order for role, order in orders.items() if self._endpoints[role].read_state() != order + 1})
 
-    def _move(self, source: Role, *suffixes: str) -> None:
-        origin, target = self._seats[source].exchange, self._seats[partner_of(source)].exchange
-        for suffix in suffixes:
-            target.write(suffix, origin.read(suffix))
-            origin.clear(suffix)
+    def _move(self, source: Role, suffix: str) -> None:
+        origin, target = self._endpoints[source].exchange, self._endpoints[partner_of(source)].exchange
+        target.write(suffix, origin.read(suffix))
+        origin.clear(suffix)
 
 
 @contextlib.contextmanager
 def open_relay(links: dict[Role, Link]) -> Iterator[Relay]:
     """`links` holds each module's base. If the relay fails, both modules are told to stop."""
     with contextlib.ExitStack() as stack:
-        seats = {role: Seat(partner_of(role), link) for role, link in links.items()}
-        for seat in seats.values():
-            stack.callback(seat.close)
+        endpoints = {role: Endpoint(partner_of(role), link) for role, link in links.items()}
+        for endpoint in endpoints.values():
+            stack.callback(endpoint.close)
         try:
-            config, other = (seats[role].exchange.read_config() for role in links)
+            config, other = (endpoints[role].exchange.read_config() for role in links)
             if config != other:
                 raise InputError(f"{links['variator'].base}cfg and {links['selector'].base}cfg differ; make them equal")
-            yield Relay(seats, config)
+            yield Relay(endpoints, config)
         except BaseException as error:
-            for role, seat in seats.items():
-                seat.announce_failure(error, LAST_STATES[partner_of(role)])
+            for role, endpoint in endpoints.items():
+                endpoint.announce_failure(error, LAST_STATES[partner_of(role)])
             raise
-        for seat in seats.values():
-            seat.announce_end()
+        for endpoint in endpoints.values():
+            endpoint.announce_end()

@@ -9,8 +9,9 @@ from typing import Any
 from pisa_monitors.jobs.job import Job
 from pisa_protocol import InputError
 from pisa_protocol.components.variator import Cell, Columns
+from pisa_protocol.inputs.numerals import parse_number
 from pisa_protocol.inputs.parameters import find_setting, format_settings, replace_settings
-from pisa_protocol.inputs.text import parse_number, read_text
+from pisa_protocol.inputs.text import read_text
 from pisa_protocol.wire.messages import Role
 
 LOG_TAIL_LINES, LOG_TAIL_BYTES = 10, 2000
@@ -18,7 +19,9 @@ LOG_TAIL_LINES, LOG_TAIL_BYTES = 10, 2000
 
 def parameter_text(job: Job, role: Role, run: int, run_folder: Path) -> str:
     side = job.side(role)
-    ours = {"seed": job.seed_of(role, run), **({"maxgen": job.generations} if role == "variator" else {})}
+    ours = {"seed": job.seed_of(role, run)}
+    if role == "variator":
+        ours["maxgen"] = job.generations
     if side.command is None:
         values: dict[str, Any] = side.parameters | ours
         for key, default in (("trace", "trace.csv"), ("journal", "journal.jsonl"), ("outputfile", None)):

@@ -14,15 +14,9 @@ import numpy as np
 from pisa_monitors.jobs import registry
 from pisa_monitors.jobs.job import Job
 from pisa_protocol import PisaError, Population, Selector, Variator
-from pisa_protocol.errors import (
-    Interrupted,
-    PartnerGoneError,
-    ProtocolError,
-    describe,
-    ignore_stop_signals,
-    raise_on_stop_signals,
-)
+from pisa_protocol.errors import Interrupted, PartnerGoneError, ProtocolError, describe
 from pisa_protocol.hosting.processes import Channel
+from pisa_protocol.hosting.signals import ignore_stop_signals, raise_on_stop_signals
 from pisa_protocol.inputs.parameters import Setting
 from pisa_protocol.machines.breeding import Breeding
 from pisa_protocol.machines.selector_machine import SelectorMachine
@@ -34,11 +28,11 @@ from .recorder import Recorder, from_wire
 from .relay import Relay, open_relay
 
 
-class Trouble(NamedTuple):
+class SideFailure(NamedTuple):
     culprit: Role
     message: str
     #: The culprit will most likely tell more itself, by its own message or its exit status.
-    is_hearsay: bool = False
+    is_secondhand: bool = False
 
 
 def _close_record(recorder: Recorder | None, error: BaseException | None) -> None:
@@ -102,7 +96,7 @@ class RecordingSelector(SelectorMachine):
 
 
 @contextlib.contextmanager
-def _reporting(channel: Channel, job: Job, role: Role | None, facing: Callable[[], Role]) -> Iterator[None]:
+def _reporting(channel: Channel, job: Job, role: Role | None, awaited: Callable[[], Role]) -> Iterator[None]:
     raise_on_stop_signals()
     with contextlib.suppress(OSError):
         os.chdir(job.working_directory)
@@ -111,15 +105,16 @@ def _reporting(channel: Channel, job: Job, role: Role | None, facing: Callable[[
     except Interrupted as interruption:
         sys.exit(interruption.exit_status)
     except Exception as error:
-        if isinstance(error, ProtocolError | PartnerGoneError):
-            is_gone = isinstance(error, PartnerGoneError)
-            trouble = Trouble(facing(), f"has gone: {error}" if is_gone else f"broke the protocol: {error}", is_gone)
+        if isinstance(error, PartnerGoneError):
+            failure = SideFailure(awaited(), f"has gone: {error}", is_secondhand=True)
+        elif isinstance(error, ProtocolError):
+            failure = SideFailure(awaited(), f"broke the protocol: {error}")
         else:
-            trouble = Trouble(role or facing(), f"failed: {describe(error)}")
+            failure = SideFailure(role or awaited(), f"failed: {describe(error)}")
         with contextlib.suppress(OSError):
             if not isinstance(error, PisaError | OSError):
                 traceback.print_exc()
-        channel.send(trouble)
+        channel.send(failure)
         sys.exit(1)
 
 
@@ -138,7 +133,7 @@ def serve_side(channel: Channel, role: Role, job: Job, file: Path, link: Link, p
 
 def serve_relay(channel: Channel, job: Job, links: dict[Role, Link]) -> None:
     recorder = Recorder(job, channel)
-    with _reporting(channel, job, None, lambda: relay.facing), open_relay(links) as relay:
+    with _reporting(channel, job, None, lambda: relay.awaited), open_relay(links) as relay:
         try:
             _relay_run(relay, recorder)
         except BaseException as error:

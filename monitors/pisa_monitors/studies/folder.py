@@ -7,11 +7,12 @@ from pathlib import Path
 
 from pydantic import Field
 
-from pisa_monitors.assessment.comparison import Contest, Entrant
+from pisa_monitors.assessment.comparison import AlgorithmRuns, ProblemRuns
 from pisa_monitors.assessment.settings import Settings
+from pisa_monitors.jobs.continuation import continue_job
 from pisa_monitors.jobs.job import Job, Stored
-from pisa_monitors.runs.launcher import continue_job
-from pisa_monitors.stored.folder import ResultFolder, read_stored, write_whole
+from pisa_monitors.stored.files import read_stored, write_whole
+from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.outcome import FORMAT
 from pisa_protocol import InputError, limits
 
@@ -74,7 +75,7 @@ class StudyFolder:
             for c in cells
         ]
         earlier = [
-            _take_up(path / place.folder, cell.prepared.job, accept_changes)
+            _count_stored_runs(path / place.folder, cell.prepared.job, accept_changes)
             for place, cell in zip(stored, cells, strict=True)
         ]
         folders = [
@@ -88,18 +89,18 @@ class StudyFolder:
     def missing_runs(self, folder: ResultFolder) -> list[int]:
         return [run for run in folder.unfinished() if run <= self.index.runs]
 
-    def contests(self) -> list[Contest]:
-        contests: dict[str, Contest] = {}
+    def problems(self) -> list[ProblemRuns]:
+        problems: dict[str, ProblemRuns] = {}
         for cell, folder in zip(self.index.cells, self.folders, strict=True):
-            if cell.variator not in contests:
-                contests[cell.variator] = Contest(
+            if cell.variator not in problems:
+                problems[cell.variator] = ProblemRuns(
                     cell.variator, folder.job.objectives, [], folder.true_front(), self.index.runs
                 )
-            contests[cell.variator].entrants.append(Entrant.of(cell.selector, folder, runs=self.index.runs))
-        return list(contests.values())
+            problems[cell.variator].algorithms.append(AlgorithmRuns.of(cell.selector, folder, runs=self.index.runs))
+        return list(problems.values())
 
 
-def _take_up(path: Path, job: Job, accept_changes: bool) -> int:
+def _count_stored_runs(path: Path, job: Job, accept_changes: bool) -> int:
     """The number of runs that an earlier folder has, if `job` can go on in it."""
     if not (path / "run.json").exists():
         return 0

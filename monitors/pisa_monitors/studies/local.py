@@ -7,10 +7,11 @@ from collections import deque
 from collections.abc import Sequence
 from multiprocessing.connection import wait
 
-from pisa_protocol.errors import Interrupted, describe_exit, raise_on_stop_signals
+from pisa_protocol.errors import Interrupted, describe_exit
 from pisa_protocol.hosting.processes import Channel, Child, ProcessGroup
+from pisa_protocol.hosting.signals import raise_on_stop_signals
 
-from .tasks import OnEnd, Task, carry_out
+from .tasks import OnEnd, Task, run_task
 
 SAVE_SECONDS = 3.0
 _NEXT = "next"
@@ -20,7 +21,7 @@ def _work(channel: Channel) -> None:
     raise_on_stop_signals()
     with contextlib.suppress(Interrupted, EOFError):
         while True:
-            carry_out(channel.recv(), lambda *ending: channel.send(ending))
+            run_task(channel.recv(), lambda *ending: channel.send(ending))
             channel.send(_NEXT)
 
 
@@ -49,13 +50,14 @@ def run_locally(tasks: Sequence[Task], jobs: int, on_end: OnEnd) -> None:
                     del busy[child]
                     if message is None and runs:
                         on_end(folder, runs[0], f"its job {describe_exit(child.status(wait=True) or 0)}")
-                        waiting.extendleft([Task(folder, runs[1:])] if runs[1:] else [])
+                        if runs[1:]:
+                            waiting.appendleft(Task(folder, runs[1:]))
                     assign(child if message else None)
         finally:
-            _let_save(list(busy))
+            _stop_and_await(list(busy))
 
 
-def _let_save(children: list[Child]) -> None:
+def _stop_and_await(children: list[Child]) -> None:
     for child in children:
         child.signal(signal.SIGTERM)
     deadline = time.monotonic() + SAVE_SECONDS

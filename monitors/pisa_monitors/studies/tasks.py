@@ -1,4 +1,4 @@
-"""A study's work in portions: some runs of one pair, which one set of processes serves."""
+"""A study's work as tasks: each is some runs of one pair, which one set of processes serves."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,7 +10,7 @@ from pisa_monitors.stored.outcome import Outcome
 from pisa_protocol import RunError
 from pisa_protocol.errors import describe
 
-PORTIONS_PER_JOB = 4  # so that the last portions leave few cores idle
+TASKS_PER_JOB = 4  # so that the last tasks leave few cores idle
 MOST_RUNS_PER_TASK = 10
 
 
@@ -23,9 +23,9 @@ class Task(NamedTuple):
 OnEnd = Callable[[ResultFolder, int, str | None], None]
 
 
-def portion(work: Sequence[Task], jobs: int) -> list[Task]:
+def split_work(work: Sequence[Task], jobs: int) -> list[Task]:
     total = sum(len(task.runs) for task in work)
-    size = min(math.ceil(total / (jobs * PORTIONS_PER_JOB)), MOST_RUNS_PER_TASK)
+    size = min(math.ceil(total / (jobs * TASKS_PER_JOB)), MOST_RUNS_PER_TASK)
     return [
         Task(folder, runs[start : start + size]) for folder, runs in work for start in range(0, len(runs), size or 1)
     ]
@@ -44,7 +44,7 @@ class _Ends(Listener):
         self._on_end(run, error)
 
 
-def carry_out(task: Task, on_end: Callable[[int, str | None], None]) -> None:
+def run_task(task: Task, on_end: Callable[[int, str | None], None]) -> None:
     """A run that fails does not keep the others from running."""
     ends = _Ends(task.runs, on_end)
     while runs := list(ends.remaining):

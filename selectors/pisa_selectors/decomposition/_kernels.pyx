@@ -1,18 +1,12 @@
 """Scalarising functions and the sequential updates that use them. Members are rows of the candidates."""
 
 cimport cython
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
+from pisa_protocol.scalarizing cimport PBI, Kind, kind_named, penalty_boundary, weighted
+
 import numpy as np
-
-cdef enum Kind:
-    WEIGHTED_SUM
-    TCHEBYCHEFF
-    PBI
-
-# With a weight of exactly 0, a subproblem could not tell a weakly dominated member from its dominator.
-cdef double LEAST_WEIGHT = 1e-6
 
 
 cdef struct Merit:
@@ -32,9 +26,10 @@ cdef class Scalarizer:
     cdef double[::1] ideal, scale
     cdef const double[:, ::1] objectives
     cdef const double[::1] violations
+    cdef double[:, ::1] gaps  # each candidate's scaled distances to the ideal point
 
     def __init__(self, name, theta, dim):
-        self.kind = {"weighted-sum": WEIGHTED_SUM, "tchebycheff": TCHEBYCHEFF, "pbi": PBI}[name]
+        self.kind = kind_named(name)
         self.theta, self.dim = theta, dim
         self.ideal, self.scale = np.full(dim, INFINITY), np.ones(dim)
 
@@ -45,6 +40,7 @@ cdef class Scalarizer:
             if self.violations[row] == 0:
                 for k in range(self.dim):
                     self.ideal[k] = min(self.ideal[k], self.objectives[row, k])
+        self.measure_gaps()
 
     def normalize(self, const int64_t[::1] members):
         cdef Py_ssize_t index, k
@@ -57,6 +53,15 @@ cdef class Scalarizer:
             # A population that has collapsed in this objective keeps the last scale that it had.
             if 1e-300 < extent < INFINITY:
                 self.scale[k] = 1 / extent
+        self.measure_gaps()
+
+    cdef int measure_gaps(self) except -1:
+        cdef Py_ssize_t row, k
+        self.gaps = np.empty((self.objectives.shape[0], self.dim))
+        for row in range(self.objectives.shape[0]):
+            for k in range(self.dim):
+                self.gaps[row, k] = (self.objectives[row, k] - self.ideal[k]) * self.scale[k]
+        return 0
 
     def factors(self):
         return np.array(self.scale)
@@ -65,23 +70,11 @@ cdef class Scalarizer:
         return np.nan_to_num(self.ideal, posinf=0.0)
 
     cdef inline Merit merit(self, Py_ssize_t row, const double* weights) noexcept:
-        cdef const double* f = &self.objectives[row, 0]
-        cdef double value = 0, length = 0, away = 0, part
-        cdef Py_ssize_t k
         if self.violations[row] != 0:
             return Merit(self.violations[row], 0)
         if self.kind == PBI:
-            for k in range(self.dim):
-                value += (f[k] - self.ideal[k]) * self.scale[k] * weights[k]
-                length += weights[k] * weights[k]
-            for k in range(self.dim):
-                part = (f[k] - self.ideal[k]) * self.scale[k] - value / length * weights[k]
-                away += part * part
-            return Merit(0, value / sqrt(length) + self.theta * sqrt(away))
-        for k in range(self.dim):
-            part = (f[k] - self.ideal[k]) * self.scale[k] * max(weights[k], LEAST_WEIGHT)
-            value = max(value, part) if self.kind == TCHEBYCHEFF else value + part
-        return Merit(0, value)
+            return Merit(0, penalty_boundary(&self.gaps[row, 0], weights, self.dim, self.theta, False))
+        return Merit(0, weighted(self.kind, &self.gaps[row, 0], weights, self.dim))
 
     def values(self, const int64_t[::1] rows, const double[:, ::1] weights):
         cdef Py_ssize_t index

@@ -39,10 +39,11 @@ class DecompositionSelector(Selector[P]):
         # A variator that can aim at a subproblem gets one per offspring; otherwise a pair of parents serves one.
         self._plans_crossings = self.offer.weights and self.offer.operators.get(CROSS) == 2
         offspring = np.arange(config.lambda_)
-        self.mating_of_offspring = offspring if self._plans_crossings else offspring // 2 % ((config.mu + 1) // 2)
+        pair_count = (config.mu + 1) // 2
+        self.mating_of_offspring = offspring if self._plans_crossings else (offspring // 2) % pair_count
         self.matings = int(self.mating_of_offspring.max()) + 1
 
-    def meet(self, candidates: Population) -> Integers:
+    def take_newcomers(self, candidates: Population) -> Integers:
         """Update the ideal point, the scaling and the external population; returns the newcomers' rows."""
         newcomers = np.arange(self.archive_size, len(candidates))
         self.scalarizer.observe(candidates.objectives, candidates.violations, self.archive_size)
@@ -81,7 +82,7 @@ def repeat_to(ids: Integers, count: int) -> Integers:
     return ids[:count] if len(ids) >= count else np.resize(ids, count)
 
 
-class Rota:
+class ShuffledCycle:
     """Visits every subproblem once, in a new random order each round."""
 
     def __init__(self, size: int, rng: np.random.Generator) -> None:

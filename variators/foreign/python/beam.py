@@ -1,6 +1,6 @@
 """A cantilever beam that is light and stiff. Run it with: pisa run ibea beam.py:problem"""
 
-from pisa_variators import Categorical, Objective, Problem, Real
+from pisa_moo import Categorical, Objective, Problem, Real
 
 LENGTH, LOAD = 1.5, 2000.0  # m, N
 # Density in kg/m^3, modulus and allowed stress in Pa.

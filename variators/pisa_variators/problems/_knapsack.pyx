@@ -1,12 +1,13 @@
 """The two repairs. Each changes `designs` in place and returns their profits."""
 
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
+
+from pisa_protocol.scalarizing cimport PBI, Kind, kind_named, penalty_boundary, weighted
 
 import numpy as np
 
 cdef double THETA = 5  # a plan carries no penalty for pbi, so this is the paper's
-cdef double LEAST_WEIGHT = 1e-6  # lets an objective of weight 0 break ties
 
 
 def repair_by_ratio(
@@ -33,24 +34,9 @@ def repair_by_ratio(
     return result
 
 
-cdef inline double shortfall(
-    int kind, const double* gaps, const double* lost, const double* aim, Py_ssize_t dim
-) noexcept:
-    """The scalarised distance to the reference point, were the profits `lost`."""
-    cdef Py_ssize_t k
-    cdef double total = 0, largest = -INFINITY, length = 0, away = 0, part
-    for k in range(dim):
-        part = max(aim[k], LEAST_WEIGHT) * (gaps[k] + lost[k])
-        total += part
-        largest = max(largest, part)
-    if kind < 2:
-        return largest if kind else total
-    for k in range(dim):
-        length += max(aim[k], LEAST_WEIGHT) * max(aim[k], LEAST_WEIGHT)
-    for k in range(dim):
-        part = gaps[k] + lost[k] - total / length * aim[k]
-        away += part * part
-    return total / sqrt(length) + THETA * sqrt(away)
+cdef inline double shortfall(Kind kind, const double* gaps, const double* aim, Py_ssize_t dim) noexcept:
+    """The scalarised distance to the reference point."""
+    return penalty_boundary(gaps, aim, dim, THETA, True) if kind == PBI else weighted(kind, gaps, aim, dim)
 
 
 def repair_greedily(
@@ -63,13 +49,13 @@ def repair_greedily(
     const double[::1] reference,
 ):
     cdef Py_ssize_t row, item, place, k, count, drop, dim = capacities.shape[0]
-    cdef int kind = ("weighted-sum", "tchebycheff", "pbi").index(scalarizing)
+    cdef Kind kind = kind_named(scalarizing)
     cdef double present, relief, price, lowest
     cdef bint overfull
     result = np.zeros((designs.shape[0], dim))
     cdef double[:, ::1] earned = result
-    cdef double[::1] loads, gaps, exceeded, nothing
-    loads, gaps, exceeded, nothing = np.zeros((4, dim))
+    cdef double[::1] loads, gaps, exceeded, widened
+    loads, gaps, exceeded, widened = np.zeros((4, dim))
     cdef int64_t[::1] packed = np.empty(designs.shape[1] + 1, np.int64)
     for row in range(designs.shape[0]):
         count = 0
@@ -89,12 +75,13 @@ def repair_greedily(
                 gaps[k] = reference[k] - earned[row, k]
             if not overfull:
                 break
-            present, lowest, drop = shortfall(kind, &gaps[0], &nothing[0], &aims[row, 0], dim), INFINITY, 0
+            present, lowest, drop = shortfall(kind, &gaps[0], &aims[row, 0], dim), INFINITY, 0
             for place in range(count):
                 item, relief = packed[place], 0
                 for k in range(dim):
                     relief += exceeded[k] * weights[item, k]
-                price = (shortfall(kind, &gaps[0], &profits[item, 0], &aims[row, 0], dim) - present) / relief
+                    widened[k] = gaps[k] + profits[item, k]
+                price = (shortfall(kind, &widened[0], &aims[row, 0], dim) - present) / relief
                 if price < lowest and relief > 0:
                     lowest, drop = price, place
             item = packed[drop]

@@ -9,7 +9,7 @@ import numpy as np
 from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
 from pisa_protocol.errors import quote, suggest
-from pisa_protocol.inputs.text import parse_lone_number
+from pisa_protocol.inputs.numerals import parse_lone_number
 
 _KEYS = ("knapsack", "capacity", "item", "weight", "profit")
 _TITLE = re.compile(r"\(\s*(\d{1,9})\s+knapsacks?\s*,\s*(\d{1,9})\s+items?\s*\)", re.I)

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from pisa_protocol import Aims, Evaluated, InputError, limits
 from pisa_protocol.arrays import Designs, Floats
-from pisa_protocol.components.variator import numbered_objectives
+from pisa_protocol.components.objectives import numbered_objectives
 from pisa_variators.operators.bits import BitParameters
 
 from .base import FRONT_POINTS_2D, BitProblem, Function, variator_for

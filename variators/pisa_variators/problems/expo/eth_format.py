@@ -8,7 +8,7 @@ from typing import TypeVar
 from pisa_protocol import InputError
 from pisa_protocol.errors import quote
 from pisa_protocol.inputs.documents import validate
-from pisa_protocol.inputs.text import parse_lone_number
+from pisa_protocol.inputs.numerals import parse_lone_number
 
 from .system import System
 

@@ -101,12 +101,9 @@ class Expo(Variator[ExpoParameters]):
         parameters = self.parameters
         cost = (designs[:, : len(self._costs)] * self._costs).sum(axis=1, keepdims=True)
         scales = self._analysis.scales(designs)
-        values = np.hstack(
-            (
-                (cost - parameters.cost_offset) / parameters.cost_divisor,
-                (parameters.scale_offset - scales) / parameters.scale_offset,
-            )
-        )
+        cost_objective = (cost - parameters.cost_offset) / parameters.cost_divisor
+        scale_objectives = (parameters.scale_offset - scales) / parameters.scale_offset
+        values = np.hstack((cost_objective, scale_objectives))
         return Evaluated(designs, values, details=np.hstack((cost, scales)))
 
     def describe(self, members: Evaluated) -> Columns:

@@ -11,9 +11,9 @@ from pisa_protocol import InputError, limits
 from pisa_protocol.arrays import Flags, Floats
 from pisa_protocol.components.variator import Cell, Columns
 from pisa_protocol.errors import quote, suggest
-from pisa_protocol.inputs.text import parse_number
+from pisa_protocol.inputs.numerals import parse_number
 
-from .problem import Binary, Categorical, Integer, Permutation, Real, Variable
+from .variables import Binary, Categorical, Integer, Permutation, Real, Variable
 
 
 class Part(NamedTuple):
@@ -127,6 +127,22 @@ class Layout:
                     raise InputError(f"'{name}' should be {kind} from {low:g} to {high:g}, got {quote(cell)}")
                 row[offset] = cell
         return row
+
+    def parse(self, design: object) -> Floats:
+        """The row of a decoded JSON design: an object by name, or a list of all columns."""
+        names = self.column_names()
+        if isinstance(design, list) and len(design) == len(names):
+            design = dict(zip(names, design, strict=True))
+        if not isinstance(design, dict):
+            raise InputError(f"expected an object by name, or a list of {len(names)} values, got {quote(design)}")
+        cells = dict(design)
+        for part in self.parts:
+            if part.is_vector and part.labels is None and isinstance(cells.get(part.variable.name), list):
+                values = cells.pop(part.variable.name)
+                cells.update({f"{part.variable.name}{number}": value for number, value in enumerate(values, 1)})
+        for key in cells.keys() - set(names):
+            raise InputError(f"unknown variable {quote(key)}; {suggest(key, names)}")
+        return self.encode(lambda name, _: cells.get(name))
 
     def contains(self, design: Floats) -> bool:
         return bool(((self.lower <= design) & (design <= self.upper)).all())

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from pisa_protocol.arrays import Floats
-from pisa_protocol.errors import STOP_SIGNALS, describe, quote
+from pisa_protocol.errors import describe, quote
 from pisa_protocol.hosting.processes import Channel
+from pisa_protocol.hosting.signals import STOP_SIGNALS
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.definition.problem import Problem
 from pisa_variators.user.sources.loading import load_problem
@@ -72,7 +73,7 @@ def call(problem: Problem, layout: Layout, designs: Floats) -> list[Result] | Fa
         place = f" ({Path(frames[0].filename).name}, line {frames[0].lineno})" if frames else ""
         is_fatal = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
         return Failure(describe(error) + place, fatal=is_fatal)
-    return [_judge(row, names) for row in rows]
+    return [_refuse_not_finite(row, names) for row in rows]
 
 
 def _in_order(returned: Any, names: list[str]) -> Any:
@@ -113,7 +114,7 @@ def _table(returned: Any, names: list[str], count: int) -> list[list[float]]:
     return rows
 
 
-def _judge(row: list[float], names: list[str]) -> Result:
+def _refuse_not_finite(row: list[float], names: list[str]) -> Result:
     if all(map(math.isfinite, row)):
         return row
     return Failure(

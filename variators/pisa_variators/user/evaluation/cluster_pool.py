@@ -11,68 +11,68 @@ from pisa_protocol.errors import describe
 from pisa_protocol.hosting.cluster import connect, first_finished, thread_count
 from pisa_protocol.hosting.processes import ProcessGroup
 from pisa_protocol.hosting.scratch import name_scratch_folder
-from pisa_protocol.hosting.shipping import Parcel, pack, relocate, unpack
+from pisa_protocol.hosting.shipping import ShippedFile, pack, relocate, unpack
 
 from .calling import Failure, Result
 from .local_pool import LocalPool
 
 
-class Consignment(NamedTuple):
+class ShippedProblem(NamedTuple):
     token: str
     source: object
-    parcels: dict[str, Parcel]
+    shipped_files: dict[str, ShippedFile]
     timeout: float | None
 
 
-class Outpost:
+class RemotePool:
     """On a Dask worker: the problem's files and one evaluating process, kept from design to design."""
 
-    def __init__(self, consignment: Consignment) -> None:
+    def __init__(self, shipped: ShippedProblem) -> None:
         folder = name_scratch_folder()
         self._files = ProcessGroup(folder)
-        source = relocate(consignment.source, unpack(consignment.parcels, folder))
-        self.token = consignment.token
-        self.pool = LocalPool(source, 1, consignment.timeout)
+        source = relocate(shipped.source, unpack(shipped.shipped_files, folder))
+        self.token = shipped.token
+        self.pool = LocalPool(source, 1, shipped.timeout)
 
     def close(self) -> None:
         self.pool.close()
         self._files.close()
 
 
-_idle_outposts: list[Outpost] = []
-_outposts_lock = threading.Lock()
+_idle_pools: list[RemotePool] = []
+_pools_lock = threading.Lock()
 
 
-def _evaluate(consignment: Consignment, rows: list[int], designs: Floats) -> tuple[list[int], list[Result] | Failure]:
-    with _outposts_lock:
-        outpost = _idle_outposts.pop() if _idle_outposts else None
-    if outpost and outpost.token != consignment.token:
-        outpost.close()
-        outpost = None
-    outpost = outpost or Outpost(consignment)
-    outpost.pool.submit(rows, designs)
-    answer = outpost.pool.collect()
-    with _outposts_lock:
-        _idle_outposts.append(outpost)
+def _evaluate(shipped: ShippedProblem, rows: list[int], designs: Floats) -> tuple[list[int], list[Result] | Failure]:
+    with _pools_lock:
+        remote = _idle_pools.pop() if _idle_pools else None
+    if remote and remote.token != shipped.token:
+        remote.close()
+        remote = None
+    remote = remote or RemotePool(shipped)
+    remote.pool.submit(rows, designs)
+    answer = remote.pool.collect()
+    with _pools_lock:
+        _idle_pools.append(remote)
     return answer
 
 
 def _release() -> None:
-    with _outposts_lock:
-        while _idle_outposts:
-            _idle_outposts.pop().close()
+    with _pools_lock:
+        while _idle_pools:
+            _idle_pools.pop().close()
 
 
-def _arrived(consignment: Consignment) -> Consignment:
-    return consignment
+def _arrived(shipped: ShippedProblem) -> ShippedProblem:
+    return shipped
 
 
 class ClusterPool:
     def __init__(self, address: str, source: object, files: list[Path], timeout: float | None) -> None:
         self._client = connect(address)
-        parcels = pack(files, files[0].parent) if files else {}
+        shipped_files = pack(files, files[0].parent) if files else {}
         # As a task, not scattered data, so that the scheduler can restore it when a worker dies.
-        self._consignment = self._client.submit(_arrived, Consignment(uuid.uuid4().hex, source, parcels, timeout))
+        self._shipped = self._client.submit(_arrived, ShippedProblem(uuid.uuid4().hex, source, shipped_files, timeout))
         self._running: dict[Any, list[int]] = {}
         self._room = 1
 
@@ -82,7 +82,7 @@ class ClusterPool:
         return len(self._running) < self._room
 
     def submit(self, rows: list[int], designs: Floats) -> None:
-        self._running[self._client.submit(_evaluate, self._consignment, rows, designs, pure=False)] = rows
+        self._running[self._client.submit(_evaluate, self._shipped, rows, designs, pure=False)] = rows
 
     def collect(self) -> tuple[list[int], list[Result] | Failure]:
         from distributed import KilledWorker

@@ -46,7 +46,7 @@ class Journal:
     def __init__(self, path: Path, header: Header, width: int) -> None:
         self.path, self._header, self._width = path, header, width
         # An earlier variator whose monitor was killed a moment ago may still be dying.
-        self._file = claim(path, f"{path} is in use by another run; end that one first", patience=5.0)
+        self._file = claim(path, f"{path} is in use by another run; end that one first", wait_seconds=5.0)
         self._synced = 0.0
         self.damaged_lines = 0
         try:

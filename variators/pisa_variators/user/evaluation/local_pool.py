@@ -1,66 +1,14 @@
 """Evaluation in worker processes, so that a crash or a hang costs one design and not the run."""
 
 import time
-from collections import Counter, deque
-from collections.abc import Iterator
 from multiprocessing.connection import wait
-from typing import Protocol
 
-from pisa_protocol import RunError
 from pisa_protocol.arrays import Floats
 from pisa_protocol.errors import describe_exit
 from pisa_protocol.hosting.processes import ProcessGroup
 from pisa_protocol.hosting.scratch import is_full, name_scratch_folder
 
 from .calling import READY, Failure, Result, serve, was_killed
-
-# A design whose evaluation is killed this often, as by the out-of-memory killer, counts as failing.
-KILLS_FORGIVEN = 5
-
-
-class Pool(Protocol):
-    def has_room(self) -> bool: ...
-
-    def submit(self, rows: list[int], designs: Floats) -> None: ...
-
-    def collect(self) -> tuple[list[int], list[Result] | Failure]:
-        """Wait for any submitted batch."""
-
-    def close(self) -> None: ...
-
-
-def evaluate_rows(
-    pool: Pool, designs: Floats, rows: list[int], batch_size: int, retries: int
-) -> Iterator[list[tuple[int, Result]]]:
-    """Final results as they arrive. A worker gets new work only after the caller has stored its last."""
-    # Batches do not depend on the number of workers, so neither do a vectorised function's last digits.
-    waiting = deque(rows[start : start + batch_size] for start in range(0, len(rows), batch_size))
-    failures, kills, running = Counter[int](), Counter[int](), 0
-    while waiting or running:
-        while waiting and pool.has_room():
-            batch = waiting.popleft()
-            pool.submit(batch, designs[batch])
-            running += 1
-        batch, answer = pool.collect()
-        running -= 1
-        if isinstance(answer, Failure):
-            if answer.fatal:
-                raise RunError(f"no design can be evaluated: {answer.message}")
-            kills[batch[0]] += answer.killed
-            if answer.killed and kills[batch[0]] <= KILLS_FORGIVEN:
-                waiting.appendleft(batch)
-                continue
-            if len(batch) > 1:
-                waiting.extend([row] for row in batch)
-                continue
-        final = []
-        for row, result in zip(batch, [answer] if isinstance(answer, Failure) else answer, strict=True):
-            failures[row] += isinstance(result, Failure)
-            if isinstance(result, Failure) and failures[row] <= retries:
-                waiting.append([row])
-            else:
-                final.append((row, result))
-        yield final
 
 
 class _Worker:
@@ -93,7 +41,9 @@ class LocalPool:
     def collect(self) -> tuple[list[int], list[Result] | Failure]:
         while True:
             # A process that the function forked may keep a dead worker's channel open, so look at the status too.
-            ready = wait([worker.child.channel for worker in self._busy if worker.child.channel], self._patience())
+            ready = wait(
+                [worker.child.channel for worker in self._busy if worker.child.channel], self._seconds_to_wait()
+            )
             for worker in self._busy:
                 answer = self._answer(worker, worker.child.channel in ready)
                 if answer is not None:
@@ -104,7 +54,7 @@ class LocalPool:
             return float("inf")
         return worker.started + self._timeout * len(worker.rows)
 
-    def _patience(self) -> float:
+    def _seconds_to_wait(self) -> float:
         return max(min(1.0, min(map(self._deadline, self._busy)) - time.monotonic()), 0.0)
 
     def _answer(self, worker: _Worker, has_spoken: bool) -> list[Result] | Failure | None:

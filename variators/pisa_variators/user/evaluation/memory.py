@@ -48,7 +48,7 @@ class Memory:
         for record in records:
             self._note(record)
 
-    def has_left_the_record(self, generation: int, keys: list[bytes]) -> bool:
+    def has_diverged(self, generation: int, keys: list[bytes]) -> bool:
         """Whether this generation differs from the one that the stored run made."""
         if generation < self.stored_generations:
             return any(key not in self.known for key in keys)

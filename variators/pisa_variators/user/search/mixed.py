@@ -8,7 +8,7 @@ from pisa_variators.operators.bits import swap_within_pairs
 from pisa_variators.operators.permutations import order_crossover, rearrange
 from pisa_variators.operators.real import Probability, RealOperators, RealParameters
 from pisa_variators.user.definition.layout import Layout
-from pisa_variators.user.definition.problem import Binary, Categorical, Integer, Permutation, Real
+from pisa_variators.user.definition.variables import Binary, Categorical, Integer, Permutation, Real
 
 JUMP_MARGIN = 0.125  # of a range, on each side: one jump in ten lands on each bound
 

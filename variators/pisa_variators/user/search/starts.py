@@ -15,6 +15,13 @@ def read_designs(path: Path, layout: Layout) -> Floats:
     return parse_designs(read_sheet(path), layout)
 
 
+def place_designs(starts: Floats, population: Floats) -> list[str]:
+    """Put `starts`, or an evenly spaced part of them, at the head of `population`. Returns notes for the user."""
+    used = min(len(population), len(starts))
+    population[:used] = starts[np.linspace(0, len(starts) - 1, used).round().astype(int)] + 0.0
+    return [f"the population holds {used} of the {len(starts)} starting designs"] if used < len(starts) else []
+
+
 def parse_designs(sheet: Sheet, layout: Layout) -> Floats:
     """Columns are found by the header's names, and others are ignored. With no header they come in order."""
     names = layout.column_names()

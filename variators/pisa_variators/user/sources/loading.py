@@ -33,7 +33,7 @@ def load_problem(source: object) -> Problem:
         return found
     if not is_pymoo_problem(found):
         raise InputError(
-            f"{name} is neither a pisa_variators.Problem nor a pymoo problem; wrap a function as in"
+            f"{name} is neither a pisa_moo.Problem nor a pymoo problem; wrap a function as in"
             ' Problem(function, variables=[Real("x", 0, 1)], objectives=["cost", "risk"])'
         )
     try:

@@ -6,7 +6,8 @@ from pathlib import Path
 
 from pisa_protocol import InputError
 from pisa_protocol.errors import quote
-from pisa_protocol.inputs.text import decode, parse_number
+from pisa_protocol.inputs.numerals import parse_number
+from pisa_protocol.inputs.text import decode
 
 _TAIL_BYTES = 2**20
 

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from pisa_protocol import InputError
-from pisa_variators.user.definition.problem import Binary, Categorical, Integer, Permutation, Problem, Real, Variable
+from pisa_variators.user.definition.problem import Problem
+from pisa_variators.user.definition.variables import Binary, Categorical, Integer, Permutation, Real, Variable
 
 EQUALITY_TOLERANCE = 1e-4  # pymoo's own
 # pymoo marks an order only by the operators that one passes along with these.

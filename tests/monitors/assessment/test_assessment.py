@@ -6,15 +6,15 @@ import pytest
 
 import oracles
 import samples
-from pisa_monitors.assessment.comparison import Contest, Entrant, compare
+from pisa_monitors.assessment.comparison import AlgorithmRuns, ProblemRuns, compare
 from pisa_monitors.assessment.formats import Table, as_csv, as_latex, as_markdown
 from pisa_monitors.assessment.front_files import parse_fronts
-from pisa_monitors.assessment.indicators import Yardstick, coverage
+from pisa_monitors.assessment.indicators import ReferenceSet, coverage
 from pisa_monitors.assessment.settings import Settings
 from pisa_monitors.assessment.statistics import adjust, kruskal_wallis, pairwise
 from pisa_monitors.dominance import front_rows
 from pisa_protocol import InputError
-from pisa_protocol.components.variator import numbered_objectives
+from pisa_protocol.components.objectives import numbered_objectives
 from pisa_protocol.inputs.sheets import parse_sheet
 
 
@@ -29,18 +29,18 @@ def test_the_front_and_coverage_match_their_definitions(dim):
 @pytest.mark.parametrize("dim", [1, 2, 3])
 def test_indicators_match_their_definitions(dim):
     front, reference = np.random.default_rng(dim).random((2, 6, dim)) * 7 - 3
-    yardstick = Yardstick([front], reference, normalize=True)
+    reference_set = ReferenceSet([front], reference, normalize=True)
     a, r = ((points - reference.min(axis=0)) / np.ptp(reference, axis=0) for points in (front, reference))
     gaps = a[:, None] - r
-    assert yardstick.measure("epsilon", front) == pytest.approx(gaps.max(axis=2).min(axis=0).max())
-    assert yardstick.measure("igd", front) == pytest.approx(np.linalg.norm(gaps, axis=2).min(axis=0).mean())
-    assert yardstick.measure("igd_plus", front) == pytest.approx(
+    assert reference_set.measure("epsilon", front) == pytest.approx(gaps.max(axis=2).min(axis=0).max())
+    assert reference_set.measure("igd", front) == pytest.approx(np.linalg.norm(gaps, axis=2).min(axis=0).mean())
+    assert reference_set.measure("igd_plus", front) == pytest.approx(
         np.linalg.norm(gaps.clip(0), axis=2).min(axis=0).mean()
     )
     subsets = [subset for size in range(1, 7) for subset in itertools.combinations(a, size)]
     volume = sum((-1) ** (len(subset) + 1) * (1.1 - np.max(subset, axis=0)).clip(0).prod() for subset in subsets)
-    assert yardstick.measure("hypervolume", front) == pytest.approx(volume)
-    assert (yardstick.measure("igd", front[:0]), yardstick.measure("hypervolume", front[:0])) == (math.inf, 0)
+    assert reference_set.measure("hypervolume", front) == pytest.approx(volume)
+    assert (reference_set.measure("igd", front[:0]), reference_set.measure("hypervolume", front[:0])) == (math.inf, 0)
 
 
 def test_rank_tests():
@@ -100,7 +100,7 @@ def test_a_label_stays_text():
 
 def test_many_objectives_are_assessed_without_hypervolume():
     fronts = dict(enumerate(np.random.default_rng(1).random((3, 5, 40)), 1))
-    comparison = compare([Contest("many", numbered_objectives(40), [Entrant("a", fronts)])], Settings())[0]
+    comparison = compare([ProblemRuns("many", numbered_objectives(40), [AlgorithmRuns("a", fronts)])], Settings())[0]
     assert list(comparison.scores) == ["epsilon", "igd", "igd_plus"]
 
 

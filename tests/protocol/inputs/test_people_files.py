@@ -9,9 +9,10 @@ from commands import shared
 from fuzzing import TARGETS
 from pisa_monitors.jobs import registry
 from pisa_protocol import Config, InputError
+from pisa_protocol.inputs.numerals import parse_number
 from pisa_protocol.inputs.parameters import format_settings, parse_settings, read_settings, replace_settings, resolve
 from pisa_protocol.inputs.sheets import format_csv, parse_sheet
-from pisa_protocol.inputs.text import decode, parse_number, read_text
+from pisa_protocol.inputs.text import decode, read_text
 from pisa_selectors.ibea import IbeaParameters
 
 

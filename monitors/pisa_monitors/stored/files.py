@@ -1,0 +1,76 @@
+"""Stored files that survive a kill or a full disk, and the lock on their folder."""
+
+import contextlib
+import json
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+from pydantic import BaseModel
+
+from pisa_protocol import InputError, limits
+from pisa_protocol.inputs.documents import validate
+from pisa_protocol.inputs.text import read_text
+from pisa_protocol.wire.locks import claim
+
+from .outcome import FORMAT
+
+LOCK, PARTIAL = ".lock", ".partial"
+M = TypeVar("M", bound=BaseModel)
+
+
+def write_whole(path: Path, content: str | bytes, *, durable: bool = False) -> None:
+    """The old content stays until the new is complete, whatever ends this process or fills the disk."""
+    partial = path.with_name(path.name + PARTIAL)
+    try:
+        with partial.open("wb") as file:
+            file.write(content.encode(errors="replace") if isinstance(content, str) else content)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        partial.unlink(missing_ok=True)
+        error.filename = path
+        raise
+
+
+def read_stored(path: Path, model: type[M]) -> M:
+    try:
+        values = json.loads(read_text(path, limits.DATA_FILE_BYTES))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: damaged: {error}; restore it from a copy") from None
+    version = values.get("format") if isinstance(values, dict) else None
+    if not isinstance(version, int):
+        raise InputError(f"{path}: has no format version, so pisa-moo did not write it")
+    if version > FORMAT:
+        raise InputError(f"{path} has format {version}, from a later release; upgrade pisa-moo")
+    return validate(model, values, str(path))
+
+
+@contextlib.contextmanager
+def lock_folder(path: Path, *, tolerated: Sequence[str] | None = None) -> Iterator[None]:
+    """Hold a folder against other runs. With `tolerated`, it has to be new or hold nothing else."""
+
+    def refuse_content() -> None:
+        if tolerated is None:
+            return
+        if all(name in (LOCK, *tolerated) or name.endswith(PARTIAL) for name in os.listdir(path)):
+            return
+        is_ours = (path / "run.json").exists() or (path / "study.json").exists()
+        mend = f", or finish that result with: pisa resume {path}" if is_ours else ""
+        raise InputError(f"{path} is not empty, and results are never overwritten; choose another folder{mend}")
+
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        if not (path / LOCK).exists():
+            refuse_content()
+        lock = claim(path / LOCK, f"another run is using {path}; wait for it, or choose another folder")
+    except OSError as error:
+        raise InputError(f"{path} cannot hold results: {error.strerror}; choose another folder") from None
+    try:
+        refuse_content()
+        yield
+    finally:
+        os.close(lock)

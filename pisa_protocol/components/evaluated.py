@@ -1,0 +1,43 @@
+"""Designs with their values."""
+
+import numpy as np
+
+from pisa_protocol.arrays import Designs, Floats, Integers
+
+
+class Evaluated:
+    """Designs with their values, a row each.
+
+    `designs` is (n, width), and `values` is (n, dim) in the problem's own direction. `violations` is (n,): 0 if
+    feasible, infinity if the evaluation failed. `details` is (n, k): whatever else `Variator.describe` wants to show.
+
+    >>> members = Evaluated(np.array([[0.0], [2.0]]), np.array([[0.0, 4.0], [4.0, 0.0]]))
+    >>> members.take(np.array([1])).values.tolist()
+    [[4.0, 0.0]]
+    """
+
+    __slots__ = ("designs", "details", "values", "violations")
+
+    def __init__(
+        self, designs: Designs, values: Floats, violations: Floats | None = None, details: Floats | None = None
+    ) -> None:
+        self.designs = designs
+        self.values = values
+        self.violations = np.zeros(len(designs)) if violations is None else violations
+        self.details = np.empty((len(designs), 0)) if details is None else details
+
+    def __len__(self) -> int:
+        return len(self.designs)
+
+    def _parts(self) -> tuple[Designs, Floats, Floats, Floats]:
+        return self.designs, self.values, self.violations, self.details
+
+    def take(self, rows: Integers) -> "Evaluated":
+        return Evaluated(*(part.take(rows, axis=0) for part in self._parts()))
+
+    def put(self, rows: Integers, members: "Evaluated") -> None:
+        for part, new in zip(self._parts(), members._parts(), strict=True):
+            part[rows] = new
+
+    def join(self, other: "Evaluated") -> "Evaluated":
+        return Evaluated(*(np.concatenate(pair) for pair in zip(self._parts(), other._parts(), strict=True)))

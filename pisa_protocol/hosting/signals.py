@@ -1,0 +1,38 @@
+"""The signals that ask a process to end."""
+
+import contextlib
+import signal
+from collections.abc import Iterator
+from types import FrameType
+
+from pisa_protocol.errors import Interrupted
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+def raise_on_stop_signals() -> None:
+    """Turn the first stop signal into `Interrupted`, and let the clean-up finish despite further ones."""
+
+    def interrupt(number: int, _: FrameType | None) -> None:
+        ignore_stop_signals()
+        raise Interrupted(number)
+
+    for number in STOP_SIGNALS:
+        under_nohup = number == signal.SIGHUP and signal.getsignal(number) == signal.SIG_IGN
+        if not under_nohup:
+            signal.signal(number, interrupt)
+
+
+def ignore_stop_signals() -> None:
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda *_: None)
+
+
+@contextlib.contextmanager
+def stop_signals_deferred() -> Iterator[None]:
+    """For a step that must not be left half done."""
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
