@@ -14,7 +14,7 @@ __all__ = ["Binary", "Categorical", "Integer", "Objective", "Permutation", "Prob
 def __getattr__(name: str) -> Any:
     # On demand, so that a built-in problem does not pay for the import.
     if name in __all__:
-        from .user.definition import problem
+        from .user.definition import problem, variables
 
-        return getattr(problem, name)
+        return getattr(problem if name == "Problem" else variables, name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
