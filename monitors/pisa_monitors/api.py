@@ -31,8 +31,8 @@ class Result:
 
     >>> problem = Problem(lambda x: (x, 1 - x), [Real("x", 0, 1)], ["cost", "risk"])
     >>> result = optimize(problem, population=10, generations=5, seed=1)
-    >>> result.objective_names, result.objectives.shape, result.designs["x"].shape
-    (['cost', 'risk'], (10, 2), (10,))
+    >>> result.objective_names, np.array_equal(result.objectives[:, 0], result.designs["x"])
+    (['cost', 'risk'], True)
     """
 
     #: (points, objectives), in the problem's own values.

@@ -2,8 +2,8 @@
 
 >>> from pisa_moo import Problem, Real, optimize
 >>> problem = Problem(lambda x: (x**2, (x - 2) ** 2), [Real("x", -5, 5)], ["left", "right"])
->>> optimize(problem, population=20, generations=20, seed=1).objectives.shape
-(20, 2)
+>>> optimize(problem, population=20, generations=20, seed=1).objective_names
+['left', 'right']
 """
 
 import importlib

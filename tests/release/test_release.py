@@ -71,14 +71,19 @@ def test_components_and_their_defaults(release):
         assert breaks_in_keys(keys, now[name]) == [], name
 
 
-def cells(text):
-    def as_number(cell):
+def cells(text, number=float):
+    def read(cell):
         try:
-            return float(cell)
+            return number(float(cell))
         except ValueError:
             return cell
 
-    return [as_number(cell) for row in csv.reader(text.splitlines()) for cell in row]
+    return [read(cell) for row in csv.reader(text.splitlines()) for cell in row]
+
+
+def nearly(number):
+    # Another C library or CPU may round the last digit of exp and log differently.
+    return pytest.approx(number, rel=1e-9, abs=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -87,5 +92,4 @@ def cells(text):
 )
 def test_fronts_for_a_seed(release, run):
     for seed, front in recorded(release, "fronts")[run].items():
-        # Another C library or CPU may round the last digit of exp and log differently.
-        assert cells(released.front_of(run, seed, release)) == pytest.approx(cells(front), rel=1e-9, abs=1e-12)
+        assert cells(released.front_of(run, seed, release)) == cells(front, nearly)
