@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import inspect
+import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,13 +11,16 @@ from typing import Any
 
 import numpy as np
 
-from pisa_monitors.jobs.continuation import continue_job
+from pisa_monitors.jobs.continuation import extended
 from pisa_monitors.jobs.preparation import Budget, Choice, Prepared, prepare
 from pisa_monitors.runs.launcher import Publisher, launch, published
+from pisa_monitors.runs.recorder import Progress
 from pisa_monitors.stored.files import lock_folder
 from pisa_monitors.stored.folder import ResultFolder
-from pisa_protocol import InputError
+from pisa_monitors.stored.resuming import continuation_of
+from pisa_protocol import InputError, RunError, Variator
 from pisa_protocol.arrays import Floats
+from pisa_protocol.components.journalling import JournallingVariator
 from pisa_protocol.hosting.processes import ProcessGroup
 from pisa_protocol.hosting.scratch import name_scratch_folder
 from pisa_protocol.inputs.documents import validate
@@ -38,7 +42,7 @@ class Result:
     #: (points, objectives), in the problem's own values.
     objectives: Floats
     objective_names: list[str]
-    #: The other columns of front.csv: each variable, then each constraint.
+    #: The other columns of front.csv: each variable, each constraint, then each output.
     designs: dict[str, np.ndarray[Any, Any]]
     #: Each failed evaluation: its variables and its `error`.
     failures: list[dict[str, Any]]
@@ -64,12 +68,14 @@ def optimize(
     variator_parameters: Mapping[str, object] | None = None,
     out: str | Path | None = None,
     resume: bool = False,
+    accept_changes: bool = False,
 ) -> Result:
     """Run a selector on a problem, as `pisa run` does, and return the front.
 
     `problem` is a `Problem`, a pymoo problem, or whatever `pisa run` takes as its variator.
     With `out` the results and every evaluation are stored there, and the same call with `resume=True`
-    finishes or extends that run. Raises `InputError` or `RunError`.
+    finishes or extends that run. It refuses a changed problem, unless `accept_changes` says that the stored
+    evaluations still hold. Raises `InputError` or `RunError`.
 
     >>> optimize("zdt1", "ibea", generations=50, seed=1).objectives.shape[1]
     2
@@ -87,15 +93,36 @@ def optimize(
         stored.job.seed if stored and seed is None else seed,
     )
     problem_object = None if isinstance(problem, str) else problem
-    if problem_object is not None:
-        prepared = prepared._replace(job=prepared.job.model_copy(update={"problem_digest": _code_digest(problem)}))
-    with _place(out) as path, lock_folder(path, tolerated=None if stored else ()):
-        folder = (
-            _reopen(stored, prepared) if stored else ResultFolder.create(path, prepared.job, 1, prepared.true_front)
-        )
-        with published(folder):
-            launch(folder, folder.unfinished(), Publisher(folder), problem_object)
-        return _result(folder, keep=out is not None)
+    job, variator = prepared.job, prepared.variator
+    if problem_object is not None and isinstance(variator, JournallingVariator):
+        digests = {"problem_digest": _code_digest(problem), "problem_fingerprint": variator.code_fingerprint()}
+        job = job.model_copy(update=digests)
+    if out is None:
+        job = job.with_variator_parameters(keep="none")
+    with _place(out) as path, lock_folder(path, tolerated=None if stored else (), resuming="resume=True"):
+        run_count = _take_up(stored, prepared._replace(job=job), accept_changes) if stored else 1
+        folder = ResultFolder.create(path, job, run_count, prepared.true_front)
+        try:
+            with published(folder):
+                launch(folder, folder.unfinished(), _Messages(folder), problem_object)
+        except (KeyboardInterrupt, RunError) as error:
+            if out is not None:
+                error.add_note("to go on, make the same call with resume=True")
+            raise
+        return _result(folder, variator, keep=out is not None)
+
+
+class _Messages(Publisher):
+    """What may be a misreading must not wait for the end of the run."""
+
+    def __init__(self, folder: ResultFolder) -> None:
+        super().__init__(folder)
+        self._shown = 0
+
+    def progressed(self, run: int, progress: Progress) -> None:
+        for note in progress.notes[self._shown :]:
+            print(f"note: {note}", file=sys.stderr)
+        self._shown = len(progress.notes)
 
 
 def _choice(what: object, parameters: Mapping[str, object] | None, where: str) -> Choice:
@@ -121,27 +148,48 @@ def _place(out: str | Path | None) -> Iterator[Path]:
         yield folder
 
 
-def _reopen(stored: ResultFolder, prepared: Prepared) -> ResultFolder:
-    job = prepared.job
-    changes = stored.job.differences(job)
-    if stored.job.problem_digest != job.problem_digest:
-        changes.append("the problem's function or variables have changed")
-    if changes:
-        raise InputError(f"{stored.path} holds another run: {'; '.join(changes)}; restore that, or choose another out")
-    continue_job(stored.job, generations=job.generations, accept_changes=False, where=stored.path)
-    stored.job = job
-    stored.write_summary()
-    return stored
+def _take_up(stored: ResultFolder, prepared: Prepared, accept_changes: bool) -> int:
+    """Refuses a call that is not the stored one. Returns the number of runs."""
+    if not stored.holds_results():
+        stored.forget_runs()  # nothing came of it, so the mended call may take its place
+        return stored.run_count
+    if differences := stored.job.differences(prepared.job):
+        raise InputError(
+            f"{stored.path} holds another run: {'; '.join(differences)}; restore that, or choose another out"
+        )
+    continuation_of(stored, accept_changes=accept_changes, accepting="accept_changes=True")
+    extended(stored.job, prepared.job.generations, stored.path)
+    if not accept_changes and (change := _change_of_the_object(stored, prepared)):
+        raise InputError(
+            f"{stored.path} holds another run: {change}; restore the problem, choose another out,"
+            " or pass accept_changes=True if the stored evaluations still hold"
+        )
+    return stored.run_count
 
 
-def _result(folder: ResultFolder, *, keep: bool) -> Result:
+def _change_of_the_object(stored: ResultFolder, prepared: Prepared) -> str | None:
+    old, new = stored.job, prepared.job
+    if old.problem_digest != new.problem_digest or old.problem_fingerprint not in (None, new.problem_fingerprint):
+        return "the problem's function or variables have changed"
+    if old.objectives != new.objectives:
+        return "the objectives have changed"
+    if new.problem_digest and isinstance(prepared.variator, JournallingVariator):
+        return prepared.variator.find_change(stored.journal_path(1), old.seed_of("variator", 1))
+    return None
+
+
+def _result(folder: ResultFolder, variator: Variator[Any] | None, *, keep: bool) -> Result:
     outcome, job = folder.outcome(1), folder.job
     assert outcome is not None
-    failures = outcome.failures
+    designs = {name: np.array(cells) for name, cells in outcome.designs.items()}
+    failures = dict(outcome.failures)
+    if isinstance(variator, JournallingVariator):
+        designs = variator.as_arrays(outcome.designs)
+        failures |= {name: list(cells) for name, cells in variator.as_arrays(failures).items() if cells.dtype == object}
     return Result(
         objectives=outcome.points(job.config.dim),
-        objective_names=[objective.name for objective in job.objectives],
-        designs={name: np.array(cells) for name, cells in outcome.designs.items()},
+        objective_names=job.objective_names(),
+        designs=designs,
         failures=[dict(zip(failures, row, strict=True)) for row in zip(*failures.values(), strict=True)],
         evaluations=outcome.evaluations,
         seed=job.seed,

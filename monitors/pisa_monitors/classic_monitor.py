@@ -13,13 +13,12 @@ from pisa_monitors.runs.relay import Relay, open_relay
 from pisa_monitors.stored.files import write_whole
 from pisa_protocol import InputError, RunError, limits
 from pisa_protocol.arrays import Floats
+from pisa_protocol.dominance import dominated_by
 from pisa_protocol.inputs.documents import Document
 from pisa_protocol.inputs.parameters import read_settings, replace_settings, resolve
 from pisa_protocol.inputs.text import read_text
 from pisa_protocol.wire.endpoint import Link
 from pisa_protocol.wire.messages import Role, State
-
-from .dominance import dominated_by
 
 
 class MonitorParameters(Document):

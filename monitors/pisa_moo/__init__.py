@@ -12,11 +12,12 @@ TYPE_CHECKING = False  # importing it from typing would take longer than all the
 if TYPE_CHECKING:
     from pisa_monitors import Result, optimize
     from pisa_protocol import InputError, Objective, PisaError, RunError
-    from pisa_variators import Binary, Categorical, Integer, Permutation, Problem, Real
+    from pisa_variators import Binary, Categorical, Constraint, Integer, Permutation, Problem, Real, from_pymoo
 
 __all__ = [
     "Binary",
     "Categorical",
+    "Constraint",
     "InputError",
     "Integer",
     "Objective",
@@ -26,6 +27,7 @@ __all__ = [
     "Real",
     "Result",
     "RunError",
+    "from_pymoo",
     "optimize",
 ]
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pisa_protocol.arrays import Designs, Floats, Integers
+from pisa_protocol.dominance import front_rows
 
 
 class Evaluated:
@@ -41,3 +42,9 @@ class Evaluated:
 
     def join(self, other: "Evaluated") -> "Evaluated":
         return Evaluated(*(np.concatenate(pair) for pair in zip(self._parts(), other._parts(), strict=True)))
+
+
+def front_of(members: Evaluated, signs: Floats) -> Evaluated:
+    """Those that are feasible, distinct and nondominated, sorted. `signs` turns their values into minimised ones."""
+    feasible = np.flatnonzero(members.violations == 0)
+    return members.take(feasible[front_rows(members.values[feasible] * signs)])

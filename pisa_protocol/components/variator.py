@@ -12,7 +12,7 @@ from pisa_protocol.arrays import Designs, Floats
 from pisa_protocol.errors import InputError
 from pisa_protocol.wire.extension import CROSS, Aims, Offer
 
-from .component import AbsolutePath, Component, Parameters
+from .component import Component, Parameters
 from .evaluated import Evaluated
 from .objectives import Objective
 
@@ -35,12 +35,6 @@ class VariatorParameters(Parameters):
     partner: Literal["classic", "extended"] = Field(
         "classic", description="extended if the selector takes negative values and violations"
     )
-
-
-class JournalParameters(VariatorParameters):
-    """Base for a variator that stores its evaluations. `pisa run` gives each run its own journal."""
-
-    journal: AbsolutePath | None = Field(None, description="File that stores each evaluation as it arrives")
 
 
 P = TypeVar("P", bound=VariatorParameters)
@@ -143,6 +137,6 @@ def build_variator(kind: type[V], parameters: VariatorParameters, dim: int | Non
     variator = kind(parameters, dim, parameters.generator("variator"))
     if dim is not None and len(variator.objectives) != dim:
         count = len(variator.objectives)
-        raise InputError(f"this problem has {count} objectives, not {dim}; set --objectives or cfg's dim to {count}")
+        raise InputError(f"this problem has {count} objectives, not {dim}; ask for {count}, or set cfg's dim to it")
     limits.check_population_size(population, variator.width)
     return variator

@@ -1,39 +1,124 @@
 """The little that studies and evaluations need of Dask, which is imported only here and only on request."""
 
 import contextlib
+import pickle
+import queue
+import socket
 import sys
-from collections.abc import Iterable
-from typing import Any
+import time
+import uuid
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+from urllib.parse import urlsplit
 
 from pisa_protocol.errors import InputError, RunError
 
+from .pickling import dumps
 
-def connect(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask; install pisa-moo with its extra: pip install '.[cluster]'") from None
-    try:
-        client = Client(address, timeout=15, set_as_default=False)  # type: ignore[no-untyped-call]
-    except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
-    if not thread_count(client):
-        print(f"note: the scheduler at {address} has no worker yet; waiting for one", file=sys.stderr)
-    return client
+CONNECT_SECONDS = 15
+COUNT_SECONDS = 0.5  # between two questions about the number of workers
+T = TypeVar("T")
 
 
-def thread_count(client: Any) -> int:
-    return sum(client.nthreads().values())
+def is_reachable(address: str) -> bool:
+    """Quickly, and without Dask. True where that cannot be told from the address."""
+    with contextlib.suppress(ValueError):
+        parts = urlsplit(address if "://" in address else f"tcp://{address}")
+        if parts.hostname and parts.port and parts.scheme in ("tcp", "tls"):
+            try:
+                socket.create_connection((parts.hostname, parts.port), timeout=CONNECT_SECONDS).close()
+            except OSError:
+                return False
+    return True
 
 
-def first_finished(futures: Iterable[Any]) -> Any:
-    """Waits through the loss of workers, but not through the loss of the scheduler."""
-    from distributed import wait
+def _by_value() -> Callable[..., bytes]:
+    # A local function is sent whole, and all else as bytes, so the scheduler has nothing of ours to import.
+    def call(work: bytes, *shared: bytes) -> bytes:
+        import pickle
 
-    pending = list(futures)
-    while not (done := [future for future in pending if future.done()]):
-        if pending[0].client.status != "running":
-            raise RunError("the connection to the Dask scheduler was lost; start it and run the command again")
-        with contextlib.suppress(Exception):
-            wait(pending, timeout=1, return_when="FIRST_COMPLETED")  # type: ignore[no-untyped-call]
-    return done[0]
+        function, arguments = pickle.loads(work)
+        return pickle.dumps(function(*shared, *arguments))
+
+    return call
+
+
+class Cluster(Generic[T]):
+    """Tasks on a Dask cluster, each known by a tag of the type `T`."""
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError(
+                "a scheduler needs Dask; install pisa-moo with its extra: pip install '.[cluster]'"
+            ) from None
+        try:
+            self.client: Any = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+        except (OSError, ValueError) as error:
+            raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+        self._tags: dict[Any, T] = {}
+        self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._threads, self._counted = 0, -COUNT_SECONDS
+        if not self.thread_count():
+            print(f"note: the scheduler at {address} has no worker yet; waiting for one", file=sys.stderr)
+
+    def __len__(self) -> int:
+        return len(self._tags)
+
+    def thread_count(self) -> int:
+        if time.monotonic() - self._counted >= COUNT_SECONDS:
+            self._require_scheduler()
+            self._threads, self._counted = sum(self.client.nthreads().values()), time.monotonic()
+        return self._threads
+
+    def share(self, data: bytes) -> Any:
+        """A handle for `submit`. As a task and not scattered, so that the scheduler can restore it if it is lost."""
+        return self.client.submit(bytes, data, key=f"pisa-input-{uuid.uuid4().hex}")
+
+    def submit(self, tag: T, name: str, function: Callable[..., object], shared: list[Any], *arguments: object) -> None:
+        """Call `function(*the shared bytes, *arguments)`. Dask learns how long the tasks of one `name` take."""
+        key = f"{name}-{uuid.uuid4().hex}"
+        future = self.client.submit(_by_value(), dumps((function, arguments)), *shared, key=key)
+        self._tags[future] = tag
+        future.add_done_callback(self._finished.put)
+
+    def collect(self, seconds: float) -> tuple[T, Any] | None:
+        """A finished task's tag, and its result or exception. It waits through the loss of workers."""
+        try:
+            future = self._finished.get(timeout=seconds)
+        except queue.Empty:
+            future = None
+        self._require_scheduler()
+        if future is None:
+            return None
+        tag = self._tags.pop(future)
+        try:
+            return tag, pickle.loads(future.result())
+        except Exception as error:
+            self._require_scheduler()
+            return tag, error
+        finally:
+            future.release()
+
+    def _require_scheduler(self) -> None:
+        if self.client.status != "running":
+            raise RunError("the connection to the Dask scheduler was lost")
+
+    def cancel_all(self) -> None:
+        if self._tags and self.client.status == "running":
+            self.client.cancel(list(self._tags))
+        self._tags.clear()
+
+    def close(self) -> None:
+        self.cancel_all()
+        self.client.close()
+
+
+def is_cancelled() -> bool:
+    """Within a task: whether its result is no longer wanted. Dask cannot end a thread, so the task has to ask."""
+    from distributed import get_worker
+
+    worker = get_worker()
+    task = worker.state.tasks.get(worker.get_current_task())
+    return task is None or task.state == "cancelled"

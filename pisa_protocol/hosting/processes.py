@@ -152,20 +152,37 @@ class ProcessGroup:
         finally:
             os._exit(1)
 
+    def end_processes(self) -> None:
+        """The scratch folder stays until `close`."""
+        _end_processes([self])
+
     def close(self) -> None:
-        if self._lifeline.closed:
-            return
-        nested_scratch = system.end_group(self._guardian.pid)
-        for child in self._children:
-            child.signal(signal.SIGKILL)
-            child.status(wait=True)
-            child.hang_up()
-        for folder in filter(None, [self._scratch, *nested_scratch]):
-            shutil.rmtree(folder, ignore_errors=True)
-        self._guardian.kill()
-        self._guardian.wait()
-        _not_inherited.discard(self._lifeline)
-        self._lifeline.close()
+        close_groups([self])
+
+
+def _end_processes(groups: Sequence[ProcessGroup]) -> None:
+    nested_scratch = system.end_groups({group._guardian.pid for group in groups})
+    for child in (child for group in groups for child in group._children):
+        child.signal(signal.SIGKILL)
+        child.status(wait=True)
+        child.hang_up()
+    for folder in nested_scratch:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def close_groups(groups: Sequence[ProcessGroup]) -> None:
+    """Together, since finding their processes takes a look at all on the machine."""
+    groups = [group for group in groups if not group._lifeline.closed]
+    if not groups:
+        return
+    _end_processes(groups)
+    for group in groups:
+        if group._scratch:
+            shutil.rmtree(group._scratch, ignore_errors=True)
+        group._guardian.kill()
+        group._guardian.wait()
+        _not_inherited.discard(group._lifeline)
+        group._lifeline.close()
 
 
 def _serve(channel: Channel, work: Callable[[], None]) -> NoReturn:

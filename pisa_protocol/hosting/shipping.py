@@ -34,11 +34,15 @@ def pack(paths: Iterable[str | Path], home: Path) -> dict[str, ShippedFile]:
     }
 
 
+def mirrored(path: str, root: Path) -> Path:
+    return root / os.path.abspath(path).lstrip("/")
+
+
 def unpack(shipped_files: Mapping[str, ShippedFile], root: Path) -> dict[str, str]:
     """Mirror the files under `root`, so that relative paths between them hold; returns where each went."""
     moves = {}
     for original, (content, mode) in shipped_files.items():
-        copy = root / os.path.abspath(original).lstrip("/")
+        copy = mirrored(original, root)
         copy.parent.mkdir(parents=True, exist_ok=True)
         copy.write_bytes(content)
         copy.chmod(mode | 0o600)

@@ -1,6 +1,7 @@
 """The signals that ask a process to end."""
 
 import contextlib
+import os
 import signal
 from collections.abc import Iterator
 from types import FrameType
@@ -21,6 +22,16 @@ def raise_on_stop_signals() -> None:
         under_nohup = number == signal.SIGHUP and signal.getsignal(number) == signal.SIG_IGN
         if not under_nohup:
             signal.signal(number, interrupt)
+
+
+def _restore_defaults() -> None:
+    """In a forked child. A user's pool ends its workers by SIGTERM, and waits for ever for one that catches it."""
+    for number in STOP_SIGNALS:
+        if getattr(signal.getsignal(number), "__module__", None) == __name__:
+            signal.signal(number, signal.default_int_handler if number == signal.SIGINT else signal.SIG_DFL)
+
+
+os.register_at_fork(after_in_child=_restore_defaults)
 
 
 def ignore_stop_signals() -> None:

@@ -41,25 +41,29 @@ def _process_table() -> list[tuple[int, int, int]]:
     return table
 
 
-def end_group(group: int) -> list[str]:
-    """Kill a process group and its descendants, also those that moved to a group or session of their own.
+def stop_groups(groups: set[int]) -> set[int]:
+    """Stop process groups and their descendants, also those that moved to a group or session of their own.
 
-    The leader is spared: it is the guardian, and has to outlast the clean-up. Returns the folders that other
-    guardians among those killed would have removed.
+    The leaders are spared: they are the guardians, and have to outlast a clean-up. Returns those that were stopped.
     """
-    doomed: set[int] = set()
-    # Each is stopped when found, so that it can neither start another nor orphan one before the kill.
-    while found := {
-        pid
-        for pid, parent, its_group in _process_table()
-        if (its_group == group or parent in doomed or its_group in doomed)
-        and pid not in doomed
-        and pid not in (group, os.getpid())
-    }:
-        _signal_all(found, signal.SIGSTOP)
-        doomed |= found
-    folders = [folder for pid in doomed for folder in _guarded_folders(pid)]
-    _signal_all(doomed, signal.SIGKILL)
+    stopped: set[int] = set()
+    # Each is stopped when found, so that it can neither start another nor orphan one meanwhile.
+    while True:
+        found = {
+            pid for pid, parent, group in _process_table() if group in groups or parent in stopped or group in stopped
+        }
+        found -= {*stopped, *groups, os.getpid()}
+        if not found:
+            return stopped
+        signal_all(found, signal.SIGSTOP)
+        stopped |= found
+
+
+def end_groups(groups: set[int]) -> list[str]:
+    """Kill all that `stop_groups` finds. Returns the folders that guardians among them would have removed."""
+    members = stop_groups(groups)
+    folders = [folder for pid in members for folder in _guarded_folders(pid)]
+    signal_all(members, signal.SIGKILL)
     return folders
 
 
@@ -71,12 +75,12 @@ def _guarded_folders(pid: int) -> list[str]:
     return []
 
 
-def _signal_all(pids: set[int], number: int) -> None:
+def signal_all(pids: set[int], number: int) -> None:
     for pid in pids:
         with contextlib.suppress(ProcessLookupError, PermissionError):
             os.kill(pid, number)
 
 
 if __name__ == "__main__":
-    for leftover in [*end_group(os.getpgrp()), *sys.argv[1:]]:
+    for leftover in [*end_groups({os.getpgrp()}), *sys.argv[1:]]:
         shutil.rmtree(leftover, ignore_errors=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, ClassVar, Literal, TypeVar, get_origin
+from typing import Any, ClassVar, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -13,6 +13,12 @@ from .text import read_text
 
 def plain_key(key: object) -> str:
     return str(key).strip().lower().replace("-", "_")
+
+
+def choices_of(annotation: Any) -> list[str]:
+    """The words that a field of fixed choices can take, whether or not it may be absent."""
+    kinds = (annotation, *get_args(annotation))
+    return [choice for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]
 
 
 class Document(BaseModel):
@@ -46,7 +52,7 @@ class Document(BaseModel):
             key = cls.find_key(written)
             if key in tidy:
                 raise ValueError(f"'{key}' is given twice; keep one")
-            is_choice = get_origin(cls.model_fields[fields[key]].annotation) is Literal
+            is_choice = bool(choices_of(cls.model_fields[fields[key]].annotation))
             tidy[key] = value.strip().lower() if is_choice and isinstance(value, str) else value
         return tidy
 

@@ -23,9 +23,14 @@ def parse_number(word: str, *, decimal_comma: bool = False) -> float | None:
     return float(word) if _NOT_FINITE.fullmatch(word) else None
 
 
+def is_ambiguous(word: str) -> bool:
+    """Whether its comma may be a decimal one or may group thousands."""
+    return bool(_COMMA_GROUPED.fullmatch(word.strip()))
+
+
 def parse_lone_number(word: str, where: str) -> float:
     """A number with no neighbours to tell what a comma in it means: 0,05 is clear and 1,000 is not."""
-    if _COMMA_GROUPED.fullmatch(word.strip()):
+    if is_ambiguous(word):
         raise InputError(
             f"{where}: {quote(word)} is ambiguous; write {word.replace(',', '')} or {word.replace(',', '.')}"
         )

@@ -19,6 +19,14 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _COMMA_DECIMAL = re.compile(r"[+-]?(\d*,\d+([ed][+-]?\d+)?)", re.I | re.A)
 _CLEAR_COMMA_DECIMAL = re.compile(r"[+-]?(?![1-9]\d{0,2},\d{3}$)\d*,\d+([ed][+-]?\d+)?", re.I | re.A)
 
+# What a spreadsheet shows for a formula that failed, in any language, or for a number too wide for its column.
+_ERROR_CELL = re.compile(r"#(N/?[AVDB]|[¡¿]?[A-ZÀ-ÞА-Я][A-ZÀ-ÞА-Я/0._]+[!?])(?=$|[\s,;])|#{3,}(?=[,;\t])")
+
+
+def is_comment(line: str) -> bool:
+    line = line.lstrip()
+    return line.startswith("#") and not _ERROR_CELL.match(line)
+
 
 class Row(NamedTuple):
     """A blank line has no cells."""
@@ -41,6 +49,8 @@ class Sheet:
         """The finite number in a cell."""
         cell = row.cells[column] if column < len(row.cells) else ""
         where = f"{self.where(row)}, column {column + 1}"
+        if _ERROR_CELL.fullmatch(cell):
+            raise InputError(f"{where}: {cell} is a spreadsheet's error; mend its formula, or remove the row")
         if self.decimal_comma and "." in cell:
             raise InputError(f"{where}: {quote(cell)} has a point, but other numbers a decimal comma; use one form")
         number = parse_number(cell, decimal_comma=self.decimal_comma)
@@ -56,8 +66,8 @@ def read_sheet(path: Path) -> Sheet:
 
 
 def parse_sheet(text: str, source: str) -> Sheet:
-    """Cells split at semicolons, tabs, commas or spaces. A line that starts with # counts as blank."""
-    lines = ["" if line.lstrip().startswith("#") else line for line in text.split("\n")]
+    """Cells split at semicolons, tabs, commas or spaces. A comment line counts as blank."""
+    lines = ["" if is_comment(line) else line for line in text.split("\n")]
     if declared := re.fullmatch(r'"?sep=([;,\t|])"?', lines[0].strip(" ")):
         lines[0], delimiter = "", declared[1]
     else:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from pisa_protocol import limits
@@ -67,3 +68,13 @@ def _without_stray_bytes(text: str, source: str) -> str:
         if found and not re.search(r"(^|\s)(#|//|/\*)", line[: found.start()]):
             raise InputError(f"{source}, line {number}: not UTF-8, and the code page is unknown; save it as UTF-8")
     return stray.sub("?", text)
+
+
+def composed(text: str) -> str:
+    """`text` with each accent joined to its letter; macOS and some editors store them apart."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+def folded(text: str) -> str:
+    """The form in which names are compared when letter case does not matter."""
+    return composed(text).casefold()

@@ -12,6 +12,8 @@ from typing import Any
 
 from pisa_protocol.errors import InputError, describe, quote, suggest
 
+_MODULE_PREFIX = "pisa_user_"
+
 
 def split_reference(reference: str) -> tuple[Path, str]:
     file, _, name = reference.rpartition(":")
@@ -39,7 +41,7 @@ def _load_module(path: Path) -> ModuleType:
         raise InputError(f"{path}: no such file")
     source = path.read_bytes()
     # Named by its content, so that a long-lived process never takes an edited file for the old one.
-    name = "pisa_user_" + hashlib.sha256(os.fsencode(path) + source).hexdigest()[:16]
+    name = _MODULE_PREFIX + hashlib.sha256(os.fsencode(path) + source).hexdigest()[:16]
     if name in sys.modules:
         return sys.modules[name]
     specification = importlib.util.spec_from_loader(name, None, origin=str(path))
@@ -56,6 +58,17 @@ def _load_module(path: Path) -> ModuleType:
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
         raise InputError(f"{path}{f', line {lines[-1]}' if lines else ''}: {describe(error)}") from None
     return module
+
+
+def make_importable(folder: Path) -> None:
+    """Let interpreters that users' code starts, as joblib does, import the loaded files by their names here."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith(_MODULE_PREFIX):
+            folder.mkdir(exist_ok=True)
+            stub = f"__file__ = {module.__file__!a}\nexec(compile(open(__file__, 'rb').read(), __file__, 'exec'))\n"
+            (folder / f"{name}.py").write_text(stub, encoding="ascii")
+    if folder.exists():
+        sys.path.append(str(folder))
 
 
 def source_files(reference: str) -> list[Path]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from pisa_protocol.arrays import Designs, Floats, Integers
 from pisa_protocol.components.evaluated import Evaluated
+from pisa_protocol.components.journalling import JournallingVariator
 from pisa_protocol.components.variator import Variator, offer_of
 from pisa_protocol.errors import RunError
 from pisa_protocol.wire.extension import CROSS, Plan
@@ -40,8 +41,10 @@ class Breeding:
 
     def keep(self, archive: Integers) -> None:
         self.store.keep(archive)
-        if self.variator.constrained:
+        if self.variator.constrained and isinstance(self._wire, ClassicWireValues):
             self._wire.keep(self.store.members(archive))
+        if isinstance(self.variator, JournallingVariator):
+            self.variator.selected(lambda: self.store.members(archive))
 
     def breed(self, parents: Integers, plan: Plan | None) -> None:
         aims = None

@@ -31,9 +31,6 @@ class WireValues:
     def decode(self, wire: Floats) -> Floats:
         return (wire + self._floor) * self._signs
 
-    def keep(self, archive: Evaluated) -> None:
-        """Learn which members the selector still holds."""
-
 
 class ClassicWireValues(WireValues):
     """Also keeps every value from being negative, and puts infeasible members behind all feasible ones."""
@@ -58,6 +55,7 @@ class ClassicWireValues(WireValues):
         return wire
 
     def keep(self, archive: Evaluated) -> None:
+        """Learn which members the selector still holds."""
         # Follow the archive down, so that penalties do not stretch the selector's scaling. While it holds an
         # infeasible member the ceiling stays, or new penalties would not compare with that one's.
         if not np.count_nonzero(archive.violations):

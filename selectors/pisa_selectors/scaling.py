@@ -4,6 +4,8 @@ import numpy as np
 
 from pisa_protocol.arrays import Floats
 
+_WIDEST_RATIO = 2.0**400
+
 
 def _halved_offsets(objectives: Floats) -> Floats:
     columns = np.ascontiguousarray(objectives.T) / 2
@@ -16,6 +18,15 @@ def scale_to_unit(objectives: Floats) -> Floats:
     offsets = _halved_offsets(objectives)
     ranges = offsets.max(axis=1, keepdims=True)
     return offsets / np.where(ranges > 0, ranges, 1.0)
+
+
+def tame_penalties(objectives: Floats) -> Floats:
+    """Cut off values so far beyond the rest that, beside them, the squared distances among the rest would vanish."""
+    sizes = np.abs(objectives)
+    if sizes.max() < _WIDEST_RATIO:
+        return objectives
+    limit = _WIDEST_RATIO * (sizes[sizes < _WIDEST_RATIO].max(initial=0) or np.inf)
+    return objectives.clip(-limit, limit)
 
 
 def scale_uniformly(objectives: Floats) -> tuple[Floats, float]:

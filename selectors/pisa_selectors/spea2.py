@@ -9,7 +9,7 @@ from pisa_protocol.arrays import Floats, Integers
 
 from ._spea2 import kth_distances, raw_fitness, truncate
 from .ranking import RankingParameters, RankingSelector
-from .scaling import scale_to_unit, scale_uniformly
+from .scaling import scale_to_unit, scale_uniformly, tame_penalties
 
 
 class Spea2Parameters(RankingParameters):
@@ -22,7 +22,8 @@ class Spea2(RankingSelector[Spea2Parameters]):
 
     def survive(self, objectives: Floats, count: int) -> tuple[Integers, Floats]:
         raw = raw_fitness(np.ascontiguousarray(objectives.T))
-        columns = scale_to_unit(objectives) if self.parameters.adaptive else scale_uniformly(objectives)[0]
+        points = tame_penalties(objectives)
+        columns = scale_to_unit(points) if self.parameters.adaptive else scale_uniformly(points)[0]
         contenders = np.flatnonzero(raw <= np.partition(raw, count - 1)[count - 1])
         if not raw[contenders].any():
             contenders = contenders[truncate(columns.take(contenders, axis=1), count)]

@@ -21,6 +21,7 @@ with (
     else contextlib.nullcontext()
 ):
     import numpy as np
+    from pisa_variators.user.sources.program_output import parse_output
 
     import samples
     from pisa_monitors.assessment.front_files import parse_fronts
@@ -39,7 +40,7 @@ with (
     from pisa_variators.user.evaluation.memory import Memory
     from pisa_variators.user.search.starts import parse_designs
     from pisa_variators.user.sources.program import load_program_problem
-    from pisa_variators.user.sources.program_output import EvaluationError, parse_output
+    from pisa_variators.user.sources.simulator import EvaluationError
 
 OFFER = Offer(operators={"cross": 2, "triple": 3}, weights=True)
 HEADER = Header(variables=["x"], labels={}, responses=["a", "b"])

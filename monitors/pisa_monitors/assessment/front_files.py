@@ -10,6 +10,7 @@ from pisa_protocol.arrays import Floats
 from pisa_protocol.errors import quote, suggest
 from pisa_protocol.inputs.numerals import parse_number
 from pisa_protocol.inputs.sheets import Row, Sheet
+from pisa_protocol.inputs.text import folded
 
 _RUN_COLUMNS = ("run", "set")
 
@@ -33,7 +34,7 @@ def parse_fronts(sheet: Sheet, columns: Sequence[str] | None = None) -> FrontFil
     rows = [row for row in body if row.cells]
     if not rows:
         raise InputError(f"{sheet.source}: holds no points; write one objective vector per line")
-    names = [cell.casefold() for cell in header.cells] if header else []
+    names = [folded(cell) for cell in header.cells] if header else []
     width = len(names or rows[0].cells)
     run_column = next((names.index(name) for name in _RUN_COLUMNS if name in names), None)
     if columns:
@@ -99,8 +100,8 @@ def _refuse_numbered_header(sheet: Sheet, first: Row) -> None:
 
 
 def _find_column(sheet: Sheet, word: str, names: list[str], width: int) -> int:
-    if word.casefold() in names:
-        return names.index(word.casefold())
+    if folded(word) in names:
+        return names.index(folded(word))
     if word.isascii() and word.isdigit() and len(word) < 9 and 1 <= int(word) <= width:
         return int(word) - 1
     raise InputError(

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import moocore
 import numpy as np
 
-from pisa_monitors.dominance import MOOCORE_MOST_OBJECTIVES, dominated_by, front_rows
 from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
+from pisa_protocol.dominance import MOOCORE_MOST_OBJECTIVES, dominated_by, front_rows
 
 from .settings import Indicator
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pisa_monitors.stored.files import resume_command
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_protocol import InputError, Objective
 from pisa_protocol.arrays import Floats
@@ -46,7 +47,7 @@ def _read_algorithm(
         folder = ResultFolder.open(path)
         algorithm = AlgorithmRuns.of(label, folder)
         if not algorithm.fronts:
-            raise InputError(f"{path} has no finished run; finish it with: pisa resume {path}")
+            raise InputError(f"{path} has no finished run; finish it with: {resume_command(path)}")
         return algorithm, folder
     # Our own front files are read as they stand, but run.json tells which columns are objectives, and their goals.
     is_ours = path.name in ("front.txt", "front.csv") and path.with_name("run.json").is_file() and not columns

@@ -2,7 +2,10 @@
 
 from argparse import Namespace
 
+from pisa_monitors.jobs.continuation import extended
 from pisa_monitors.jobs.preparation import Budget, Choice
+from pisa_monitors.stored.folder import ResultFolder
+from pisa_monitors.stored.resuming import Continuation, continuation_of
 from pisa_protocol import InputError, limits
 from pisa_protocol.inputs.documents import validate
 from pisa_protocol.inputs.parameters import Setting
@@ -25,3 +28,11 @@ def choice_of(arguments: Namespace, role: Role) -> Choice:
 def check_run_count(arguments: Namespace) -> None:
     if arguments.runs and arguments.runs > limits.RUNS:
         raise InputError(f"--runs: at most {limits.RUNS}, got {arguments.runs}")
+
+
+def continue_as_asked(folder: ResultFolder, arguments: Namespace) -> Continuation:
+    """What the flags of `pisa resume` make of a stored job."""
+    budget_of(arguments)  # refuses a bad size before it is stored
+    continuation = continuation_of(folder, accept_changes=arguments.accept_changes)
+    job = extended(continuation.job, arguments.generations, folder.path)
+    return continuation._replace(job=job.with_variator_parameters(workers=arguments.workers))

@@ -125,12 +125,16 @@ _COMMANDS = {
         _option("--out", type=Path, metavar="DIR", help="also write indicators.csv and all tables to this new folder"),
     ]),
     "report": ("assessing:report", "write DIR/report.html for a run or a study", [_FOLDER]),
+    "export": ("exporting:export", "every evaluation of your own problem as CSV", [
+        _FOLDER, _switch("--front", "only the feasible, nondominated ones of each run"),
+    ]),
     "list": ("components:show", "the components, or one's parameters", [_option("name", metavar="NAME", nargs="?")]),
-    "evaluate": ("components:evaluate", "one JSON design per input line -> a line of objectives", [
+    "evaluate": ("evaluating:evaluate", "one JSON design per input line -> a line of objectives", [
         _option("variator", metavar="VARIATOR"), _OBJECTIVES, *_side("variator"),
+        _switch("--explain", "show the inputs, the command and where each number came from; needs no design"),
     ]),
     "new": ("starters:new", "copy a working starter", [
-        _option("language", type=str.lower, choices=["c", "java", "shell", "python"]), _FOLDER,
+        _option("language", type=str.lower, choices=["program", "python", "c", "java", "shell"]), _FOLDER,
     ]),
     "check": ("checking:check", "test a module against the protocol", [
         _option("role", type=str.lower, choices=["selector", "variator"]),

@@ -23,6 +23,13 @@ class Bar:
         self._progress = self._progress or self._start()
         self._progress.update(self._progress.task_ids[0], description=text, completed=share, refresh=True)
 
+    def print(self, line: str) -> None:
+        """To standard error, above the bar."""
+        if self._progress:
+            self._progress.console.print(line, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        else:
+            print(line, file=sys.stderr, flush=True)
+
     def _start(self) -> "Progress":
         from rich import console, progress
 

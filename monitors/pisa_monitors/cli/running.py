@@ -4,23 +4,22 @@ import contextlib
 import importlib
 import itertools
 import re
-import shlex
 import time
 from argparse import Namespace
 from pathlib import Path
 
 import numpy as np
 
-from pisa_monitors.jobs.continuation import continue_job
 from pisa_monitors.jobs.job import Job, Side
 from pisa_monitors.jobs.preparation import prepare
 from pisa_monitors.runs.launcher import Publisher, launch, published
 from pisa_monitors.runs.recorder import Progress
-from pisa_monitors.stored.files import lock_folder
+from pisa_monitors.stored.files import lock_folder, resume_command
 from pisa_monitors.stored.folder import ResultFolder
+from pisa_monitors.stored.resuming import ACCEPT_FLAG
 from pisa_protocol import InputError, RunError
 
-from .options import budget_of, check_run_count, choice_of
+from .options import budget_of, check_run_count, choice_of, continue_as_asked
 from .progress import Bar
 from .summary import print_summary
 
@@ -30,7 +29,7 @@ DEFAULT_PARENT = Path("pisa-results")
 def run(arguments: Namespace) -> None:
     check_run_count(arguments)
     selector, variator = choice_of(arguments, "selector"), choice_of(arguments, "variator")
-    job, true_front = prepare(selector, variator, budget_of(arguments), arguments.seed)
+    job, true_front, _ = prepare(selector, variator, budget_of(arguments), arguments.seed)
     job = _with_execution_flags(job, arguments)
     path = arguments.out or _new_folder(job)
     with lock_folder(path, tolerated=()):
@@ -46,13 +45,11 @@ def resume(arguments: Namespace) -> int | None:
     ResultFolder.open(path)
     with lock_folder(path):
         folder = ResultFolder.open(path)
-        job = continue_job(
-            folder.job, generations=arguments.generations, accept_changes=arguments.accept_changes, where=path
-        )
-        folder.job = _with_execution_flags(job, arguments)
-        if job.problem_digest and folder.unfinished():
+        continuation = continue_as_asked(folder, arguments)
+        job = _with_execution_flags(continuation.job, arguments)
+        if job.problem_digest and (folder.unfinished() or job.generations != folder.job.generations):
             raise InputError(f"the problem of {path} was a Python object; call optimize again with resume=True")
-        folder.write_summary()
+        continuation._replace(job=job).apply()
         _run_unfinished(folder, path, arguments)
     return None
 
@@ -83,8 +80,16 @@ class _Display(Publisher):
         super().__init__(folder)
         self._job, self._runs, self._count, self._bar = folder.job, runs, folder.run_count, bar
         self._run, self._run_started = 0, 0.0
+        self._shown: set[str] = set()
+
+    def show_notes(self, run: int, notes: list[str]) -> None:
+        for note in notes:
+            if note not in self._shown:
+                self._shown.add(note)
+                self._bar.print(f"note on run {run}: {note}")
 
     def progressed(self, run: int, progress: Progress) -> None:
+        self.show_notes(run, progress.notes)
         if run != self._run:
             self._run, self._run_started = run, time.monotonic()
             importlib.import_module("moocore")  # for the summary, while the pair is at work
@@ -97,11 +102,17 @@ class _Display(Publisher):
 
 def _run_unfinished(folder: ResultFolder, path: Path, arguments: Namespace) -> None:
     runs = folder.unfinished()
+    bar = Bar(quiet=arguments.quiet)
+    display = _Display(folder, runs, bar)
     try:
-        with published(folder), contextlib.closing(Bar(quiet=arguments.quiet)) as bar:
-            launch(folder, runs, _Display(folder, runs, bar))
+        with published(folder), contextlib.closing(bar):
+            launch(folder, runs, display)
     except (KeyboardInterrupt, RunError, OSError) as error:
+        if isinstance(error, RunError) and folder.job.inputs and folder.holds_results():
+            error.add_note(f"if you edit a file of the problem, add {ACCEPT_FLAG} to the following command")
         kept = f"the best front so far is in {path}; " if any(e["front_size"] for e in folder.run_entries()) else ""
-        error.add_note(f"{kept}to go on: pisa resume {shlex.quote(str(path))}")
+        error.add_note(f"{kept}to go on: {resume_command(path)}")
         raise
+    for entry in folder.run_entries():
+        display.show_notes(entry["run"], entry["notes"])
     print_summary(folder, path, arguments)

@@ -6,8 +6,7 @@ import shlex
 import sys
 from argparse import Namespace
 
-from pisa_monitors.jobs.continuation import continue_job
-from pisa_monitors.stored.files import LOCK, lock_folder
+from pisa_monitors.stored.files import LOCK, lock_folder, resume_command
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.publishing import publish
 from pisa_monitors.studies.folder import INDEX, RESULTS, StudyFolder
@@ -17,7 +16,7 @@ from pisa_monitors.studies.tasks import Task, split_work
 from pisa_protocol.hosting.system import usable_cores
 from pisa_protocol.inputs.documents import read_toml
 
-from .options import check_run_count
+from .options import check_run_count, continue_as_asked
 from .progress import Bar
 
 
@@ -44,15 +43,8 @@ def study(arguments: Namespace) -> int:
 def resume_study(arguments: Namespace) -> int:
     with lock_folder(arguments.folder):
         study = StudyFolder.open(arguments.folder)
-        jobs = [
-            continue_job(
-                f.job, generations=arguments.generations, accept_changes=arguments.accept_changes, where=f.path
-            )
-            for f in study.folders
-        ]
-        for folder, job in zip(study.folders, jobs, strict=True):
-            folder.job = job.with_variator_parameters(workers=arguments.workers)
-            folder.write_summary()
+        for continuation in [continue_as_asked(folder, arguments) for folder in study.folders]:
+            continuation.apply()
         return _complete(study, arguments)
 
 
@@ -78,7 +70,7 @@ def _complete(study: StudyFolder, arguments: Namespace) -> int:
     work = [Task(folder, study.missing_runs(folder)) for folder in study.folders]
     for folder in study.folders:
         folder.forget_outcomes()
-    again = f"to go on: pisa resume {shlex.quote(str(study.path))}"
+    again = f"to go on: {resume_command(study.path)}"
     try:
         with contextlib.closing(Bar(quiet=arguments.quiet)) as bar:
             tally = _Tally(study, work, bar)

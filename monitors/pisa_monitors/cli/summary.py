@@ -1,28 +1,29 @@
 """What `pisa run` and `pisa resume` print at the end."""
 
 import json
+import shlex
 import statistics
-import sys
 import time
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from pisa_monitors.dominance import MOOCORE_MOST_OBJECTIVES
 from pisa_monitors.stored.folder import ResultFolder
+from pisa_protocol.dominance import MOOCORE_MOST_OBJECTIVES
 
 
 def print_summary(folder: ResultFolder, path: Path, arguments: Namespace) -> None:
     job, entries, distances = folder.job, folder.run_entries(), _distances_to_true_front(folder)
-    for entry in entries:
-        for note in entry["notes"]:
-            print(f"note on run {entry['run']}: {note}", file=sys.stderr)
+    real_counts = [entry["real_evaluations"] for entry in entries if entry["real_evaluations"] is not None]
+    sizes_of_all = [entry["front_size_of_all"] for entry in entries if entry["front_size_of_all"] is not None]
     summary = {
         "selector": job.selector.label,
         "variator": job.variator.label,
         "seed": job.seed,
         "front_size": statistics.median_low(entry["front_size"] for entry in entries),
+        "front_size_of_all": statistics.median_low(sizes_of_all) if sizes_of_all else None,
         "evaluations": sum(entry["evaluations"] for entry in entries),
+        "real_evaluations": sum(real_counts) if len(real_counts) == len(entries) else None,
         "failed_evaluations": sum(entry["failed_evaluations"] for entry in entries),
         "seconds": round(time.time() - arguments.started, 3),
         "igd": statistics.median(distances.values()) if distances else None,
@@ -54,6 +55,12 @@ def _as_text(summary: dict[str, Any], folder: ResultFolder) -> str:
     median = f" (median of {folder.run_count} runs)" if folder.run_count > 1 else ""
     points = "point" if summary["front_size"] == 1 else "points"
     lines = {"front": f"{summary['front_size']} {points}{median}", "evaluations": str(summary["evaluations"])}
+    if (summary["front_size_of_all"] or 0) > summary["front_size"]:
+        export = f"pisa export {shlex.quote(summary['out'])} --front"
+        lines["front"] += f"; all evaluations hold {summary['front_size_of_all']}, see: {export}"
+    real = summary["real_evaluations"]
+    if real is not None and real < summary["evaluations"]:
+        lines["evaluations"] = f"{real}, and {summary['evaluations'] - real} repeats that cost nothing"
     if summary["failed_evaluations"]:
         listed = f"; see {summary['out']}/failures.csv" if (folder.path / "failures.csv").exists() else ""
         lines["failed"] = f"{summary['failed_evaluations']}{listed}"

@@ -1,26 +1,54 @@
 """Taking up a stored job again."""
 
+import contextlib
 from pathlib import Path
 
 from pisa_protocol import InputError
 from pisa_protocol.hosting.shipping import digest
+from pisa_protocol.inputs.parameters import Setting
 
+from . import registry
 from .job import Job
+from .preparation import Choice, open_variator
 
 
-def continue_job(stored: Job, *, generations: int | None, accept_changes: bool, where: Path) -> Job:
-    """The stored job, ready to go on: its inputs checked, and perhaps longer."""
-    now = {path: digest(path) for path in stored.inputs}
-    for path, found in now.items():
-        if found is None:
+def changed_inputs(job: Job) -> list[str]:
+    return [path for path, stored in job.inputs.items() if digest(path) != stored]
+
+
+def refuse_changes(job: Job, where: Path, accepting: str) -> None:
+    """`accepting` is how the user says that the changes are harmless."""
+    for path in changed_inputs(job):
+        if digest(path) is None:
             raise InputError(f"{path} defined the result in {where}, and is now missing; restore it")
-        if found != stored.inputs[path] and not accept_changes:
-            raise InputError(
-                f"{path} has changed since the result in {where} began; restore it, start anew in another folder,"
-                " or pass --accept-changes if the stored evaluations still hold"
-            )
-    if generations is not None and generations < stored.generations and not stored.time_limit:
-        raise InputError(f"{where} is set to {stored.generations} generations and cannot be cut to {generations}")
-    if generations is None or generations == stored.generations:
-        return stored.model_copy(update={"inputs": now})
-    return stored.model_copy(update={"inputs": now, "generations": generations, "time_limit": None})
+        raise InputError(
+            f"{path} has changed since the result in {where} began; restore it, start anew in another folder,"
+            f" or pass {accepting} if the stored evaluations still hold"
+        )
+
+
+def with_present_inputs(job: Job, where: Path, *, is_new: bool = False) -> Job:
+    """The job as its files now define it. Unless it `is_new`, the names of its objectives stay."""
+    inputs = {path: digest(path) for path in job.inputs}
+    if inputs == job.inputs:
+        return job
+    update: dict[str, object] = {}
+    if job.variator.name == registry.OWN_PROBLEM and not job.problem_digest:
+        settings = [Setting(key, value, str(where)) for key, value in job.variator.parameters.items()]
+        with contextlib.closing(open_variator(Choice(job.variator.name, settings=settings), None)) as variator:
+            present = {str(file): digest(file) for file in variator.input_files()}
+            inputs = {path: found for path, found in inputs.items() if found} | present
+            if is_new or [objective.name for objective in variator.objectives] == job.objective_names():
+                config = job.config.model_copy(update={"dim": len(variator.objectives)})
+                update = {"objectives": list(variator.objectives), "config": config}
+    for path in (path for path, found in inputs.items() if found is None):
+        raise InputError(f"{path} defined the result in {where}, and is now missing; restore it")
+    return job.model_copy(update={"inputs": inputs, **update})
+
+
+def extended(job: Job, generations: int | None, where: Path) -> Job:
+    if generations is None or generations == job.generations:
+        return job
+    if generations < job.generations and not job.time_limit:
+        raise InputError(f"{where} is set to {job.generations} generations and cannot be cut to {generations}")
+    return job.model_copy(update={"generations": generations, "time_limit": None})

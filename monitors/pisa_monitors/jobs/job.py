@@ -10,7 +10,7 @@ from pisa_protocol.wire.messages import Role
 
 ROLES: tuple[Role, Role] = ("selector", "variator")
 # These change how a run is carried out, but not what it finds.
-_EXECUTION_KEYS = ("workers", "scheduler", "timeout")
+_EXECUTION_KEYS = ("workers", "scheduler", "timeout", "keep")
 
 
 class Stored(BaseModel):
@@ -45,6 +45,8 @@ class Job(Stored):
     inputs: dict[str, str | None] = {}
     #: Stands for the code of a problem that was passed to `optimize` as an object.
     problem_digest: str | None = None
+    #: The same in more depth. Runs of the first release have none.
+    problem_fingerprint: str | None = None
     working_directory: str
 
     def side(self, role: Role) -> Side:

@@ -88,6 +88,8 @@ class Choice:
 class Prepared(NamedTuple):
     job: Job
     true_front: Floats | None
+    #: None if it is another program.
+    variator: Variator[Any] | None
 
 
 class _Draft(NamedTuple):
@@ -130,7 +132,7 @@ def prepare(selector: Choice, variator: Choice, budget: Budget, seed: int | None
         inputs={str(file): digest(file) for file in selector_draft.files + variator_draft.files},
         working_directory=os.getcwd(),
     )
-    return Prepared(job, problem.true_front() if problem else None)
+    return Prepared(job, problem.true_front() if problem else None, problem)
 
 
 def _without_files_seed(side: Side, choice: Choice) -> Side:

@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pisa_monitors.dominance import front_rows
 from pisa_monitors.jobs.job import Job
 from pisa_monitors.stored.outcome import Outcome, Status
 from pisa_protocol import Evaluated, Population, Variator
 from pisa_protocol.arrays import Floats
+from pisa_protocol.components.evaluated import front_of
+from pisa_protocol.components.journalling import JournallingVariator
 from pisa_protocol.components.objectives import signs_of
+from pisa_protocol.dominance import front_rows
 from pisa_protocol.hosting.processes import Channel
 from pisa_protocol.hosting.signals import stop_signals_deferred
 
@@ -25,6 +27,8 @@ MOST_SNAPSHOTS, LEAST_SNAPSHOTS, MOST_SNAPSHOT_VALUES = 32, 4, 100_000
 class Progress(NamedTuple):
     generation: int
     evaluations: int
+    #: What the variator has had to say so far.
+    notes: list[str]
 
 
 class Report(NamedTuple):
@@ -52,9 +56,10 @@ class Recorder:
     def __init__(self, job: Job, channel: Channel) -> None:
         self._job, self._channel = job, channel
         #: Ours, which can describe its designs.
-        self.variator: Variator[Any] | None = None
+        self._variator: Variator[Any] | None = None
+        self._journalling: JournallingVariator[Any] | None = None
         self._signs = signs_of(job.objectives)
-        self._generation = self._evaluations = self._failed = 0
+        self._generation = self._evaluations = self._failed = self._notes_sent = 0
         self._archive: Callable[[], Evaluated] | None = None
         self._unselected: Evaluated | None = None
         self._best_seen: Evaluated | None = None
@@ -63,6 +68,20 @@ class Recorder:
         self._started = self._progress_due = time.monotonic()
         self._checkpoint_due = self._started + CHECKPOINT_SECONDS
         self.is_complete = False
+
+    def follow(self, variator: Variator[Any]) -> None:
+        self._variator = variator
+        if isinstance(variator, JournallingVariator):
+            self._journalling = variator
+            variator.watch(self._send_progress)
+            self._send_progress()
+
+    def _send_progress(self) -> None:
+        now = time.monotonic()
+        notes = self._variator.notes() if self._variator else []
+        if now >= self._progress_due or len(notes) > self._notes_sent:
+            self._progress_due, self._notes_sent = now + PROGRESS_SECONDS, len(notes)
+            self._send(Progress(self._generation, self._evaluations, notes))
 
     def evaluated(self, members: Evaluated) -> None:
         self._evaluations += len(members)
@@ -80,9 +99,7 @@ class Recorder:
         self._generation += 1
         now, job = time.monotonic(), self._job
         self.is_complete = self._generation >= job.generations or now - self._started >= (job.time_limit or np.inf)
-        if now >= self._progress_due:
-            self._progress_due = now + PROGRESS_SECONDS
-            self._send(Progress(self._generation, self._evaluations))
+        self._send_progress()
         if now >= self._checkpoint_due and not self.is_complete:
             self.report("running")
             self._checkpoint_due = now + max(CHECKPOINT_SECONDS, (time.monotonic() - now) / CHECKPOINT_SHARE)
@@ -101,17 +118,23 @@ class Recorder:
             self._snapshots = self._snapshots[::2]
 
     def _front(self, members: Evaluated) -> Evaluated:
-        feasible = np.flatnonzero(members.violations == 0)
-        return members.take(feasible[front_rows(members.values[feasible] * self._signs)])
+        return front_of(members, self._signs)
 
     def report(self, status: Status) -> None:
         """Send the run as it stands; one that was cut short includes what the selector has not seen yet."""
-        unreported = self.variator.unreported() if self.variator else None
+        unreported = self._variator.unreported() if self._variator else None
         selected = self._current() if self._archive else None
         parts = [part for part in (selected, self._unselected, unreported) if part]
         nobody = Evaluated(np.empty((0, 1)), np.empty((0, len(self._signs))))
         members = functools.reduce(Evaluated.join, parts) if parts else nobody
-        front, variator = self._front(members), self.variator
+        front, variator = self._front(members), self._variator
+        real_evaluations = front_size_of_all = None
+        if self._journalling and status != "running":
+            everything = self._journalling.all_evaluated()
+            real_evaluations = len(everything)
+            if status == "done":
+                front_size_of_all = len(self._front(everything))
+                self._journalling.finish(front)
         notes = list(variator.notes()) if variator else []
         if len(members) and not len(front) and np.isfinite(members.violations.min()):
             notes.append(f"no feasible design was found; the least violation is {members.violations.min():.6g}")
@@ -121,6 +144,8 @@ class Recorder:
             budget=self._job.generations,
             generations=self._generation,
             evaluations=self._evaluations + len(unreported or ()),
+            real_evaluations=real_evaluations,
+            front_size_of_all=front_size_of_all,
             seconds=round(time.monotonic() - self._started, 3),
             front=front.values.tolist(),
             designs=variator.describe(front) if variator and len(front) and self._job.designs else {},

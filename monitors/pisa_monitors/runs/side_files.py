@@ -12,6 +12,7 @@ from pisa_protocol.components.variator import Cell, Columns
 from pisa_protocol.inputs.numerals import parse_number
 from pisa_protocol.inputs.parameters import find_setting, format_settings, replace_settings
 from pisa_protocol.inputs.text import read_text
+from pisa_protocol.journal.format import FILE_NAME
 from pisa_protocol.wire.messages import Role
 
 LOG_TAIL_LINES, LOG_TAIL_BYTES = 10, 2000
@@ -24,7 +25,7 @@ def parameter_text(job: Job, role: Role, run: int, run_folder: Path) -> str:
         ours["maxgen"] = job.generations
     if side.command is None:
         values: dict[str, Any] = side.parameters | ours
-        for key, default in (("trace", "trace.csv"), ("journal", "journal.jsonl"), ("outputfile", None)):
+        for key, default in (("trace", "trace.csv"), ("journal", FILE_NAME), ("outputfile", None)):
             if key in values and (name := values[key] or default):
                 values[key] = run_folder / name
         return format_settings(values)

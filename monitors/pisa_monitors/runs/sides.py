@@ -53,7 +53,7 @@ class RecordingVariator(VariatorMachine):
         # A selector may start its variator again in the middle of a run.
         if self._recorder is None or self._recorder.is_complete:
             self._recorder = Recorder(self._job, self._channel)
-        self._recorder.variator = variator
+        self._recorder.follow(variator)
 
     def after_evaluation(self, breeding: Breeding) -> None:
         assert self._recorder is not None

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import shlex
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TypeVar
@@ -49,9 +50,16 @@ def read_stored(path: Path, model: type[M]) -> M:
     return validate(model, values, str(path))
 
 
+def resume_command(path: Path) -> str:
+    return f"pisa resume {shlex.quote(str(path))}"
+
+
 @contextlib.contextmanager
-def lock_folder(path: Path, *, tolerated: Sequence[str] | None = None) -> Iterator[None]:
-    """Hold a folder against other runs. With `tolerated`, it has to be new or hold nothing else."""
+def lock_folder(path: Path, *, tolerated: Sequence[str] | None = None, resuming: str = "") -> Iterator[None]:
+    """Hold a folder against other runs. With `tolerated`, it has to be new or hold nothing else.
+
+    `resuming` is how the user goes on with a result that is there, if not by `pisa resume`.
+    """
 
     def refuse_content() -> None:
         if tolerated is None:
@@ -59,7 +67,7 @@ def lock_folder(path: Path, *, tolerated: Sequence[str] | None = None) -> Iterat
         if all(name in (LOCK, *tolerated) or name.endswith(PARTIAL) for name in os.listdir(path)):
             return
         is_ours = (path / "run.json").exists() or (path / "study.json").exists()
-        mend = f", or finish that result with: pisa resume {path}" if is_ours else ""
+        mend = f", or finish that result with: {resuming or resume_command(path)}" if is_ours else ""
         raise InputError(f"{path} is not empty, and results are never overwritten; choose another folder{mend}")
 
     try:

@@ -3,6 +3,7 @@
 import json
 import os
 import platform
+import shutil
 import sys
 from pathlib import Path
 from typing import TypedDict
@@ -16,6 +17,7 @@ from pisa_protocol import InputError, limits
 from pisa_protocol.arrays import Floats
 from pisa_protocol.hosting.shipping import relocate
 from pisa_protocol.inputs.sheets import format_csv
+from pisa_protocol.journal import format as journal_format
 from pisa_protocol.wire._numbers import format_rows, scan
 from pisa_protocol.wire.messages import Role
 
@@ -38,11 +40,13 @@ class RunEntry(TypedDict):
     seeds: dict[Role, int]
     generations: int
     evaluations: int
+    real_evaluations: int | None
     seconds: float
     failed_evaluations: int
     notes: list[str]
     error: str | None
     front_size: int
+    front_size_of_all: int | None
     #: In front.txt, counted from 1.
     first_line: int | None
 
@@ -103,6 +107,28 @@ class ResultFolder:
 
     def run_path(self, run: int) -> Path:
         return self.path / "runs" / str(run)
+
+    def journal_path(self, run: int) -> Path:
+        return self.run_path(run) / (self.job.variator.parameters.get("journal") or journal_format.FILE_NAME)
+
+    def holds_results(self) -> bool:
+        """Whether any evaluation has succeeded."""
+        return any(map(self._run_holds_results, self.runs))
+
+    def _run_holds_results(self, run: int) -> bool:
+        outcome, journal = self.outcome(run), self.journal_path(run)
+        if outcome and outcome.evaluations > outcome.failed_evaluations:
+            return True
+        if not journal.exists():
+            return False
+        with journal.open("rb") as lines:
+            return any(b'"values":[' in line for line in lines)
+
+    def forget_runs(self) -> None:
+        """For a problem that was mended before any evaluation succeeded."""
+        for run in self.runs:
+            shutil.rmtree(self.run_path(run), ignore_errors=True)
+        self.forget_outcomes()
 
     def outcome(self, run: int) -> Outcome | None:
         if run not in self._outcomes:
@@ -167,11 +193,13 @@ class ResultFolder:
                     seeds={role: self.job.seed_of(role, run) for role in ROLES},
                     generations=outcome.generations,
                     evaluations=outcome.evaluations,
+                    real_evaluations=outcome.real_evaluations,
                     seconds=outcome.seconds,
                     failed_evaluations=outcome.failed_evaluations,
                     notes=outcome.notes,
                     error=outcome.error,
                     front_size=len(outcome.front),
+                    front_size_of_all=outcome.front_size_of_all,
                     first_line=line if outcome.front else None,
                 )
             )

@@ -18,7 +18,11 @@ class Outcome(Stored):
     #: The generations that the job asked for when this run was made.
     budget: int
     generations: int = 0
+    #: The designs that were made, repeats included.
     evaluations: int = 0
+    #: Of a problem with a journal: the evaluations in it, and the size of their front.
+    real_evaluations: int | None = None
+    front_size_of_all: int | None = None
     seconds: float = 0.0
     #: In the problem's own values, feasible, distinct and nondominated.
     front: list[list[float]] = []

@@ -1,83 +1,93 @@
-"""A study on a Dask cluster. A task takes its input files along, and brings its result files back."""
+"""A study on a Dask cluster. Input files go out once, and a user's evaluations come back as they arrive."""
 
 import contextlib
+import os
+import uuid
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from pisa_monitors.jobs.job import Job
-from pisa_monitors.stored.files import write_whole
-from pisa_monitors.stored.folder import ResultFolder
 from pisa_protocol.errors import describe
-from pisa_protocol.hosting.cluster import connect, first_finished, thread_count
-from pisa_protocol.hosting.processes import ProcessGroup
-from pisa_protocol.hosting.scratch import name_scratch_folder
-from pisa_protocol.hosting.shipping import ShippedFile, pack, relocate, unpack
+from pisa_protocol.hosting.cluster import Cluster
+from pisa_protocol.hosting.shipping import pack
+from pisa_protocol.journal.format import FILE_NAME
 
-from .tasks import OnEnd, Task, run_task, split_work
+from .remote import LOOK_SECONDS, JournalPiece, RemoteTask, TaskResult, read_files, run_remotely, write_files
+from .tasks import Ending, OnEnd, Task, split_work
 
-
-class RemoteTask(NamedTuple):
-    job: dict[str, Any]
-    runs: list[int]
-    inputs: dict[str, ShippedFile]
-    #: What earlier attempts have stored, by its place in the result folder.
-    stored: dict[str, bytes]
-
-
-class TaskResult(NamedTuple):
-    endings: list[tuple[int, str | None]]
-    files: dict[str, bytes]
-
-
-def _read_files(root: Path, paths: Sequence[Path]) -> dict[str, bytes]:
-    return {str(path.relative_to(root)): path.read_bytes() for path in paths if path.is_file()}
-
-
-def _write_files(root: Path, files: dict[str, bytes]) -> None:
-    # An outcome marks its run as finished, so it comes last.
-    for name in sorted(files, key=lambda name: name.endswith("outcome.json")):
-        (root / name).parent.mkdir(parents=True, exist_ok=True)
-        if "/" in name:
-            write_whole(root / name, files[name], durable=name.endswith((".json", ".jsonl")))
-        else:
-            with (root / name).open("ab") as log:
-                log.write(files[name])
-
-
-def _on_worker(task: RemoteTask) -> TaskResult:
-    scratch = name_scratch_folder()
-    with contextlib.closing(ProcessGroup(scratch)):
-        moves = unpack(task.inputs, scratch / "inputs")
-        home = scratch / "inputs" / task.job["working_directory"].lstrip("/")
-        home.mkdir(parents=True, exist_ok=True)
-        job = Job.model_validate(relocate(task.job, moves) | {"working_directory": str(home)})
-        folder = ResultFolder(scratch / "result", job, max(task.runs))
-        folder.path.mkdir()
-        _write_files(folder.path, task.stored)
-        endings: list[tuple[int, str | None]] = []
-        run_task(Task(folder, task.runs), lambda run, error: endings.append((run, error)))
-        return TaskResult(endings, _read_files(folder.path, list(folder.path.rglob("*"))))
-
-
-def _pack_task(task: Task) -> RemoteTask:
-    folder, job = task.folder, task.folder.job
-    stored = [folder.run_path(run) / name for run in task.runs for name in ("journal.jsonl", "outcome.json")]
-    inputs = pack(job.inputs, Path(job.working_directory))
-    return RemoteTask(job.model_dump(), task.runs, inputs, _read_files(folder.path, stored))
+MOST_ATTEMPTS = 5
 
 
 def run_on_cluster(work: Sequence[Task], address: str, on_end: OnEnd) -> None:
-    with contextlib.closing(connect(address)) as client:
-        tasks = split_work(work, max(thread_count(client), 1))
-        pending = {client.submit(_on_worker, _pack_task(task), pure=False): task for task in tasks}
-        while pending:
-            future = first_finished(pending)
-            folder, runs = pending.pop(future)
-            try:
-                result = future.result()
-            except Exception as error:
-                result = TaskResult([(run, f"the cluster failed: {describe(error)}") for run in runs], {})
-            _write_files(folder.path, result.files)
-            for ending in result.endings:
-                on_end(folder, *ending)
+    with contextlib.closing(Cluster[str](address)) as cluster:
+        _Study(cluster, on_end).run(split_work(work, max(cluster.thread_count(), 1)))
+
+
+class _Study:
+    def __init__(self, cluster: Cluster[str], on_end: OnEnd) -> None:
+        from distributed import Queue
+
+        self._cluster, self._on_end = cluster, on_end
+        self._pieces: Any = Queue(f"pisa-journals-{uuid.uuid4().hex}", client=cluster.client)  # type: ignore[no-untyped-call]
+        #: By the name of its latest attempt: each task, and the attempts so far.
+        self._pending: dict[str, tuple[Task, int]] = {}
+        #: By a file's path: its mode and the handle of its content. None for installed software, which does not travel.
+        self._inputs: dict[str, tuple[int, Any] | None] = {}
+
+    def run(self, tasks: Sequence[Task]) -> None:
+        for task in tasks:
+            self._submit(task, 1)
+        try:
+            while self._pending:
+                answer = self._cluster.collect(LOOK_SECONDS)
+                self._store_pieces()
+                if answer:
+                    self._take(*answer)
+        except KeyboardInterrupt:
+            self._store_pieces()
+            raise
+
+    def _submit(self, task: Task, attempt: int) -> None:
+        folder, job = task.folder, task.folder.job
+        for path in job.inputs.keys() - self._inputs.keys():
+            file = pack([path], Path(job.working_directory)).get(path)
+            self._inputs[path] = file and (file.mode, self._cluster.share(file.content))
+        inputs = {path: entry for path in job.inputs if (entry := self._inputs[path])}
+        stored = [folder.run_path(run) / name for run in task.runs for name in (FILE_NAME, "outcome.json")]
+        remote = RemoteTask(
+            name=f"pisa-attempt-{uuid.uuid4().hex}",
+            job=job.model_dump(),
+            runs=task.runs,
+            modes={path: mode for path, (mode, _) in inputs.items()},
+            stored=read_files(folder.path, stored),
+            queue=self._pieces.name,
+        )
+        self._pending[remote.name] = task, attempt
+        self._cluster.submit(remote.name, "pisa-runs", run_remotely, [handle for _, handle in inputs.values()], remote)
+
+    def _store_pieces(self) -> None:
+        for piece in map(JournalPiece._make, self._pieces.get(batch=True)):
+            if piece.attempt not in self._pending:
+                continue
+            path = self._pending[piece.attempt][0].folder.run_path(piece.run) / FILE_NAME
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("ab") as journal:
+                journal.truncate(piece.offset)
+                journal.write(piece.data)
+                journal.flush()
+                os.fsync(journal.fileno())
+
+    def _take(self, name: str, result: TaskResult | Exception | None) -> None:
+        from distributed import KilledWorker
+
+        task, attempt = self._pending.pop(name)
+        was_lost = result is None or isinstance(result, KilledWorker)
+        if was_lost and attempt < MOST_ATTEMPTS:
+            self._submit(task, attempt + 1)
+            return
+        if not isinstance(result, TaskResult):
+            cause = describe(result) if result else f"its worker was lost {attempt} times"
+            result = TaskResult([Ending(run, f"the cluster failed: {cause}") for run in task.runs], {})
+        write_files(task.folder.path, result.files)
+        for run, error in result.endings:
+            self._on_end(task.folder, run, error)

@@ -9,11 +9,12 @@ from pydantic import Field
 
 from pisa_monitors.assessment.comparison import AlgorithmRuns, ProblemRuns
 from pisa_monitors.assessment.settings import Settings
-from pisa_monitors.jobs.continuation import continue_job
+from pisa_monitors.jobs.continuation import extended
 from pisa_monitors.jobs.job import Job, Stored
 from pisa_monitors.stored.files import read_stored, write_whole
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.outcome import FORMAT
+from pisa_monitors.stored.resuming import continuation_of
 from pisa_protocol import InputError, limits
 
 from .study_file import Cell
@@ -105,14 +106,12 @@ def _count_stored_runs(path: Path, job: Job, accept_changes: bool) -> int:
     if not (path / "run.json").exists():
         return 0
     folder = ResultFolder.open(path)
-    holds_evaluations = any((folder.run_path(run) / "journal.jsonl").exists() for run in folder.runs)
-    if not holds_evaluations and not any(
-        (outcome := folder.outcome(run)) and outcome.evaluations for run in folder.runs
-    ):
-        return 0  # nothing came of it, so the mended entry may take its place
+    if not folder.holds_results():
+        folder.forget_runs()  # nothing came of it, so the mended entry may take its place
+        return 0
     if changes := folder.job.differences(job):
         raise InputError(
             f"{path} holds results of other settings: {'; '.join(changes)}; restore them, or use a new label"
         )
-    continue_job(folder.job, generations=job.generations, accept_changes=accept_changes, where=path)
+    extended(continuation_of(folder, accept_changes=accept_changes).job, job.generations, path)
     return folder.run_count

@@ -11,17 +11,17 @@ from pisa_protocol.errors import Interrupted, describe_exit
 from pisa_protocol.hosting.processes import Channel, Child, ProcessGroup
 from pisa_protocol.hosting.signals import raise_on_stop_signals
 
-from .tasks import OnEnd, Task, run_task
+from .tasks import Ending, OnEnd, Task, run_task
 
 SAVE_SECONDS = 3.0
 _NEXT = "next"
 
 
-def _work(channel: Channel) -> None:
+def serve_tasks(channel: Channel) -> None:
     raise_on_stop_signals()
     with contextlib.suppress(Interrupted, EOFError):
         while True:
-            run_task(channel.recv(), lambda *ending: channel.send(ending))
+            run_task(channel.recv(), lambda run, error: channel.send(Ending(run, error)))
             channel.send(_NEXT)
 
 
@@ -32,7 +32,7 @@ def run_locally(tasks: Sequence[Task], jobs: int, on_end: OnEnd) -> None:
 
         def assign(child: Child | None) -> None:
             if waiting:
-                child = child or group.call(_work)
+                child = child or group.call(serve_tasks)
                 busy[child] = waiting.popleft()
                 child.send(busy[child])
 
@@ -43,8 +43,8 @@ def run_locally(tasks: Sequence[Task], jobs: int, on_end: OnEnd) -> None:
                 ready = wait([child.channel for child in busy if child.channel])
                 for child in [child for child in busy if child.channel in ready]:
                     message, (folder, runs) = child.receive(), busy[child]
-                    if isinstance(message, tuple):
-                        runs.remove(message[0])
+                    if isinstance(message, Ending):
+                        runs.remove(message.run)
                         on_end(folder, *message)
                         continue
                     del busy[child]

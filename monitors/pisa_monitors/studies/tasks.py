@@ -19,6 +19,12 @@ class Task(NamedTuple):
     runs: list[int]
 
 
+class Ending(NamedTuple):
+    run: int
+    #: None unless it failed.
+    error: str | None
+
+
 #: Told of each run that has ended, with its error if it failed.
 OnEnd = Callable[[ResultFolder, int, str | None], None]
 

@@ -12,9 +12,9 @@ from pisa_monitors.assessment.front_files import parse_fronts
 from pisa_monitors.assessment.indicators import ReferenceSet, coverage
 from pisa_monitors.assessment.settings import Settings
 from pisa_monitors.assessment.statistics import adjust, kruskal_wallis, pairwise
-from pisa_monitors.dominance import front_rows
 from pisa_protocol import InputError
 from pisa_protocol.components.objectives import numbered_objectives
+from pisa_protocol.dominance import front_rows
 from pisa_protocol.inputs.sheets import parse_sheet
 
 

@@ -7,6 +7,7 @@ import time
 import moocore
 import numpy as np
 import pytest
+from pisa_variators.user.sources.program_output import parse_output
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core import variable
 from pymoo.core.problem import ElementwiseProblem
@@ -21,7 +22,7 @@ from pisa_variators import Binary, Categorical, Integer, Objective, Permutation,
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.search.starts import parse_designs
 from pisa_variators.user.sources.program import load_program_problem
-from pisa_variators.user.sources.program_output import EvaluationError, parse_output
+from pisa_variators.user.sources.simulator import EvaluationError
 
 
 def own(source, **parameters):

@@ -1,22 +1,39 @@
 """The variator for a user's problem."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from pisa_protocol import Aims, Evaluated, Variator
+from pisa_protocol import Aims, Evaluated
 from pisa_protocol.arrays import Designs
 from pisa_protocol.components.component import AbsolutePath
+from pisa_protocol.components.evaluated import front_of
+from pisa_protocol.components.journalling import JournallingVariator
+from pisa_protocol.components.objectives import signs_of
 from pisa_protocol.components.variator import Columns
 from pisa_protocol.wire.extension import DE_OPERATORS
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.definition.problem import check_names
-from pisa_variators.user.evaluation.evaluator import EvaluationParameters, Evaluator
+from pisa_variators.user.definition.written_designs import design_from_json
+from pisa_variators.user.evaluation.evaluator import EvaluationParameters, Evaluator, LoadedProblem
+from pisa_variators.user.evaluation.generations import Generations
+from pisa_variators.user.evaluation.memory import places_of
+from pisa_variators.user.evaluation.suspicions import penalty_notes
 from pisa_variators.user.search.mixed import MixedOperators, MixedParameters
 from pisa_variators.user.search.starts import place_designs, read_designs
-from pisa_variators.user.sources.loading import absolute_source, defining_files, load_problem
+from pisa_variators.user.sources.fingerprint import fingerprint
+from pisa_variators.user.sources.loading import (
+    absolute_source,
+    defining_files,
+    load_problem,
+    simulator_of,
+    warnings_about,
+)
+
+from .evaluation import single
 
 
 class UserParameters(EvaluationParameters, MixedParameters):
@@ -24,7 +41,7 @@ class UserParameters(EvaluationParameters, MixedParameters):
     start: AbsolutePath | None = Field(None, description="CSV file of designs for the initial population")
 
 
-class UserVariator(Variator[UserParameters]):
+class UserVariator(JournallingVariator[UserParameters]):
     """Your own problem: give problem.toml or FILE.py:NAME in place of this name."""
 
     constrained = True  # a failed evaluation is a violation, so every user's problem may have some
@@ -34,13 +51,15 @@ class UserVariator(Variator[UserParameters]):
         self.problem = load_problem(parameters.source)
         self.objectives = self.problem.goals()
         self.layout = Layout(self.problem.variables)
-        check_names(self.layout.column_names() + self.problem.responses())
+        check_names(self.layout.column_names() + self.problem.value_names())
         self.width = self.layout.width
         self._operators = MixedOperators(self.layout, parameters, rng)
         self.operators = DE_OPERATORS if len(self._operators.numeric) else {}
         self._starts = read_designs(parameters.start, self.layout) if parameters.start else None
-        self._evaluator = Evaluator(self.problem, self.layout, parameters, parameters.source, self.input_files)
-        self._notes: list[str] = []
+        self._loaded = LoadedProblem(self.problem, self.layout, parameters.source, self.input_files)
+        self._evaluator = Evaluator(self._loaded, parameters)
+        self._generations = Generations(self._evaluator)
+        self._notes = warnings_about(self.problem)
 
     def input_files(self) -> list[Path]:
         start = [self.parameters.start] if self.parameters.start else []
@@ -48,6 +67,7 @@ class UserVariator(Variator[UserParameters]):
 
     def create(self, count: int) -> Designs:
         self._evaluator.open_journal()
+        self._generations = Generations(self._evaluator)
         designs = self._operators.create(count)
         if self._starts is not None:
             self._notes += place_designs(self._starts, designs)
@@ -59,24 +79,61 @@ class UserVariator(Variator[UserParameters]):
     def apply(self, operator: str, parents: Designs) -> Designs:
         return self._operators.differential(operator, parents)
 
+    def _as_written(self, designs: Designs) -> Designs:
+        simulator = simulator_of(self.problem)
+        return simulator.as_written(designs) if simulator else designs
+
     def evaluate(self, designs: Designs, aims: Aims | None = None) -> Evaluated:
-        return self._evaluator.evaluate(designs)
+        return self._generations.evaluate(self._as_written(designs))
+
+    def watch(self, on_change: Callable[[], None]) -> None:
+        self._evaluator.on_change = on_change
+
+    def selected(self, archive: Callable[[], Evaluated]) -> None:
+        if self._evaluator.folders.keep == "front" and not self._generations.is_replaying():
+            self._retain_folders(archive())
+
+    def finish(self, front: Evaluated) -> None:
+        self._notes += penalty_notes(self.problem, self.all_evaluated())
+        if self._evaluator.folders.keep == "front":
+            self._retain_folders(front)
+
+    def _retain_folders(self, members: Evaluated) -> None:
+        best = front_of(self.all_evaluated(), signs_of(self.objectives))
+        self._evaluator.folders.retain(places_of(members) + places_of(best))
+
+    def all_evaluated(self) -> Evaluated:
+        return self._evaluator.memory.members()
 
     def unreported(self) -> Evaluated | None:
-        return self._evaluator.unreported()
+        return self._generations.unreported()
 
     def describe(self, members: Evaluated) -> Columns:
-        constraints = dict(zip(self.problem.constraints, members.details.T.tolist(), strict=True))
-        return {**self.layout.describe(members.designs), **constraints}
+        return self._evaluator.describe(members)
 
     def failures(self) -> Columns:
         return self._evaluator.failures()
 
     def notes(self) -> list[str]:
-        return self._notes + self._evaluator.notes
+        return [*self._notes, *self._evaluator.notes.values()]
 
     def parse(self, design: Any) -> Designs:
-        return self.layout.parse(design)
+        return design_from_json(self.layout, design)
+
+    def explain(self, design: Designs) -> tuple[Evaluated | None, str]:
+        return single.explain(self._evaluator, self._as_written(design[None])[0])
+
+    def example(self) -> Designs:
+        return self._operators.middle()
+
+    def code_fingerprint(self) -> str:
+        return fingerprint(self.problem)
+
+    def find_change(self, journal: Path, seed: int) -> str | None:
+        return single.find_change(Evaluator(self._loaded, self.parameters.model_copy(update={"seed": seed})), journal)
+
+    def as_arrays(self, columns: Columns) -> dict[str, np.ndarray[Any, Any]]:
+        return self.layout.as_arrays(columns, self.problem.outputs)
 
     def close(self) -> None:
         self._evaluator.close()

@@ -1,19 +1,31 @@
-"""Mixed variables as one row of numbers: to the user's values and columns, and back."""
+"""Mixed variables as one row of numbers, and rows as the user's values and columns."""
 
+import math
 import numbers
-import shlex
-from collections.abc import Callable, Sequence
+import re
+from collections import Counter
+from collections.abc import Sequence
+from types import UnionType
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pisa_protocol import InputError, limits
 from pisa_protocol.arrays import Flags, Floats
-from pisa_protocol.components.variator import Cell, Columns
-from pisa_protocol.errors import quote, suggest
-from pisa_protocol.inputs.numerals import parse_number
+from pisa_protocol.components.variator import Columns
+from pisa_protocol.journal.format import Kind, StoredVariable
+from pisa_protocol.journal.table import choice_cells, design_columns
 
 from .variables import Binary, Categorical, Integer, Permutation, Real, Variable
+
+_ADDRESS = re.compile(r" at 0x[0-9a-f]+(?=>)")
+_KINDS: dict[type, Kind] = {
+    Integer: "integer",
+    Real: "real",
+    Binary: "binary",
+    Categorical: "categorical",
+    Permutation: "permutation",
+}
 
 
 class Part(NamedTuple):
@@ -24,167 +36,126 @@ class Part(NamedTuple):
     labels: Sequence[Any] | None
     is_vector: bool
 
+    @property
+    def kind(self) -> Kind:
+        return next(kind for base, kind in _KINDS.items() if isinstance(self.variable, base))
+
     def column_names(self) -> list[str]:
         if not self.is_vector or self.labels is not None:
             return [self.variable.name]
         return [f"{self.variable.name}{number}" for number in range(1, self.span.stop - self.span.start + 1)]
 
+    def label_texts(self) -> list[str]:
+        """The labels as text that is the same in every process, which an object's address is not."""
+        texts = [str(label) if isinstance(label, str) else _ADDRESS.sub("", str(label)) for label in self.labels or ()]
+        counts = Counter(texts)
+        return [f"{text} {number}" if counts[text] > 1 else text for number, text in enumerate(texts, 1)]
 
-def _bounds(variable: Variable) -> tuple[Floats, Floats]:
-    if isinstance(variable, Real):
-        return variable.bounds()
-    if isinstance(variable, Binary):
-        size, options = variable.size or 1, 2
-    elif isinstance(variable, Categorical):
-        size, options = 1, len(variable.choices)
-    else:
-        size = options = len(variable.labels())
-    return np.zeros(size), np.full(size, options - 1.0)
+
+def _part(variable: Variable, start: int) -> Part:
+    if isinstance(variable, Real | Binary):
+        return Part(variable, slice(start, start + (variable.size or 1)), None, variable.size is not None)
+    if isinstance(variable, Categorical):
+        return Part(variable, slice(start, start + 1), list(variable.choices), is_vector=False)
+    items = variable.labels()
+    labels = items if isinstance(items, range) else list(items)
+    return Part(variable, slice(start, start + len(labels)), labels, is_vector=True)
 
 
 class Layout:
     def __init__(self, variables: Sequence[Variable]) -> None:
         self.parts: list[Part] = []
         self.width = 0
-        bounds = []
         for variable in variables:
-            bounds.append(_bounds(variable))
-            span = slice(self.width, self.width + len(bounds[-1][0]))
-            self.width = span.stop
+            self.parts.append(_part(variable, self.width))
+            self.width = self.parts[-1].span.stop
             if self.width > limits.VARIABLES:
                 raise InputError(f"variables: at most {limits.VARIABLES:,} values in all; lower their sizes")
-            if isinstance(variable, Real | Binary):
-                self.parts.append(Part(variable, span, None, variable.size is not None))
-            elif isinstance(variable, Categorical):
-                self.parts.append(Part(variable, span, variable.choices, is_vector=False))
-            else:
-                self.parts.append(Part(variable, span, variable.labels(), is_vector=True))
-        self.lower, self.upper = (np.concatenate(side) for side in zip(*bounds, strict=True))
+        self.lower, self.upper = np.zeros(self.width), np.ones(self.width)
+        #: 0 where a column has none.
+        self.steps = np.zeros(self.width)
+        self.is_logarithmic = np.zeros(self.width, bool)
+        for variable, span, labels, _ in self.parts:
+            if isinstance(variable, Real):
+                self.lower[span], self.upper[span] = variable.bounds()
+                self.steps[span], self.is_logarithmic[span] = variable.step or 0, variable.scale == "log"
+            elif labels is not None:
+                self.upper[span] = len(labels) - 1
+        self._stored: list[StoredVariable] = []
 
-    def columns_of(self, kind: Any) -> Flags:
+    def columns_of(self, kind: type | UnionType) -> Flags:
         sizes = [part.span.stop - part.span.start for part in self.parts]
         return np.repeat([isinstance(part.variable, kind) for part in self.parts], sizes)
 
     def column_names(self) -> list[str]:
         return [name for part in self.parts for name in part.column_names()]
 
+    def labels(self) -> dict[str, list[str]]:
+        return {part.variable.name: part.label_texts() for part in self.parts if part.labels is not None}
+
+    def stored_variables(self) -> list[StoredVariable]:
+        """The variables as a journal describes them."""
+        self._stored = self._stored or list(map(self._as_stored, self.parts))
+        return self._stored
+
+    def _as_stored(self, part: Part) -> StoredVariable:
+        stored = StoredVariable(name=part.variable.name, kind=part.kind, columns=len(part.column_names()))
+        if isinstance(part.variable, Real):
+            stored.min, stored.max = self.lower[part.span].tolist(), self.upper[part.span].tolist()
+            stored.scale, stored.step = part.variable.scale, part.variable.step
+        elif isinstance(part.variable, Categorical):
+            stored.numbers = [_as_number(label) for label in part.variable.choices]
+        return stored
+
     def _typed(self, part: Part, designs: Floats) -> np.ndarray[Any, Any]:
         genes = designs[:, part.span]
-        is_real = isinstance(part.variable, Real) and not isinstance(part.variable, Integer)
-        return genes.copy() if is_real else genes.astype(np.int64)
+        return genes.copy() if part.kind == "real" else genes.astype(np.int64)
 
-    def arrays(self, designs: Floats) -> dict[str, Any]:
-        """The arguments of a vectorised function."""
-        arguments = {}
+    def arrays(self, designs: Floats) -> list[np.ndarray[Any, Any]]:
+        """For a vectorised function: per variable an array with a row per design."""
+        arrays = []
         for part in self.parts:
             values = self._typed(part, designs)
             if part.labels is not None:
                 is_plain = len({type(label) for label in part.labels}) == 1 and np.isscalar(part.labels[0])
                 values = (np.array(part.labels) if is_plain else np.fromiter(part.labels, object))[values]
-            arguments[part.variable.name] = values if part.is_vector else values[:, 0]
-        return arguments
+            arrays.append(values if part.is_vector else values[:, 0])
+        return arrays
 
-    def arguments(self, design: Floats) -> dict[str, Any]:
-        """The arguments for one design: Python's own types, and an array for a vector of numbers."""
-        arguments = {}
+    def arguments(self, designs: Floats) -> list[list[Any]]:
+        """Per variable its value in each design: Python's own types, and an array for a vector of numbers."""
+        columns: list[list[Any]] = []
         for part in self.parts:
-            values: Any = self._typed(part, design[None])[0]
-            if part.labels is not None:
-                values = [part.labels[index] for index in values.tolist()]
-            elif not part.is_vector:
-                values = values.tolist()
-            arguments[part.variable.name] = values if part.is_vector else values[0]
-        return arguments
-
-    def describe(self, designs: Floats) -> Columns:
-        columns: Columns = {}
-        for part in self.parts:
-            values = self._typed(part, designs)
-            if part.labels is None:
-                columns.update(zip(part.column_names(), values.T.tolist(), strict=True))
+            values, labels = self._typed(part, designs), part.labels
+            if labels is None:
+                columns.append(list(values) if part.is_vector else values[:, 0].tolist())
+            elif part.is_vector:
+                columns.append([[labels[index] for index in row] for row in values.tolist()])
             else:
-                rows = [[part.labels[index] for index in row] for row in values.tolist()]
-                columns[part.variable.name] = [as_words(row) if part.is_vector else _as_cell(row[0]) for row in rows]
+                columns.append([labels[index] for index in values[:, 0].tolist()])
         return columns
 
-    def encode(self, cell_of: Callable[[str, bool], Any]) -> Floats:
-        """The row of a design. `cell_of(column name, wants a number)` gives a cell, or None if there is none."""
-        row = self.lower.copy()
-        for part in self.parts:
-            for offset, name in enumerate(part.column_names(), part.span.start):
-                cell = cell_of(name, part.labels is None)
-                low, high = self.lower[offset], self.upper[offset]
-                if cell is None and low < high:
-                    raise InputError(f"the variable '{name}' has no value; add it")
-                if cell is None:
-                    continue
-                if part.labels is not None:
-                    row[part.span] = _label_indices(part, part.labels, cell)
-                    continue
-                is_whole = isinstance(part.variable, Integer | Binary)
-                if not isinstance(cell, int | float) or not low <= cell <= high or (is_whole and cell % 1):
-                    kind = "a whole number" if is_whole else "a number"
-                    raise InputError(f"'{name}' should be {kind} from {low:g} to {high:g}, got {quote(cell)}")
-                row[offset] = cell
-        return row
+    def describe(self, designs: Floats) -> Columns:
+        return design_columns(self.stored_variables(), self.column_names(), self.labels(), designs)
 
-    def parse(self, design: object) -> Floats:
-        """The row of a decoded JSON design: an object by name, or a list of all columns."""
-        names = self.column_names()
-        if isinstance(design, list) and len(design) == len(names):
-            design = dict(zip(names, design, strict=True))
-        if not isinstance(design, dict):
-            raise InputError(f"expected an object by name, or a list of {len(names)} values, got {quote(design)}")
-        cells = dict(design)
-        for part in self.parts:
-            if part.is_vector and part.labels is None and isinstance(cells.get(part.variable.name), list):
-                values = cells.pop(part.variable.name)
-                cells.update({f"{part.variable.name}{number}": value for number, value in enumerate(values, 1)})
-        for key in cells.keys() - set(names):
-            raise InputError(f"unknown variable {quote(key)}; {suggest(key, names)}")
-        return self.encode(lambda name, _: cells.get(name))
+    def as_arrays(self, columns: Columns, outputs: Sequence[str]) -> dict[str, np.ndarray[Any, Any]]:
+        """Choices that are not all text or all numbers become the user's own objects again, and a blank output NaN."""
+        arrays = {name: np.array(cells) for name, cells in columns.items()}
+        for part, stored in zip(self.parts, self.stored_variables(), strict=True):
+            labels = part.labels or ()
+            is_plain = all(isinstance(label, str) for label in labels) or None not in (stored.numbers or ())
+            if stored.name in columns and not is_plain:
+                by_cell = dict(zip(choice_cells(stored, part.label_texts()), labels, strict=True))
+                arrays[stored.name] = np.fromiter((by_cell[cell] for cell in columns[stored.name]), object)
+        for name in columns.keys() & set(outputs):
+            arrays[name] = np.array([np.nan if cell == "" else cell for cell in columns[name]])
+        return arrays
 
     def contains(self, design: Floats) -> bool:
         return bool(((self.lower <= design) & (design <= self.upper)).all())
 
 
-def as_words(values: Sequence[object]) -> str:
-    return " ".join(
-        shlex.quote(word) if len(word.split()) != 1 or set(word) & set("'\"\\") else word for word in map(str, values)
-    )
-
-
-def _as_cell(label: object) -> Cell:
-    if isinstance(label, numbers.Real) and not isinstance(label, bool):
-        return int(label) if isinstance(label, numbers.Integral) else float(label)
-    return str(label)
-
-
-def _label_indices(part: Part, labels: Sequence[Any], cell: Any) -> list[int]:
-    name = part.variable.name
-    words = cell if isinstance(cell, list) else [cell]
-    if isinstance(part.variable, Permutation) and isinstance(cell, str):
-        try:
-            words = shlex.split(cell)
-        except ValueError:
-            raise InputError(f"'{name}' has an open quote in {quote(cell)}; close it") from None
-    exact = {str(label).strip(): index for index, label in enumerate(labels)}
-    indices = [exact[str(word)] if str(word) in exact else _loose_index(name, str(word), exact) for word in words]
-    if len(indices) != part.span.stop - part.span.start or len(set(indices)) < len(indices):
-        raise InputError(
-            f"'{name}' should name {'each item once' if part.is_vector else 'one choice'}, got {quote(cell)}"
-        )
-    return indices
-
-
-def _loose_index(name: str, word: str, exact: dict[str, int]) -> int:
-    """A spreadsheet changes case, and writes 2.0 as 2 or 2,0."""
-
-    def loosely(text: str) -> object:
-        number = parse_number(text, decimal_comma=True)
-        return text.casefold() if number is None else number
-
-    matches = [index for label, index in exact.items() if loosely(label) == loosely(word)]
-    if len(matches) != 1:
-        raise InputError(f"'{name}' cannot be {quote(word)}; {suggest(word, exact)}")
-    return matches[0]
+def _as_number(label: object) -> int | float | None:
+    if isinstance(label, bool) or not isinstance(label, numbers.Real) or not math.isfinite(label):
+        return None
+    return int(label) if isinstance(label, numbers.Integral) else float(label)

@@ -1,122 +1,156 @@
-"""Inside a worker: call the user's function and judge what it returns."""
+"""Inside a worker: call the user's function or program for each design of a request."""
 
+import contextlib
 import errno
-import math
-import signal
+import inspect
+import itertools
+import mmap
+import shutil
 import tempfile
+import time
 import traceback
-from collections.abc import Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from pisa_protocol.arrays import Floats
-from pisa_protocol.errors import describe, quote
+from pisa_protocol.errors import describe
 from pisa_protocol.hosting.processes import Channel
-from pisa_protocol.hosting.signals import STOP_SIGNALS
+from pisa_protocol.inputs.text import composed
+from pisa_protocol.inputs.user_code import make_importable
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.definition.problem import Problem
-from pisa_variators.user.sources.loading import load_problem
-from pisa_variators.user.sources.program_output import EvaluationError
+from pisa_variators.user.sources.loading import load_problem, simulator_of
+from pisa_variators.user.sources.simulator import EvaluationError, Observations
+
+from .requests import BUNDLE_SECONDS, Failure, Reply, Request, Setup, was_killed
+from .returned import as_row, as_table
+from .seeding import RandomSources
+from .user_state import restore_main_module
 
 READY = "ready"
+#: In a worker's scratch folder: the number of the call in progress, so that a crash can be pinned on it.
+CALL_IN_PROGRESS = "call"
 
 
-class Failure(NamedTuple):
-    message: str
-    #: Someone killed the evaluation, which says nothing about the design.
-    killed: bool = False
-    #: The machine cannot evaluate anything, so the run has to stop.
-    fatal: bool = False
+def program_folder(scratch: Path, request_count: int) -> Path:
+    """A new name each time, in case an earlier program left something running that still writes to its own."""
+    return scratch / f"design-{request_count}"
 
 
-Result: TypeAlias = list[float] | Failure
-
-
-def was_killed(status: int) -> bool:
-    """Whether an exit status, also as a shell passes it on, tells of a signal from outside."""
-    return any(status in (-number, 128 + number) for number in (signal.SIGKILL, *STOP_SIGNALS))
-
-
-def serve(channel: Channel, source: object, scratch: Path) -> None:
-    """Answer each batch of designs with a result per design, or with one failure for all of them."""
+def serve(channel: Channel, setup: Setup, scratch: Path, working_folder: Path | None) -> None:
     tempfile.tempdir = str(scratch)
-    try:
-        problem = load_problem(source)
-    except Exception as error:
-        channel.send(Failure(describe(error), fatal=True))
-        return
-    layout = Layout(problem.variables)
-    channel.send(READY)
-    while True:
+    with contextlib.chdir(working_folder) if working_folder else contextlib.nullcontext():
         try:
-            designs = np.frombuffer(channel.recv_bytes()).reshape(-1, layout.width)
-        except (EOFError, ConnectionError):
+            caller = _Caller(load_problem(setup.source), setup, scratch)
+        except Exception as error:
+            channel.send(Reply.of_failure(Failure(describe(error), fatal=True)))
             return
-        channel.send(call(problem, layout, designs))
+        channel.send(READY)
+        for count in itertools.count(1):
+            try:
+                request = channel.recv()
+            except (EOFError, ConnectionError):
+                return
+            channel.send(caller.answer(request, program_folder(scratch, count)))
 
 
-def call(problem: Problem, layout: Layout, designs: Floats) -> list[Result] | Failure:
-    names = problem.responses()
-    try:
-        if problem.vectorized:
-            rows = _table(problem.function(**layout.arrays(designs)), names, len(designs))
+class _Caller:
+    def __init__(self, problem: Problem, setup: Setup, scratch: Path) -> None:
+        self._problem, self._setup = problem, setup
+        self._layout, self._names = Layout(problem.variables), problem.value_names()
+        self._keywords, self._simulator = _keywords(problem), simulator_of(problem)
+        self._random = RandomSources(problem.function)
+        self._draws_random_numbers = False
+        make_importable(scratch / "modules")
+        restore_main_module(problem.function)
+        (scratch / CALL_IN_PROGRESS).write_bytes(bytes(8))
+        with (scratch / CALL_IN_PROGRESS).open("r+b") as file:
+            self._call_in_progress = memoryview(mmap.mmap(file.fileno(), 8)).cast("q")
+
+    def answer(self, request: Request, folder: Path) -> Reply:
+        designs = np.frombuffer(request.designs).reshape(-1, self._layout.width)
+        seen = Observations(steps=[] if request.explain else None)
+        self._random.seed(request.seeds[0])
+        # Seeding takes longer than a cheap function, so after the first call it waits for a sign that it matters.
+        untouched = None if self._draws_random_numbers else self._random.state()
+        results, seconds = self._call_all(request, designs, folder, seen)
+        if untouched is not None and self._random.state() != untouched:
+            self._draws_random_numbers = True
+            del results[1:], seconds[1:]
+        failures = {call: result for call, result in enumerate(results) if isinstance(result, Failure)}
+        values = [result for result in results if not isinstance(result, Failure)] if failures else results
+        table = None
+        if values:
+            table = np.concatenate(values) if self._problem.vectorized else np.array(values)
+        reply = Reply(range(len(results)), table, failures, seconds, seen)
+        return self._with_folder(reply, folder) if self._simulator else reply
+
+    def _call_all(
+        self, request: Request, designs: Floats, folder: Path, seen: Observations
+    ) -> tuple[list[Any], list[float]]:
+        results: list[list[float] | Floats | Failure] = []
+        seconds: list[float] = []
+        began = last = time.perf_counter()
+        for call, arguments in enumerate(self._arguments(designs, request.sizes)):
+            self._call_in_progress[0] = call
+            if call and self._draws_random_numbers:
+                self._random.seed(request.seeds[call])
+            try:
+                results.append(self._call(arguments, request.sizes[call], folder, seen))
+            except (Exception, SystemExit) as error:
+                results.append(_as_failure(error))
+            now = time.perf_counter()
+            seconds.append(now - last)
+            last = now
+            if now - began > BUNDLE_SECONDS:
+                break
+        self._call_in_progress[0] = 0
+        return results, seconds
+
+    def _arguments(self, designs: Floats, sizes: list[int]) -> Iterator[dict[str, Any]]:
+        if self._problem.vectorized:
+            for start, stop in itertools.pairwise(itertools.accumulate(sizes, initial=0)):
+                yield dict(zip(self._keywords, self._layout.arrays(designs[start:stop]), strict=True))
         else:
-            rows = [_row(problem.function(**layout.arguments(design)), names) for design in designs]
-    except EvaluationError as error:
+            for values in zip(*self._layout.arguments(designs), strict=True):
+                yield dict(zip(self._keywords, values, strict=True))
+
+    def _call(self, arguments: dict[str, Any], size: int, folder: Path, seen: Observations) -> list[float] | Floats:
+        if self._simulator:
+            return self._simulator.run(arguments, folder, seen)
+        if seen.steps is not None:
+            seen.steps += ["Arguments", *(f"  {name} = {value!r}" for name, value in arguments.items())]
+        returned = self._problem.function(**arguments)
+        if seen.steps is not None:
+            seen.steps += ["Returned", *(f"  {line}" for line in repr(returned).split("\n"))]
+        return as_table(returned, self._names, size) if self._problem.vectorized else as_row(returned, self._names)
+
+    def _with_folder(self, reply: Reply, folder: Path) -> Reply:
+        responses = len(self._problem.responses())
+        has_failed = reply.values is None or not np.isfinite(reply.values[:, :responses]).all()
+        if has_failed or self._setup.leaves_all_folders:
+            return reply._replace(folder=folder)
+        shutil.rmtree(folder, ignore_errors=True)
+        return reply
+
+
+def _keywords(problem: Problem) -> list[str]:
+    """Python joins the accents in a parameter's name, whichever way the source has them."""
+    names = [variable.name for variable in problem.variables]
+    if any(composed(name) != name for name in names):
+        with contextlib.suppress(TypeError, ValueError):
+            parameters = inspect.signature(problem.function).parameters
+            return [composed(name) if composed(name) in parameters else name for name in names]
+    return names
+
+
+def _as_failure(error: BaseException) -> Failure:
+    if isinstance(error, EvaluationError):
         return Failure(str(error), killed=was_killed(error.status))
-    except (Exception, SystemExit) as error:
-        frames = [
-            frame for frame in traceback.extract_tb(error.__traceback__) if "pisa_variators" not in frame.filename
-        ]
-        place = f" ({Path(frames[0].filename).name}, line {frames[0].lineno})" if frames else ""
-        is_fatal = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
-        return Failure(describe(error) + place, fatal=is_fatal)
-    return [_refuse_not_finite(row, names) for row in rows]
-
-
-def _in_order(returned: Any, names: list[str]) -> Any:
-    if not isinstance(returned, Mapping):
-        return returned
-    for name in names:
-        if name not in returned:
-            raise EvaluationError(f"the function returned no '{name}', only {quote(list(returned))}")
-    return [returned[name] for name in names]
-
-
-def _as_numbers(returned: Any, expected: str) -> Floats:
-    try:
-        if returned is None or np.iscomplexobj(returned):
-            raise TypeError
-        return np.asarray(returned, np.float64)
-    except (TypeError, ValueError):
-        raise EvaluationError(f"expected {expected}, got {quote(returned)}") from None
-
-
-def _row(returned: Any, names: list[str]) -> list[float]:
-    expected = f"{len(names)} numbers ({', '.join(names)})"
-    row: list[float] = _as_numbers(_in_order(returned, names), expected).ravel().tolist()
-    if len(row) != len(names):
-        raise EvaluationError(f"expected {expected}, got {len(row)}")
-    return row
-
-
-def _table(returned: Any, names: list[str], count: int) -> list[list[float]]:
-    """A list or tuple holds an array per name; one array has a row per design."""
-    returned = _in_order(returned, names)
-    expected = f"{len(names)} arrays ({', '.join(names)}) of {count} numbers, or one array of ({count}, {len(names)})"
-    table = _as_numbers(returned, expected)
-    table = table.T if isinstance(returned, list | tuple) else table
-    if table.shape != (count, len(names)) and not (len(names) == 1 and table.shape == (count,)):
-        raise EvaluationError(f"expected {expected}, got the shape {np.shape(returned)}")
-    rows: list[list[float]] = table.reshape(count, -1).tolist()
-    return rows
-
-
-def _refuse_not_finite(row: list[float], names: list[str]) -> Result:
-    if all(map(math.isfinite, row)):
-        return row
-    return Failure(
-        ", ".join(f"{name} is {value}" for name, value in zip(names, row, strict=True) if not math.isfinite(value))
-    )
+    frames = [frame for frame in traceback.extract_tb(error.__traceback__) if "pisa_variators" not in frame.filename]
+    place = f" ({Path(frames[0].filename).name}, line {frames[0].lineno})" if frames else ""
+    is_fatal = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+    return Failure(describe(error) + place, fatal=is_fatal)

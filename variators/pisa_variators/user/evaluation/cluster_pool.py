@@ -1,102 +1,146 @@
 """Evaluations spread over a Dask cluster that shares no file system with us."""
 
 import contextlib
+import io
+import os
+import pickle
+import shutil
+import tarfile
 import threading
 import uuid
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from pisa_protocol.arrays import Floats
 from pisa_protocol.errors import describe
-from pisa_protocol.hosting.cluster import connect, first_finished, thread_count
+from pisa_protocol.hosting.cluster import Cluster, is_cancelled
+from pisa_protocol.hosting.pickling import dumps
 from pisa_protocol.hosting.processes import ProcessGroup
 from pisa_protocol.hosting.scratch import name_scratch_folder
-from pisa_protocol.hosting.shipping import ShippedFile, pack, relocate, unpack
+from pisa_protocol.hosting.shipping import ShippedFile, mirrored, pack, relocate, unpack
 
-from .calling import Failure, Result
 from .local_pool import LocalPool
+from .requests import Failure, Reply, Request, Setup
+
+MOST_IDLE_POOLS = 8  # per thread of a Dask worker; a run that was killed cannot release its own
+CANCEL_SECONDS = 0.2
 
 
-class ShippedProblem(NamedTuple):
-    token: str
-    source: object
-    shipped_files: dict[str, ShippedFile]
-    timeout: float | None
+class _ShippedProblem(NamedTuple):
+    setup: Setup
+    files: dict[str, ShippedFile]
+    working_folder: str
 
 
-class RemotePool:
-    """On a Dask worker: the problem's files and one evaluating process, kept from design to design."""
+class _RemotePool:
+    """On a Dask worker: one run's files and one evaluating process, kept from request to request."""
 
-    def __init__(self, shipped: ShippedProblem) -> None:
-        folder = name_scratch_folder()
-        self._files = ProcessGroup(folder)
-        source = relocate(shipped.source, unpack(shipped.shipped_files, folder))
-        self.token = shipped.token
-        self.pool = LocalPool(source, 1, shipped.timeout)
+    def __init__(self, run: str, problem: _ShippedProblem) -> None:
+        self.run = run
+        root = name_scratch_folder()
+        self._files = ProcessGroup(root)
+        source = relocate(problem.setup.source, unpack(problem.files, root))
+        working_folder = mirrored(problem.working_folder, root)
+        working_folder.mkdir(parents=True, exist_ok=True)
+        self.pool = LocalPool(problem.setup._replace(source=source), 1, working_folder)
 
     def close(self) -> None:
         self.pool.close()
         self._files.close()
 
 
-_idle_pools: list[RemotePool] = []
+_idle_pools: list[_RemotePool] = []
 _pools_lock = threading.Lock()
 
 
-def _evaluate(shipped: ShippedProblem, rows: list[int], designs: Floats) -> tuple[list[int], list[Result] | Failure]:
+def _take_idle(run: str) -> _RemotePool | None:
     with _pools_lock:
-        remote = _idle_pools.pop() if _idle_pools else None
-    if remote and remote.token != shipped.token:
-        remote.close()
-        remote = None
-    remote = remote or RemotePool(shipped)
-    remote.pool.submit(rows, designs)
-    answer = remote.pool.collect()
+        remote = next((remote for remote in _idle_pools if remote.run == run), None)
+        if remote:
+            _idle_pools.remove(remote)
+        return remote
+
+
+def _put_idle(remote: _RemotePool) -> None:
+    from distributed import get_worker
+
     with _pools_lock:
         _idle_pools.append(remote)
-    return answer
+        if len(_idle_pools) > MOST_IDLE_POOLS * get_worker().state.nthreads:
+            _idle_pools.pop(0).close()
 
 
-def _release() -> None:
-    with _pools_lock:
-        while _idle_pools:
-            _idle_pools.pop().close()
+def _evaluate(problem: bytes, run: str, request: Request) -> tuple[Reply, bytes | None] | None:
+    """The reply, and its folder as an archive."""
+    remote = _take_idle(run) or _RemotePool(run, pickle.loads(problem))
+    remote.pool.submit(0, request)
+    while not (answer := remote.pool.collect(CANCEL_SECONDS)):
+        if is_cancelled():
+            remote.close()
+            return None
+    reply, archive = answer[1], None
+    if reply.folder:
+        archive = _packed(reply.folder)
+        shutil.rmtree(reply.folder, ignore_errors=True)
+    _put_idle(remote)
+    return reply, archive
 
 
-def _arrived(shipped: ShippedProblem) -> ShippedProblem:
-    return shipped
+def _packed(folder: Path) -> bytes:
+    buffer = io.BytesIO()
+    with tarfile.open(fileobj=buffer, mode="w") as archive:
+        archive.add(folder, ".", filter=lambda entry: entry if entry.isfile() or entry.isdir() else None)
+    return buffer.getvalue()
+
+
+def _release(run: str) -> None:
+    while remote := _take_idle(run):
+        remote.close()
 
 
 class ClusterPool:
-    def __init__(self, address: str, source: object, files: list[Path], timeout: float | None) -> None:
-        self._client = connect(address)
-        shipped_files = pack(files, files[0].parent) if files else {}
-        # As a task, not scattered data, so that the scheduler can restore it when a worker dies.
-        self._shipped = self._client.submit(_arrived, ShippedProblem(uuid.uuid4().hex, source, shipped_files, timeout))
-        self._running: dict[Any, list[int]] = {}
-        self._room = 1
+    def __init__(self, address: str, setup: Setup, files: list[Path]) -> None:
+        self._cluster = Cluster[int](address)
+        self._run = uuid.uuid4().hex
+        shipped = pack(files, files[0].parent) if files else {}
+        self._problem = self._cluster.share(dumps(_ShippedProblem(setup, shipped, os.getcwd())))
+        self._arrivals: ProcessGroup | None = None
+        self._arrivals_folder = name_scratch_folder()
 
-    def has_room(self) -> bool:
-        if len(self._running) >= self._room:
-            self._room = max(thread_count(self._client), 1)
-        return len(self._running) < self._room
+    def size(self) -> int:
+        return max(self._cluster.thread_count(), 1)
 
-    def submit(self, rows: list[int], designs: Floats) -> None:
-        self._running[self._client.submit(_evaluate, self._shipped, rows, designs, pure=False)] = rows
+    def room(self) -> int:
+        # A backlog spares each worker the wait for its next request, and tells an adaptive cluster to grow.
+        return max(2 * self.size() + 2 - len(self._cluster), 0)
 
-    def collect(self) -> tuple[list[int], list[Result] | Failure]:
+    def submit(self, ticket: int, request: Request) -> None:
+        self._cluster.submit(ticket, "pisa-evaluation", _evaluate, [self._problem], self._run, request)
+
+    def collect(self, seconds: float) -> tuple[int, Reply] | None:
         from distributed import KilledWorker
 
-        future = first_finished(self._running)
-        rows = self._running.pop(future)
-        try:
-            return rows, future.result()[1]
-        except KilledWorker as error:
-            return rows, Failure(str(error), killed=True)
-        except Exception as error:
-            return rows, Failure(f"the cluster failed: {describe(error)}", fatal=True)
+        answer = self._cluster.collect(seconds)
+        if answer is None:
+            return None
+        ticket, result = answer
+        if result is None or isinstance(result, KilledWorker):
+            return ticket, Reply.of_failure(Failure(str(result or "the task was cancelled"), killed=True))
+        if isinstance(result, Exception):
+            return ticket, Reply.of_failure(Failure(f"the cluster failed: {describe(result)}", fatal=True))
+        reply, archive = result
+        return ticket, reply._replace(folder=self._unpacked(archive, ticket) if archive else None)
+
+    def _unpacked(self, data: bytes, ticket: int) -> Path:
+        self._arrivals = self._arrivals or ProcessGroup(self._arrivals_folder)
+        folder = self._arrivals_folder / str(ticket)
+        with tarfile.open(fileobj=io.BytesIO(data)) as archive:
+            archive.extractall(folder, filter="data")
+        return folder
 
     def close(self) -> None:
-        with contextlib.suppress(OSError):
-            self._client.run(_release, on_error="ignore")
-        self._client.close()
+        self._cluster.cancel_all()
+        with contextlib.suppress(OSError, RuntimeError):
+            self._cluster.client.run(_release, self._run, on_error="ignore")
+        self._cluster.close()
+        if self._arrivals:
+            self._arrivals.close()

@@ -1,24 +1,38 @@
-"""The values of a generation's designs: from the journal where it has them, and otherwise from a pool."""
+"""Evaluating designs and storing each result: the pool, the journal and the memory, joined."""
 
-from collections.abc import Callable
+import itertools
+import secrets
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from pisa_protocol import Evaluated, RunError, limits
 from pisa_protocol.arrays import Floats
-from pisa_protocol.components.variator import Columns, JournalParameters
+from pisa_protocol.components.journalling import JournalParameters
+from pisa_protocol.components.variator import Columns
+from pisa_protocol.journal.format import Header, Record
+from pisa_protocol.journal.kept_folders import Place
+from pisa_protocol.journal.reading import values_of
+from pisa_protocol.journal.table import free_name, number_columns
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.definition.problem import Problem
+from pisa_variators.user.sources.loading import simulator_of
+from pisa_variators.user.sources.simulator import Keep
 
-from .calling import Failure, Result
-from .journal import Header, Journal, Record
+from .dispatcher import Arrivals, Dispatcher, Policy
+from .journal import Journal
+from .kept_folders import KeptFolders
 from .local_pool import LocalPool
-from .memory import Memory
-from .replay import Recovery
-from .responses import as_members, members_of
-from .scheduling import Pool, evaluate_rows
+from .memory import Memory, as_bytes, places_of
+from .requests import Pool, Setup
+from .suspicions import Units
+
+#: The longest that the watcher goes without a call.
+HEARTBEAT_SECONDS = 0.5
+_RECORDS_AT_A_TIME = 1000
 
 
 class EvaluationParameters(JournalParameters):
@@ -26,122 +40,146 @@ class EvaluationParameters(JournalParameters):
     scheduler: str | None = Field(None, description="Address of a Dask scheduler whose workers evaluate")
     timeout: float | None = Field(None, gt=0, description="Seconds for one evaluation; overrides the problem's")
     retries: int | None = Field(None, ge=0, description="Further tries of a failed one; overrides the problem's")
+    keep: Keep | None = Field(None, description="A program's working folders to keep; overrides the problem's")
+
+
+class LoadedProblem(NamedTuple):
+    problem: Problem
+    layout: Layout
+    #: What a worker loads it from.
+    source: object
+    #: Gives the files that a cluster needs for that.
+    input_files: Callable[[], list[Path]]
+
+
+def header_of(problem: Problem, layout: Layout) -> Header:
+    limits_given = [entry for entry in problem.conditions() if entry.limits() != (-np.inf, 0)]
+    return Header(
+        variables=layout.column_names(),
+        labels=layout.labels(),
+        responses=problem.responses(),
+        outputs=list(problem.outputs),
+        limits={entry.name: (entry.min, entry.max) for entry in limits_given},
+        definitions=layout.stored_variables(),
+    )
 
 
 class Evaluator:
-    """`source` is what a worker loads the problem from, and `input_files` gives those that a cluster needs for it."""
-
-    def __init__(
-        self,
-        problem: Problem,
-        layout: Layout,
-        parameters: EvaluationParameters,
-        source: object,
-        input_files: Callable[[], list[Path]],
-    ) -> None:
-        self._problem, self._layout, self._parameters = problem, layout, parameters
-        self._source, self._input_files = source, input_files
-        self._memory = Memory(None, noisy=problem.noisy)
-        self._pool: Pool | None = None
-        self._recovery: Recovery | None = None
-        self._generation = 0
-        self._arrived: list[Record] = []
-        self.notes: list[str] = []
+    def __init__(self, loaded: LoadedProblem, parameters: EvaluationParameters, *, keeps_designs: bool = False) -> None:
+        self._loaded, self._parameters = loaded, parameters
+        self.problem, self.layout = loaded.problem, loaded.layout
+        self.header = header_of(self.problem, self.layout)
+        width = self.layout.width if keeps_designs else 0
+        self.memory = Memory(self.header, len(self.problem.objectives), noisy=self.problem.noisy, width=width)
+        self.journal: Journal | None = None
+        self.folders = KeptFolders(None, None, ())
+        self._dispatcher: Dispatcher | None = None
+        self._units = Units()
+        self.on_change: Callable[[], None] = lambda: None
+        #: By topic.
+        self.notes: dict[str, str] = {}
 
     def open_journal(self) -> None:
-        path, layout = self._parameters.journal, self._layout
+        path = self._parameters.journal
         if path is None:
             return
-        labels = {part.variable.name: list(map(str, part.labels)) for part in layout.parts if part.labels is not None}
-        header = Header(variables=layout.column_names(), labels=labels, responses=self._problem.responses())
-        journal = Journal(path, header, layout.width)
-        self._memory = Memory(journal, noisy=self._problem.noisy)
-        if journal.damaged_lines:
-            self.notes.append(f"{journal.damaged_lines} damaged line(s) of {path} were passed over")
+        self.journal = Journal(path, self.header, self.layout.width)
+        records = self.journal.records()
+        while some := list(itertools.islice(records, _RECORDS_AT_A_TIME)):
+            self._remember(some)
+        if self.journal.damaged_lines:
+            self.notes["damage"] = f"{self.journal.damaged_lines} damaged line(s) of {path} were passed over"
+        if simulator := simulator_of(self.problem):
+            failed = [failure.place for failure in self.memory.failures]
+            self.folders = KeptFolders(path, self._parameters.keep or simulator.keep, failed)
 
-    def evaluate(self, designs: Floats) -> Evaluated:
-        self._generation += 1
-        memory = self._memory
-        keys = [memory.key(design, self._generation, slot) for slot, design in enumerate(designs)]
-        if stand_ins := self._stand_ins(keys):
-            return stand_ins
-        first_slots: dict[bytes, int] = {}
-        for slot, key in enumerate(keys):
-            if key not in memory.known:
-                first_slots.setdefault(key, slot)
-        self._run(designs, list(first_slots.values()))
-        members = as_members(self._problem, designs, [memory.known[key] for key in keys])
-        if self._generation == 1 and np.isinf(members.violations).all():
-            raise self._total_failure(len(designs))
-        return members
+    def _remember(self, records: list[Record]) -> None:
+        designs = np.array([record.design for record in records])
+        places = [(record.generation, record.slot) for record in records]
+        errors = {row: record.error for row, record in enumerate(records) if record.error is not None}
+        keys = self.memory.keys(as_bytes(designs), places)
+        self.memory.add(keys, places, designs, values_of(records, self.header), errors)
 
-    def _stand_ins(self, keys: list[bytes]) -> Evaluated | None:
-        """Stored members for this generation, if the replay has diverged and not yet caught up."""
-        memory = self._memory
-        if memory.journal is None or self._generation > memory.stored_generations:
-            return None
-        if self._recovery is None and memory.has_diverged(self._generation, keys):
-            self._recovery = Recovery(memory.journal, self._problem, self._layout, len(keys))
-            self.notes.append(
-                f"the replay left the stored run at generation {self._generation}, as another release, CPU or setting"
-                f" can cause; the run went on from the best of the {self._recovery.stored_count} stored designs"
-            )
-        return self._recovery.stand_ins(len(keys), self._generation) if self._recovery else None
+    @property
+    def dispatcher(self) -> Dispatcher:
+        """Made on first use, so that a replay needs no worker."""
+        if self._dispatcher is None:
+            self._dispatcher = self.new_dispatcher()
+        return self._dispatcher
 
-    def _run(self, designs: Floats, slots: list[int]) -> None:
-        if not slots:
-            return
-        problem = self._problem
-        self._pool = self._pool or self._start_pool()
-        retries = problem.retries if self._parameters.retries is None else self._parameters.retries
-        batch_size = problem.batch_size if problem.vectorized else 1
-        for results in evaluate_rows(self._pool, designs, slots, batch_size, retries):
-            records = [self._record(designs, slot, result) for slot, result in results]
-            self._memory.store(records)
-            self._arrived += records
-        self._arrived = []
+    def new_dispatcher(self, *, explain: bool = False) -> Dispatcher:
+        parameters, problem = self._parameters, self.problem
+        policy = Policy(
+            seed=secrets.randbits(63) if parameters.seed is None else parameters.seed,
+            retries=problem.retries if parameters.retries is None else parameters.retries,
+            timeout=parameters.timeout or problem.timeout,
+            explain=explain,
+        )
+        setup = Setup(self._loaded.source, policy.timeout, self.folders.wants_successes())
+        return Dispatcher(self._new_pool(setup), problem, policy)
 
-    def _start_pool(self) -> Pool:
-        parameters = self._parameters
-        timeout = parameters.timeout or self._problem.timeout
-        if parameters.scheduler is None:
-            return LocalPool(self._source, parameters.workers, timeout)
+    def _new_pool(self, setup: Setup) -> Pool:
+        if self._parameters.scheduler is None:
+            return LocalPool(setup, self._parameters.workers)
         from .cluster_pool import ClusterPool
 
-        return ClusterPool(parameters.scheduler, self._source, self._input_files(), timeout)
+        return ClusterPool(self._parameters.scheduler, setup, self._loaded.input_files())
 
-    def _record(self, designs: Floats, slot: int, result: Result) -> Record:
-        design = designs[slot].tolist()
-        if isinstance(result, Failure):
-            message = result.message.encode(errors="replace").decode()
-            return Record(generation=self._generation, slot=slot, design=design, error=message)
-        return Record(generation=self._generation, slot=slot, design=design, values=result)
+    def wait(self) -> Arrivals:
+        while not (arrivals := self.dispatcher.collect(HEARTBEAT_SECONDS)):
+            self.on_change()
+        return arrivals
 
-    def _total_failure(self, count: int) -> RunError:
-        first = min(self._memory.failures, key=lambda record: record.slot)
-        columns = self._layout.describe(np.array([first.design]))
+    def store(self, arrivals: Arrivals, places: Sequence[Place], keys: Sequence[bytes]) -> Floats:
+        """Returns the designs."""
+        self._units.check(arrivals.seen.units)
+        self.notes = self.notes | {
+            topic: note for topic, note in arrivals.seen.notes.items() if topic not in self.notes
+        }
+        designs = np.frombuffer(b"".join([job.design for job in arrivals.jobs])).reshape(-1, self.layout.width)
+        errors = {row: message.encode(errors="replace").decode() for row, message in arrivals.errors.items()}
+        if arrivals.folder:
+            self.folders.take(arrivals.folder, places[0], has_failed=bool(errors))
+        if self.journal:
+            self.journal.append(places, designs, arrivals.values, errors, arrivals.seconds)
+        self.memory.add(keys, places, designs, arrivals.values, errors)
+        self.on_change()
+        return designs
+
+    def refuse_total_failure(self, initial: Evaluated) -> None:
+        if not np.isinf(initial.violations).all():
+            return
+        first = min(self.memory.failures, key=lambda failure: failure.place)
+        columns = self.layout.describe(first.design[None])
         design = ", ".join(f"{name}={cells[0]}" for name, cells in columns.items())
-        if self._memory.journal and not any(self._memory.known.values()):
+        if self.journal and len(self.memory.failures) == len(self.memory):
             # The fault lies with the set-up and not with the designs, so a resumed run tries them again.
-            self._memory.journal.forget()
-        what = "the design" if count == 1 else f"all {count} designs of the initial population"
-        return RunError(f"{what} failed; the first error, for {design[:300]}: {first.error}")
+            self.journal.forget()
+        what = "the design" if len(initial) == 1 else f"all {len(initial)} designs of the initial population"
+        folder = self.folders.names([first.place])[0]
+        files = f"\nits files are in {folder}" if folder else ""
+        raise RunError(f"{what} failed; the first error, for {design[:300]}: {first.error}{files}")
 
-    def unreported(self) -> Evaluated | None:
-        """What an interrupted `evaluate` had finished."""
-        return members_of(self._problem, self._arrived) if self._arrived else None
+    def describe(self, members: Evaluated) -> Columns:
+        names = self.problem.value_names()[len(self.problem.objectives) :]
+        columns = self.layout.describe(members.designs) | number_columns(names, members.details[:, :-2])
+        if self.folders.wants_successes():
+            name = free_name("folder", [*columns, *self.problem.responses()])
+            columns[name] = self.folders.names(places_of(members))
+        return columns
 
     def failures(self) -> Columns:
-        records = sorted(self._memory.failures, key=lambda record: (record.generation, record.slot))
-        if not records:
+        failures = sorted(self.memory.failures, key=lambda failure: failure.place)
+        if not failures:
             return {}
-        designs = self._layout.describe(np.array([record.design for record in records]))
-        error = "error" if "error" not in designs else "evaluation error"
-        return {**designs, error: [record.error or "" for record in records]}
+        columns = self.layout.describe(np.array([failure.design for failure in failures]))
+        if any(folders := self.folders.names(failure.place for failure in failures)):
+            columns[free_name("folder", columns)] = folders
+        return columns | {free_name("error", columns): [failure.error for failure in failures]}
 
     def close(self) -> None:
-        if self._pool:
-            self._pool.close()
-        if self._memory.journal:
-            self._memory.journal.close()
-        self._pool = self._memory.journal = None
+        if self._dispatcher:
+            self._dispatcher.pool.close()
+        if self.journal:
+            self.journal.close()
+        self._dispatcher = self.journal = None

@@ -1,45 +1,20 @@
-"""The append-only record of a run's evaluations. docs/reliability.md defines the format."""
+"""Writing the journal: it only ever grows, and a line that has been written survives any kill."""
 
+import contextlib
 import os
-import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import to_json
 
 from pisa_protocol import InputError
+from pisa_protocol.arrays import Floats
+from pisa_protocol.journal.format import HEADER_START, Header, Reader, Record, parse_header
+from pisa_protocol.journal.kept_folders import Place
 from pisa_protocol.wire.locks import claim
 
-FORMAT = 1
-# Every record reaches the system at once, which no killed process can undo. Against a power cut it is also
-# forced to the disk, but at most this often, or cheap functions would spend their time on that.
+# Against a power cut lines are also forced to the disk, whenever they stand for this much work.
 SYNC_SECONDS = 0.05
-
-
-class Header(BaseModel):
-    """What has to stay the same for stored rows to keep their meaning."""
-
-    format: int = FORMAT
-    variables: list[str]
-    labels: dict[str, list[str]]
-    responses: list[str]
-
-
-class Record(BaseModel):
-    model_config = ConfigDict(allow_inf_nan=False)
-
-    generation: Annotated[int, Field(ge=1, lt=2**63)]
-    slot: Annotated[int, Field(ge=0, lt=2**63)]
-    design: list[float]
-    values: list[float] | None = None
-    error: str | None = None
-
-    @model_validator(mode="after")
-    def _has_one_outcome(self) -> Self:
-        if (self.values is None) == (self.error is None):
-            raise ValueError("a record has values or an error")
-        return self
 
 
 class Journal:
@@ -47,7 +22,7 @@ class Journal:
         self.path, self._header, self._width = path, header, width
         # An earlier variator whose monitor was killed a moment ago may still be dying.
         self._file = claim(path, f"{path} is in use by another run; end that one first", wait_seconds=5.0)
-        self._synced = 0.0
+        self._unsynced_seconds = 0.0
         self.damaged_lines = 0
         try:
             self._open()
@@ -62,63 +37,87 @@ class Journal:
             yield from file
 
     def _open(self) -> None:
-        first, whole = b"", 0
+        first, last_header, whole = b"", b"", 0
         for line in self._lines():
             first = first or line
-            whole += len(line) if line.endswith(b"\n") else 0
-        if whole or not b'{"format"'.startswith(first[:9]):
-            self._check_header(first)
-        # A kill or a full disk may have cut the last line short.
-        os.ftruncate(self._file, whole)
-        if not whole:
+            if line.endswith(b"\n"):
+                whole += len(line)
+                last_header = line if line.startswith(HEADER_START) else last_header
+        is_cut_header = not whole and HEADER_START.startswith(first[: len(HEADER_START)])
+        stored = self._header if is_cut_header else parse_header(first, self.path)
+        if whole <= len(first):
             self.forget()
-
-    def _check_header(self, line: bytes) -> None:
-        try:
-            stored = Header.model_validate_json(line)
-        except ValidationError:
-            raise InputError(f"{self.path}, line 1: not a journal; name another file") from None
-        if stored.format > FORMAT:
-            raise InputError(f"{self.path} has format {stored.format}, from a later release; upgrade pisa-moo")
-        if stored != self._header:
+            return
+        if not stored.fits(self._header):
             raise InputError(
                 f"{self.path} holds evaluations with other variables, objectives or constraints; restore them,"
                 " or start a new run"
             )
+        # A kill or a full disk may have cut the last line short.
+        os.ftruncate(self._file, whole)
+        with contextlib.suppress(InputError):
+            stored = parse_header(last_header, self.path)
+        if stored.limits != self._header.limits or stored.definitions not in ([], self._header.definitions):
+            self._write_header()
 
     def records(self) -> Iterator[Record]:
-        self.damaged_lines = 0
-        lines = self._lines()
-        next(lines)
-        for line in lines:
-            try:
-                record = Record.model_validate_json(line)
-                count = len(self._header.responses)
-                if len(record.design) == self._width and (record.values is None or len(record.values) == count):
-                    yield record
-                    continue
-            except ValidationError:
-                pass
-            self.damaged_lines += bool(line.strip())
+        reader = Reader(self._header, self._width)
+        yield from reader.records(self._lines())
+        self.damaged_lines = reader.damaged_lines
 
-    def append(self, records: list[Record]) -> None:
-        self._write("".join(record.model_dump_json(exclude_none=True) + "\n" for record in records).encode())
+    def append(
+        self, places: Sequence[Place], designs: Floats, values: Floats, errors: dict[int, str], seconds: Sequence[float]
+    ) -> None:
+        """A line per row. Whole columns are turned into JSON at once, which a `Record` per row would be slower at."""
+        count = len(self._header.responses)
+        outcomes = [b'"values":[%b]' % row for row in _json_rows(values[:, :count])]
+        if self._header.outputs:
+            outputs = _json_rows(values[:, count:])
+            outcomes = [b'%b,"outputs":[%b]' % pair for pair in zip(outcomes, outputs, strict=True)]
+        for row, message in errors.items():
+            outcomes[row] = b'"error":%b' % to_json(message)
+        lines = [
+            b'{"generation":%d,"slot":%d,"design":[%b],%b,"seconds":%.6f}\n' % (*place, design, outcome, time)
+            for place, design, outcome, time in zip(places, _json_rows(designs), outcomes, seconds, strict=True)
+        ]
+        self._unsynced_seconds += sum(seconds)
+        self._write(b"".join(lines), sync=self._unsynced_seconds >= SYNC_SECONDS)
 
     def forget(self) -> None:
         os.ftruncate(self._file, 0)
-        self._write(self._header.model_dump_json().encode() + b"\n")
+        self._write_header()
+        sync_folders(self.path)
 
-    def _write(self, data: bytes) -> None:
+    def _write_header(self) -> None:
+        fields = {"format": self._header.format} | self._header.model_dump(exclude_defaults=True)
+        self._write(to_json(fields) + b"\n", sync=True)
+
+    def _write(self, data: bytes, *, sync: bool) -> None:
         try:
             os.lseek(self._file, 0, os.SEEK_END)
             while data:
                 data = data[os.write(self._file, data) :]
-            if time.monotonic() - self._synced > SYNC_SECONDS:
+            if sync:
                 os.fsync(self._file)
-                self._synced = time.monotonic()
+                self._unsynced_seconds = 0.0
         except OSError as error:
             error.filename = self.path
             raise
 
     def close(self) -> None:
         os.close(self._file)
+
+
+def sync_folders(path: Path) -> None:
+    """A new file outlasts a power cut only if its name does, and the names of the new folders above it."""
+    for folder in path.parents[:4]:
+        with contextlib.suppress(OSError):
+            descriptor = os.open(folder, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+
+
+def _json_rows(table: Floats) -> list[bytes]:
+    return to_json(table.tolist(), inf_nan_mode="null")[2:-2].split(b"],[")

@@ -1,84 +1,143 @@
 """Evaluation in worker processes, so that a crash or a hang costs one design and not the run."""
 
-import time
-from multiprocessing.connection import wait
+import contextlib
+import math
+import selectors
+import sys
+from pathlib import Path
 
-from pisa_protocol.arrays import Floats
 from pisa_protocol.errors import describe_exit
-from pisa_protocol.hosting.processes import ProcessGroup
+from pisa_protocol.hosting.clock import AwakeClock
+from pisa_protocol.hosting.processes import ProcessGroup, close_groups
 from pisa_protocol.hosting.scratch import is_full, name_scratch_folder
 
-from .calling import READY, Failure, Result, serve, was_killed
+from .calling import CALL_IN_PROGRESS, READY, program_folder, serve
+from .requests import BUNDLE_SECONDS, Failure, Reply, Request, Setup, was_killed
+
+LOOK_SECONDS = 0.1
 
 
 class _Worker:
-    def __init__(self, source: object) -> None:
+    def __init__(self, setup: Setup, working_folder: Path | None) -> None:
         self.scratch = name_scratch_folder()
         self.group = ProcessGroup(self.scratch)
-        self.child = self.group.call(serve, source, self.scratch)
-        self.ready = False
-        self.rows: list[int] = []
+        try:
+            self.child = self.group.call(serve, setup, self.scratch, working_folder)
+        except BaseException:
+            self.group.close()
+            raise
+        self.is_ready = False
+        self.request_count = self.ticket = 0
+        #: On the pool's clock.
         self.started = 0.0
+        self.allowed_seconds = math.inf
+
+    def call_in_progress(self) -> int:
+        with contextlib.suppress(OSError):
+            return int.from_bytes((self.scratch / CALL_IN_PROGRESS).read_bytes(), sys.byteorder)
+        return 0
 
 
 class LocalPool:
     """Each worker has its own process group, so a timeout ends all that its evaluation started."""
 
-    def __init__(self, source: object, size: int, timeout: float | None) -> None:
-        self._source, self._size, self._timeout = source, size, timeout
+    def __init__(self, setup: Setup, size: int, working_folder: Path | None = None) -> None:
+        self._setup, self._size, self._working_folder = setup, size, working_folder
         self._idle: list[_Worker] = []
         self._busy: list[_Worker] = []
+        #: Their processes are gone, but their folders stay until the caller has had its look.
+        self._ended: list[_Worker] = []
+        self._channels = selectors.PollSelector()
+        self._clock = AwakeClock()
+        self._checked = 0.0
 
-    def has_room(self) -> bool:
-        return len(self._busy) < self._size
+    def size(self) -> int:
+        return self._size
 
-    def submit(self, rows: list[int], designs: Floats) -> None:
-        worker = self._idle.pop() if self._idle else _Worker(self._source)
-        worker.rows, worker.started = rows, time.monotonic()
+    def room(self) -> int:
+        return self._size - len(self._busy)
+
+    def submit(self, ticket: int, request: Request) -> None:
+        worker = self._idle.pop() if self._idle else _Worker(self._setup, self._working_folder)
         self._busy.append(worker)
-        worker.child.send_bytes(designs.tobytes())
+        worker.ticket, worker.started = ticket, self._clock.look()
+        worker.request_count += 1
+        if self._setup.timeout is not None:
+            # The call that hangs may have begun at any time within a bundle.
+            earlier_calls = BUNDLE_SECONDS if len(request.sizes) > 1 else 0.0
+            worker.allowed_seconds = self._setup.timeout * max(request.sizes) + earlier_calls
+        assert worker.child.channel is not None
+        self._channels.register(worker.child.channel.fileno(), selectors.EVENT_READ, worker)
+        worker.child.send(request)
 
-    def collect(self) -> tuple[list[int], list[Result] | Failure]:
+    def collect(self, seconds: float) -> tuple[int, Reply] | None:
+        self._close(self._ended)
+        end = self._clock.look() + seconds
         while True:
-            # A process that the function forked may keep a dead worker's channel open, so look at the status too.
-            ready = wait(
-                [worker.child.channel for worker in self._busy if worker.child.channel], self._seconds_to_wait()
-            )
-            for worker in self._busy:
-                answer = self._answer(worker, worker.child.channel in ready)
-                if answer is not None:
-                    return worker.rows, answer
+            speaking = self._channels.select(LOOK_SECONDS)
+            now = self._clock.look(LOOK_SECONDS)
+            # Before the replies, of which there may always be one.
+            if now - self._checked >= LOOK_SECONDS / 2:
+                for worker in set(self._busy) - {key.data for key, _ in speaking}:
+                    if reply := self._check(worker):
+                        return worker.ticket, reply
+                self._checked = now
+            # The one that has waited longest first, so that quick workers cannot starve it.
+            for key, _ in sorted(speaking, key=lambda event: event[0].data.started):
+                if reply := self._hear(key.data, key.fd):
+                    return key.data.ticket, reply
+            if now >= end:
+                return None
 
-    def _deadline(self, worker: _Worker) -> float:
-        if self._timeout is None or not worker.ready:
-            return float("inf")
-        return worker.started + self._timeout * len(worker.rows)
-
-    def _seconds_to_wait(self) -> float:
-        return max(min(1.0, min(map(self._deadline, self._busy)) - time.monotonic()), 0.0)
-
-    def _answer(self, worker: _Worker, has_spoken: bool) -> list[Result] | Failure | None:
-        answer: list[Result] | Failure | str | None = worker.child.receive() if has_spoken else None
-        if isinstance(answer, str):
-            worker.ready, worker.started = answer == READY, time.monotonic()
+    def _hear(self, worker: _Worker, descriptor: int) -> Reply | None:
+        message: Reply | str | None = worker.child.receive()
+        if isinstance(message, str):
+            worker.is_ready, worker.started = message == READY, self._clock.seconds
             return None
-        if answer is not None:
-            self._idle.append(worker)
-        elif has_spoken or worker.child.status() is not None:
-            status = worker.child.status(wait=True) or 0
-            killed = was_killed(status)
-            answer = Failure(f"the worker {describe_exit(status)}", killed, fatal=not (worker.ready or killed))
-        elif time.monotonic() >= self._deadline(worker):
-            answer = Failure(f"no result within the timeout of {self._timeout:g} s")
+        self._channels.unregister(descriptor)
+        self._busy.remove(worker)
+        if message is None:
+            return self._end(worker, self._death_of(worker))
+        self._idle.append(worker)
+        return self._blame_a_full_disk(worker, message)
+
+    def _check(self, worker: _Worker) -> Reply | None:
+        # A process that the function forked may keep a dead worker's channel open, so look at the status too.
+        if worker.child.status() is not None:
+            failure = self._death_of(worker)
+        elif worker.is_ready and self._clock.seconds - worker.started >= worker.allowed_seconds:
+            failure = Failure(f"no result within the timeout of {self._setup.timeout:g} s")
         else:
             return None
-        if isinstance(answer, Failure) and worker.scratch.exists() and is_full(worker.scratch):
-            answer = Failure(f"the disk of {worker.scratch} is full ({answer.message})", fatal=True)
+        assert worker.child.channel is not None
+        self._channels.unregister(worker.child.channel.fileno())
         self._busy.remove(worker)
-        if worker not in self._idle:
-            worker.group.close()
-        return answer
+        return self._end(worker, failure)
+
+    def _death_of(self, worker: _Worker) -> Failure:
+        status = worker.child.status(wait=True) or 0
+        killed = was_killed(status)
+        return Failure(f"the worker {describe_exit(status)}", killed, fatal=not (worker.is_ready or killed))
+
+    def _end(self, worker: _Worker, failure: Failure) -> Reply:
+        self._ended.append(worker)
+        worker.group.end_processes()
+        reply = Reply.of_failure(failure, worker.call_in_progress(), self._clock.seconds - worker.started)
+        folder = program_folder(worker.scratch, worker.request_count)
+        return self._blame_a_full_disk(worker, reply._replace(folder=folder if folder.exists() else None))
+
+    def _blame_a_full_disk(self, worker: _Worker, reply: Reply) -> Reply:
+        if not (reply.failures and worker.scratch.exists() and is_full(worker.scratch)):
+            return reply
+        message = next(iter(reply.failures.values())).message
+        return Reply.of_failure(Failure(f"the disk of {worker.scratch} is full ({message})", fatal=True))
+
+    def _close(self, workers: list[_Worker]) -> None:
+        close_groups([worker.group for worker in workers])
+        workers.clear()
 
     def close(self) -> None:
-        while workers := self._idle or self._busy:
-            workers.pop().group.close()
+        self._close(self._ended)
+        self._close(self._busy)
+        self._close(self._idle)
+        self._channels.close()

@@ -1,55 +1,92 @@
-"""What a run knows about designs: so that none is evaluated twice, and so that a run can be replayed."""
+"""What a run knows about its evaluations, so that no design is evaluated twice."""
 
 import hashlib
 import struct
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from pisa_protocol.arrays import Floats
+from pisa_protocol import Evaluated
+from pisa_protocol.arrays import Floats, Integers
+from pisa_protocol.journal.format import Header
+from pisa_protocol.journal.kept_folders import Place
+from pisa_protocol.journal.table import Violations
 
-from .journal import Journal, Record
+
+class FailedDesign(NamedTuple):
+    place: Place
+    design: Floats
+    error: str
+
+
+def as_bytes(designs: Floats) -> list[bytes]:
+    data, size = designs.tobytes(), designs.shape[1] * designs.itemsize
+    return [data[start : start + size] for start in range(0, len(data), size)]
+
+
+def key_of(design: bytes) -> bytes:
+    return hashlib.blake2b(design, digest_size=16).digest()
+
+
+def places_of(members: Evaluated) -> list[Place]:
+    """Where the evaluation of each member stands in the journal."""
+    return [(generation, slot) for generation, slot in members.details[:, -2:].astype(np.int64).tolist()]
 
 
 class Memory:
-    """Responses by design; None for a failure. For a noisy problem the place in the run is part of the key."""
+    """A row per evaluation. The designs themselves are kept only if `width` is above 0."""
 
-    def __init__(self, journal: Journal | None, *, noisy: bool) -> None:
-        self.journal, self._noisy = journal, noisy
-        self.known: dict[bytes, list[float] | None] = {}
-        self.failures: list[Record] = []
-        #: The last generation with a stored evaluation; those before it were complete.
-        self.stored_generations = 0
-        self._last_stored_keys: set[bytes] = set()
-        if journal:
-            self._load(journal)
+    def __init__(self, header: Header, dim: int, *, noisy: bool, width: int = 0) -> None:
+        self._dim, self._noisy = dim, noisy
+        self._violations_of = Violations(header, dim).of
+        self._row_of: dict[bytes, int] = {}
+        self._count = 0
+        # The values and then the place; the violations; the designs.
+        columns = len(header.responses) + len(header.outputs) + 2
+        self._tables = [np.empty((0, columns)), np.empty(0), np.empty((0, width))]
+        self.failures: list[FailedDesign] = []
 
-    def _load(self, journal: Journal) -> None:
-        for record in journal.records():
-            key = self._note(record)
-            if record.generation > self.stored_generations:
-                self.stored_generations, self._last_stored_keys = record.generation, set()
-            if record.generation == self.stored_generations:
-                self._last_stored_keys.add(key)
+    def __len__(self) -> int:
+        return self._count
 
-    def key(self, design: Floats, generation: int, slot: int) -> bytes:
-        place = struct.pack("qq", generation, slot) if self._noisy else b""
-        return hashlib.blake2b(design.tobytes() + place, digest_size=16).digest()
+    def __contains__(self, key: bytes) -> bool:
+        return key in self._row_of
 
-    def _note(self, record: Record) -> bytes:
-        key = self.key(np.array(record.design), record.generation, record.slot)
-        self.known[key] = record.values
-        if record.error is not None:
-            self.failures.append(record)
-        return key
+    def keys(self, designs: Sequence[bytes], places: Sequence[Place]) -> list[bytes]:
+        """For a noisy problem the place in the run is part of the key."""
+        if self._noisy:
+            return [key_of(design + struct.pack("qq", *place)) for design, place in zip(designs, places, strict=True)]
+        return list(map(key_of, designs))
 
-    def store(self, records: list[Record]) -> None:
-        if self.journal:
-            self.journal.append(records)
-        for record in records:
-            self._note(record)
+    def add(
+        self, keys: Sequence[bytes], places: Sequence[Place], designs: Floats, values: Floats, errors: dict[int, str]
+    ) -> None:
+        start, stop = self._count, self._count + len(keys)
+        if stop > len(self._tables[0]):
+            self._tables = [_with_room(table[:start], 2 * stop) for table in self._tables]
+        table, violations, kept_designs = self._tables
+        table[start:stop, :-2], table[start:stop, -2:] = values, places
+        violations[start:stop] = self._violations_of(values)
+        kept_designs[start:stop] = designs[:, : kept_designs.shape[1]]
+        for row, error in errors.items():
+            table[start + row, :-2] = 0.0
+            self.failures.append(FailedDesign(places[row], designs[row].copy(), error))
+        self._row_of.update(zip(keys, range(start, stop), strict=True))
+        self._count = stop
 
-    def has_diverged(self, generation: int, keys: list[bytes]) -> bool:
-        """Whether this generation differs from the one that the stored run made."""
-        if generation < self.stored_generations:
-            return any(key not in self.known for key in keys)
-        return generation == self.stored_generations and not self._last_stored_keys <= set(keys)
+    def rows_of(self, keys: Sequence[bytes]) -> Integers:
+        return np.array([self._row_of[key] for key in keys], np.int64)
+
+    def members(self, rows: Integers | None = None, designs: Floats | None = None) -> Evaluated:
+        """All, or `rows`. Their details are the constraints, the outputs, and the place."""
+        rows = np.arange(self._count) if rows is None else rows
+        table, violations, kept_designs = (part.take(rows, axis=0) for part in self._tables)
+        designs = kept_designs if designs is None else designs
+        return Evaluated(designs, table[:, : self._dim].copy(), violations, table[:, self._dim :].copy())
+
+
+def _with_room(table: Floats, rows: int) -> Floats:
+    larger = np.empty((rows, *table.shape[1:]))
+    larger[: len(table)] = table
+    return larger

@@ -1,33 +1,61 @@
-"""The recovery of a replay that has diverged from the stored run."""
+"""Whether a replay still follows the stored run, and its recovery where it does not."""
 
 import numpy as np
 
 from pisa_protocol import Evaluated
 from pisa_protocol.arrays import Floats
 from pisa_protocol.components.objectives import signs_of
-from pisa_variators.user.definition.layout import Layout
-from pisa_variators.user.definition.problem import Problem
 
-from .journal import Journal
-from .responses import members_of
+from .evaluator import Evaluator
+from .memory import as_bytes
 
 
-class Recovery:
-    """Until the stored run's last generation, the best stored designs stand in for whatever the replay makes."""
+class Replay:
+    """Once it has diverged, the best stored designs stand in for all it makes, up to the last stored generation."""
 
-    def __init__(self, journal: Journal, problem: Problem, layout: Layout, population: int) -> None:
-        records = [record for record in journal.records() if layout.contains(np.array(record.design))]
-        self.stored_count = len(records)
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._evaluator = evaluator
+        generations = evaluator.memory.members().details[:, -2]
+        #: The last with a stored evaluation; those before it were complete.
+        self.last_generation = int(generations.max(initial=0))
+        self._rows_of_the_last = np.flatnonzero(generations == self.last_generation)
+        self._has_diverged = False
         self._best: Evaluated | None = None
-        if any(record.values for record in records):
-            self._best = _best_of(members_of(problem, records), signs_of(problem.goals()), population)
 
-    def stand_ins(self, count: int, generation: int) -> Evaluated | None:
-        """None if no stored evaluation succeeded."""
+    def stand_ins(self, generation: int, keys: list[bytes]) -> Evaluated | None:
+        """None if the designs with these keys are to be taken."""
+        if generation > self.last_generation:
+            return None
+        if not self._has_diverged and self._differs(generation, keys):
+            self._has_diverged = True
+            self._best = self._recover(generation, len(keys))
         if self._best is None:
             return None
-        places = np.linspace(0, len(self._best), count, endpoint=False).astype(np.int64)
+        places = np.linspace(0, len(self._best), len(keys), endpoint=False).astype(np.int64)
         return self._best.take((places + generation) % len(self._best))
+
+    def _differs(self, generation: int, keys: list[bytes]) -> bool:
+        memory = self._evaluator.memory
+        known = [key for key in keys if key in memory]
+        if generation < self.last_generation:
+            return len(known) < len(keys)
+        return not np.isin(self._rows_of_the_last, memory.rows_of(known)).all()
+
+    def _recover(self, generation: int, population: int) -> Evaluated | None:
+        evaluator, memory = self._evaluator, self._evaluator.memory
+        assert evaluator.journal is not None
+        records = [
+            record for record in evaluator.journal.records() if evaluator.layout.contains(np.array(record.design))
+        ]
+        evaluator.notes["replay"] = (
+            f"the replay left the stored run at generation {generation}, as another release, CPU or setting"
+            f" can cause; the run went on from the best of the {len(records)} stored designs"
+        )
+        if not any(record.values for record in records):
+            return None
+        designs = np.array([record.design for record in records])
+        keys = memory.keys(as_bytes(designs), [(record.generation, record.slot) for record in records])
+        return _best_of(memory.members(memory.rows_of(keys), designs), signs_of(evaluator.problem.goals()), population)
 
 
 def _best_of(stored: Evaluated, signs: Floats, least: int) -> Evaluated:

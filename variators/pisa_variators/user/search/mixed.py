@@ -8,7 +8,9 @@ from pisa_variators.operators.bits import swap_within_pairs
 from pisa_variators.operators.permutations import order_crossover, rearrange
 from pisa_variators.operators.real import Probability, RealOperators, RealParameters
 from pisa_variators.user.definition.layout import Layout
-from pisa_variators.user.definition.variables import Binary, Categorical, Integer, Permutation, Real
+from pisa_variators.user.definition.variables import Binary, Categorical, Permutation, Real
+
+from .coordinates import Coordinates
 
 JUMP_MARGIN = 0.125  # of a range, on each side: one jump in ten lands on each bound
 
@@ -24,34 +26,38 @@ class MixedOperators:
         self._layout, self._parameters, self._rng = layout, parameters, rng
         free = layout.lower < layout.upper
         self.numeric = np.flatnonzero(free & layout.columns_of(Real))
-        self._whole = layout.columns_of(Integer)[self.numeric]
+        self.coordinates = Coordinates(layout, self.numeric)
         self._choices = np.flatnonzero(free & layout.columns_of(Binary | Categorical))
         self._orders = [
             part.span for part in layout.parts if isinstance(part.variable, Permutation) and free[part.span.start]
         ]
-        # Half a step beyond each end gives an integer's ends the same share as its other values.
-        margin = 0.5 * self._whole
-        lower, upper = layout.lower[self.numeric] - margin, layout.upper[self.numeric] + margin
+        lower, upper = self.coordinates.lower, self.coordinates.upper
         self._real = RealOperators(lower, upper, parameters, rng, variables=int(free.sum()))
 
     def create(self, count: int) -> Floats:
         designs = np.tile(self._layout.lower, (count, 1))
-        self._set_numbers(designs, self._real.create(count))
+        designs[:, self.numeric] = self.coordinates.values(self._real.create(count))
         options = self._layout.upper[self._choices] + 1
         designs[:, self._choices] = np.floor(self._rng.random((count, len(self._choices))) * options)
         for span in self._orders:
             designs[:, span] = self._rng.random((count, span.stop - span.start)).argsort(axis=1)
         return designs
 
+    def middle(self) -> Floats:
+        """The middle of each range, the first of each choice, and each order as it is listed."""
+        design = self._layout.lower.copy()
+        design[self.numeric] = self.coordinates.values(self.coordinates.lower / 2 + self.coordinates.upper / 2)
+        for span in self._orders:
+            design[span] = np.arange(span.stop - span.start)
+        return design
+
     def vary(self, parents: Floats) -> Floats:
-        numbers = parents.take(self.numeric, axis=1)
+        numbers = self.coordinates.of(parents.take(self.numeric, axis=1))
         self._real.recombine(numbers)
         before = numbers.copy()
         self._real.mutate(numbers)
         self._jump(numbers)
-        # A mutated integer moves by at least one, or rounding would undo nearly every mutation of a short range.
-        stuck = self._whole & (np.round(numbers) == np.round(before))
-        self._set_numbers(parents, np.where(stuck, np.round(before) + np.sign(numbers - before), numbers))
+        parents[:, self.numeric] = self.coordinates.values(numbers, before)
         self._vary_others(parents)
         return parents
 
@@ -67,15 +73,9 @@ class MixedOperators:
         pairs = parents[:, :2].reshape(-1, parents.shape[2]).copy()
         self._vary_others(pairs)
         offspring = pairs[::2].copy()
-        self._set_numbers(offspring, self._real.differential(operator, parents[:, :, self.numeric]))
+        numbers = self._real.differential(operator, self.coordinates.of(parents[:, :, self.numeric]))
+        offspring[:, self.numeric] = self.coordinates.values(numbers)
         return offspring
-
-    def _set_numbers(self, designs: Floats, numbers: Floats) -> None:
-        rounded = np.where(self._whole, np.round(numbers), numbers)
-        # Adding 0 turns -0.0 into 0.0, so that equal designs have equal bytes.
-        designs[:, self.numeric] = (
-            rounded.clip(self._layout.lower[self.numeric], self._layout.upper[self.numeric]) + 0.0
-        )
 
     def _vary_others(self, designs: Floats) -> None:
         if not len(self._choices) and not self._orders:

@@ -8,7 +8,9 @@ from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
 from pisa_protocol.errors import suggest
 from pisa_protocol.inputs.sheets import Row, Sheet, read_sheet
+from pisa_protocol.inputs.text import composed, folded
 from pisa_variators.user.definition.layout import Layout
+from pisa_variators.user.definition.written_designs import encode_design
 
 
 def read_designs(path: Path, layout: Layout) -> Floats:
@@ -48,11 +50,11 @@ def _spans(span: slice, columns: int) -> list[slice]:
 
 
 def _match_columns(sheet: Sheet, row: Row, names: list[str]) -> dict[str, int]:
-    columns = {}
+    columns, cells, taken = {}, list(map(composed, row.cells)), set(map(composed, names))
     for name in names:
-        found = [index for index, cell in enumerate(row.cells) if cell == name] or [
-            index for index, cell in enumerate(row.cells) if cell.casefold() == name.casefold() and cell not in names
-        ]
+        found = [index for index, cell in enumerate(cells) if cell == composed(name)]
+        if not found:
+            found = [index for index, cell in enumerate(cells) if folded(cell) == folded(name) and cell not in taken]
         if len(found) > 1:
             raise InputError(f"{sheet.where(row)}: the column '{name}' appears twice; keep one")
         if found:
@@ -68,15 +70,18 @@ def _design(sheet: Sheet, row: Row, columns: dict[str, int], most: int, layout: 
         )
 
     def cell_of(name: str, is_number: bool) -> object:
-        column = columns.get(name, most)
+        column = columns.get(name)
+        if column is None:
+            return None
+        if not is_number:
+            # Empty cells at the end of a row are gone, and a choice may be empty.
+            return row.cells[column] if column < len(row.cells) else ""
         if column >= len(row.cells):
             return None
         truth = {"false": 0, "true": 1}.get(row.cells[column].lower())
-        if not is_number:
-            return row.cells[column]
         return sheet.number(row, column) if truth is None else truth
 
     try:
-        return layout.encode(cell_of)
+        return encode_design(layout, cell_of)
     except InputError as error:
         raise error if str(error).startswith(sheet.source) else InputError(f"{sheet.where(row)}: {error}") from None

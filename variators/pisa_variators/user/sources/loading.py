@@ -8,7 +8,8 @@ from pisa_protocol.errors import describe, quote
 from pisa_protocol.inputs.user_code import absolute_reference, load_object, source_files
 from pisa_variators.user.definition.problem import Problem
 
-from .pymoo_problems import from_pymoo, is_pymoo_problem
+from .pymoo_problems import PymooFunction, from_pymoo, is_pymoo_problem
+from .simulator import Simulator
 
 
 def _is_toml(source: str) -> bool:
@@ -48,3 +49,12 @@ def defining_files(source: object, problem: Problem) -> list[Path]:
     own = [Path(source)] if _is_toml(source) else source_files(source)
     home = own[0].parent
     return own + [Path(os.path.abspath(home / file)) for file in problem.files]
+
+
+def warnings_about(problem: Problem) -> list[str]:
+    """What looks like a mistake in it, but may be meant."""
+    return list(problem.function.warnings) if isinstance(problem.function, Simulator | PymooFunction) else []
+
+
+def simulator_of(problem: Problem) -> Simulator | None:
+    return problem.function if isinstance(problem.function, Simulator) else None

@@ -1,14 +1,18 @@
 """The keys of `problem.toml`."""
 
 from pathlib import Path
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from pisa_protocol import InputError
+from pisa_protocol import InputError, Objective
 from pisa_protocol.errors import quote
 from pisa_protocol.inputs.documents import Document, name_as_table
+from pisa_variators.user.definition.problem import Constraint
 from pisa_variators.user.definition.variables import Binary, Categorical, Integer, Permutation, Real, Variable
+from pisa_variators.user.sources.outputs.patterns import compile_pattern
+
+from .simulator import Keep
 
 
 class VariableEntry(Document):
@@ -17,6 +21,8 @@ class VariableEntry(Document):
     min: float | None = None
     max: float | None = None
     size: int | None = None
+    scale: Literal["linear", "log"] = "linear"
+    step: float | None = None
     choices: list[str | int | float] | None = None
     items: list[str | int] | None = None
 
@@ -26,8 +32,9 @@ class VariableEntry(Document):
             kind = "categorical"
         given = self.model_fields_set - {"name", "type"}
         if kind in ("real", "integer") and self.min is not None and self.max is not None:
-            if given <= {"min", "max", "size"}:
-                return (Real if kind == "real" else Integer)(self.name, self.min, self.max, size=self.size)
+            if given <= {"min", "max", "size", "scale", "step"}:
+                number = Real if kind == "real" else Integer
+                return number(self.name, self.min, self.max, size=self.size, scale=self.scale, step=self.step)
         elif kind == "binary" and given <= {"size"}:
             return Binary(self.name, size=self.size)
         elif kind == "categorical" and given == {"choices"}:
@@ -35,38 +42,120 @@ class VariableEntry(Document):
         elif kind == "permutation" and given in ({"size"}, {"items"}):
             return Permutation(self.name, self.size or self.items or [])
         keys = {"binary": "no other key but size", "categorical": "choices alone", "permutation": "size or items alone"}
-        raise InputError(f"variable '{self.name}': the type {kind} takes {keys.get(kind, 'min, max and perhaps size')}")
+        expected = keys.get(kind, "min, max and perhaps size, scale and step")
+        raise InputError(f"variable '{self.name}': the type {kind} takes {expected}")
 
 
-class ObjectiveEntry(Document):
+def _inside_the_folder(name: str) -> str:
+    if not Path(name).parts or "\0" in name or Path(name).is_absolute() or ".." in Path(name).parts:
+        raise ValueError(f"should name a file inside the evaluation's fresh folder, got {quote(name)}")
+    return name
+
+
+def _is_a_pattern(text: str) -> str:
+    compile_pattern(text)
+    return text
+
+
+LocalFile = Annotated[str, AfterValidator(_inside_the_folder)]
+
+
+class OutputEntry(Document):
+    """A number that the program gives, and where to find it."""
+
     name: str
+    key: str | None = Field(None, min_length=1)
+    pattern: Annotated[str, AfterValidator(_is_a_pattern)] | None = None
+    file: LocalFile | None = None
+    wall_time: bool = False
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.key and self.pattern is not None:
+            raise ValueError("has both key and pattern; keep one")
+        if self.wall_time and (self.key or self.pattern is not None or self.file):
+            raise ValueError("wall_time is measured and not read; remove key, pattern and file")
+        return self
+
+
+class ObjectiveEntry(OutputEntry):
     goal: Literal["minimize", "maximize", "minimise", "maximise", "min", "max"] = "minimize"
     bound: float | None = None
 
+    def build(self) -> Objective:
+        return Objective(self.name, "maximize" if self.goal.startswith("max") else "minimize", self.bound)
 
-class ConstraintEntry(Document):
-    name: str
+
+class ConstraintEntry(OutputEntry):
+    min: float | None = None
+    max: float | None = None
+
+    def build(self) -> Constraint:
+        return Constraint(self.name, min=self.min, max=self.max)
+
+
+class TemplateEntry(Document):
+    file: str = Field(min_length=1)
+    #: The name of the filled-in file.
+    input: LocalFile | None = None
+
+
+def _as_commands(given: Any) -> Any:
+    if isinstance(given, str):
+        raise ValueError('should be a list of words, as in ["ngspice", "-b", "amp.cir"], since no shell splits it')
+    is_one = isinstance(given, list) and not any(isinstance(word, list) for word in given)
+    return [given] if is_one else given
+
+
+def _as_templates(given: Any) -> Any:
+    entries = given if isinstance(given, list) else [given]
+    return [{"file": entry} if isinstance(entry, str) else entry for entry in entries if entry != ""]
 
 
 class ProblemFile(Document):
     format: int = Field(1, ge=1, le=1)
-    command: list[str] = Field(min_length=1)
+    command: Annotated[list[Annotated[list[str], Field(min_length=1)]], BeforeValidator(_as_commands)]
     variables: list[VariableEntry] = Field(min_length=1)
     objectives: list[Annotated[ObjectiveEntry, BeforeValidator(name_as_table)]] = Field(min_length=1)
     constraints: list[Annotated[ConstraintEntry, BeforeValidator(name_as_table)]] = []
-    template: str | None = None
-    input: str | None = None
-    output: str | None = None
+    outputs: list[Annotated[OutputEntry, BeforeValidator(name_as_table)]] = []
+    template: Annotated[list[TemplateEntry], BeforeValidator(_as_templates)] = []
+    stdin: str | None = Field(None, min_length=1)
+    input: LocalFile | None = None
+    output: LocalFile | None = None
+    read: Literal["auto", "names", "line"] = "auto"
+    env: dict[str, str | int | float] = {}
     files: list[str] = []
+    keep: Keep | None = None
     noisy: bool = False
     timeout: float | None = Field(None, gt=0)
     retries: int = Field(0, ge=0)
 
+    synonyms = {"commands": "command", "templates": "template"}
+
+    def wanted(self) -> list[OutputEntry]:
+        return [*self.objectives, *self.constraints, *self.outputs]
+
+    def input_names(self) -> list[str]:
+        """Of the filled-in templates."""
+        return [entry.input or self.input or Path(entry.file).name for entry in self.template]
+
+    def output_names(self) -> list[str]:
+        return [name for name in (self.output, *(entry.file for entry in self.wanted())) if name]
+
     @model_validator(mode="after")
-    def _files_are_local(self) -> Self:
-        for key, name in (("input", self.input), ("output", self.output)):
-            if name is not None and (not name or Path(name).is_absolute() or ".." in Path(name).parts):
-                raise ValueError(f"{key} should name a file inside the evaluation's fresh folder, got {quote(name)}")
-        if self.output and Path(self.output).name in [Path(name).name for name in self.files]:
-            raise ValueError("the output is also listed in files, so an old one would be read as new; remove it there")
+    def _names_are_distinct(self) -> Self:
+        inputs = self.input_names()
+        if len(set(inputs)) < len(inputs):
+            twice = max(inputs, key=inputs.count)
+            raise ValueError(f"two templates would be written to {quote(twice)}; give each as {{ file, input }}")
+        for name in self.output_names():
+            if Path(name).name in [Path(file).name for file in self.files]:
+                raise ValueError(
+                    f"the output {quote(name)} is also listed in files, so an old one would be read as new;"
+                    " remove it there"
+                )
+        for key, value in self.env.items():
+            if not key or "=" in key or "\0" in f"{key}{value}":
+                raise ValueError(f"env: {quote(key)} cannot be set; use a name without =, and plain text")
         return self

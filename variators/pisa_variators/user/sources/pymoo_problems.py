@@ -1,10 +1,14 @@
 """Any pymoo problem as a `Problem`. pymoo itself is not imported: the object brings it along."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from pisa_protocol import InputError
+from pisa_protocol.arrays import Floats
+from pisa_protocol.errors import quote
+from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.definition.problem import Problem
 from pisa_variators.user.definition.variables import Binary, Categorical, Integer, Permutation, Real, Variable
 
@@ -22,35 +26,87 @@ def is_pymoo_problem(thing: object) -> bool:
     return "Problem" in _ancestry(thing)
 
 
-def from_pymoo(problem: Any) -> Problem:
-    problem = problem() if isinstance(problem, type) else problem
-    mixed = getattr(problem, "vars", None)
-    variables = [_variable(name, entry) for name, entry in mixed.items()] if mixed else [_vector(problem)]
+def from_pymoo(problem: Any, variables: Sequence[Variable] | None = None) -> Problem:
+    """A pymoo problem with its `variables` declared; without them, it can be passed to `optimize` as it is.
 
-    def evaluate(**arrays: Any) -> list[Any]:
-        if mixed:
-            columns = [arrays[str(name)].tolist() for name in mixed]
-            x = np.array([dict(zip(mixed, row, strict=True)) for row in zip(*columns, strict=True)])
-        else:
-            x = arrays["x"].astype(bool) if isinstance(variables[0], Binary) else arrays["x"]
-        f, g, h = problem.evaluate(x, return_values_of=["F", "G", "H"])
-        return [
-            *f.T,
-            *(g.T if problem.n_ieq_constr else ()),
-            *(abs(h.T) - EQUALITY_TOLERANCE if problem.n_eq_constr else ()),
-        ]
+    pymoo keeps an encoding in the operators, so a tour looks like any integers. The values of `variables`, one
+    after the other, make up pymoo's `x`. For a problem with `vars`, they replace those of the same name.
+
+    >>> from pymoo.core.problem import ElementwiseProblem
+    >>> class Tour(ElementwiseProblem):
+    ...     def _evaluate(self, x, out):
+    ...         out["F"] = [abs(np.diff(x)).sum(), x[0]]
+    >>> problem = from_pymoo(Tour(n_var=4, n_obj=2), [Permutation("tour", 4)])
+    >>> optimize(problem, population=20, generations=5, seed=1).designs["tour"].tolist()
+    ['0 1 2 3']
+    """
+    if not is_pymoo_problem(problem):
+        raise InputError(f"expected a pymoo problem, got {quote(problem)}")
+    problem = problem() if isinstance(problem, type) else problem
+    function = PymooFunction(problem, variables)
+    taken = Layout(function.variables).column_names()
 
     def names(letter: str, count: int) -> list[str]:
-        return [f"{letter}{number}" for number in range(1, count + 1)]
+        numbered = [f"{letter}{number}" for number in range(1, count + 1)]
+        return names(f"pymoo_{letter}", count) if set(numbered) & set(taken) else numbered
 
     return Problem(
-        evaluate,
-        variables,
+        function,
+        function.variables,
         names("f", problem.n_obj),
         names("g", problem.n_ieq_constr) + names("h", problem.n_eq_constr),
         vectorized=True,
         batch_size=1 if problem.elementwise else Problem.batch_size,
     )
+
+
+class PymooFunction:
+    """Evaluates designs in the types that pymoo's own operators give."""
+
+    def __init__(self, problem: Any, declared: Sequence[Variable] | None) -> None:
+        self.problem = problem
+        self._keys = list(getattr(problem, "vars", None) or ())
+        self.warnings: list[str] = []
+        if self._keys:
+            self.variables = _named_variables(problem.vars, declared or ())
+        elif declared is None:
+            self.variables = [_vector(problem)]
+            self.warnings = _warn_of_an_order(self.variables[0])
+        else:
+            self.variables = list(declared)
+            if (width := Layout(self.variables).width) != problem.n_var:
+                raise InputError(
+                    f"the variables have {width} values in all, but the problem's n_var is {problem.n_var}"
+                )
+
+    def __call__(self, /, **arrays: Any) -> list[Floats]:
+        problem = self.problem
+        _evaluate_in_turn(problem)
+        columns = [
+            arrays[variable.name].astype(bool) if isinstance(variable, Binary) else arrays[variable.name]
+            for variable in self.variables
+        ]
+        if self._keys:
+            values = [list(column) if column.dtype == bool else column.tolist() for column in columns]
+            x = np.array([dict(zip(self._keys, row, strict=True)) for row in zip(*values, strict=True)])
+        else:
+            x = np.column_stack(columns)
+        # As a dictionary, since a wrapper may have removed the constraints from it.
+        out = problem.evaluate(x, return_values_of=["F", "G", "H"], return_as_dictionary=True)
+        responses = list(out["F"].reshape(len(x), -1).T)
+        if problem.n_ieq_constr:
+            responses += list(out["G"].T)
+        if problem.n_eq_constr:
+            responses += list(abs(out["H"].T) - EQUALITY_TOLERANCE)
+        return responses
+
+
+def _evaluate_in_turn(problem: Any) -> None:
+    """Our workers are what runs in parallel. pymoo's runners hold a pool, which no other process can use."""
+    while problem is not None:
+        if type(getattr(problem, "elementwise_runner", None)).__name__.endswith("Parallelization"):
+            problem.elementwise_runner = lambda function, designs: [function(design) for design in designs]
+        problem = vars(problem).get("__object__")
 
 
 def _vector(problem: Any) -> Variable:
@@ -59,15 +115,39 @@ def _vector(problem: Any) -> Variable:
     if problem.vtype in (bool, np.bool_):
         return Binary("x", size=problem.n_var)
     if problem.xl is None or problem.xu is None:
-        raise InputError("the pymoo problem has no bounds; set its xl and xu")
-    is_whole = isinstance(problem.vtype, type) and issubclass(problem.vtype, int | np.integer)
-    return (Integer if is_whole else Real)("x", problem.xl, problem.xu, size=problem.n_var)
+        raise InputError("the pymoo problem has no bounds; set its xl and xu, or use from_pymoo(problem, variables)")
+    if isinstance(problem.vtype, type) and issubclass(problem.vtype, int | np.integer):
+        return Integer("x", problem.xl, problem.xu, size=problem.n_var)
+    return Real("x", problem.xl, problem.xu, size=problem.n_var)
 
 
-def _variable(name: object, entry: Any) -> Variable:
+def _warn_of_an_order(variable: Variable) -> list[str]:
+    if not isinstance(variable, Integer) or (variable.size or 1) < 3:
+        return []
+    lower, upper = variable.bounds()
+    if lower.any() or (upper != len(upper) - 1).any():
+        return []
+    return [
+        f"x is taken as {len(upper)} free integers, which may repeat; if it is an order, declare that with"
+        f' from_pymoo(problem, [Permutation("x", {len(upper)})])'
+    ]
+
+
+def _named_variables(entries: dict[Any, Any], declared: Sequence[Variable]) -> list[Variable]:
+    # The results have a column named run.
+    names = ["pymoo_run" if key == "run" else str(key) for key in entries]
+    replacements = {variable.name: variable for variable in declared}
+    for name in replacements.keys() - set(names):
+        raise InputError(f"the pymoo problem has no variable {quote(name)}, only {quote(names)}")
+    return [
+        replacements.get(name) or _variable(name, entry) for name, entry in zip(names, entries.values(), strict=True)
+    ]
+
+
+def _variable(name: str, entry: Any) -> Variable:
     kinds = _ancestry(entry)
     if "Choice" in kinds:
-        return Categorical(str(name), list(entry.options))
+        return Categorical(name, list(entry.options))
     if "Binary" in kinds:
-        return Binary(str(name))
-    return (Integer if "Integer" in kinds else Real)(str(name), *entry.bounds)
+        return Binary(name)
+    return Integer(name, *entry.bounds) if "Integer" in kinds else Real(name, *entry.bounds)

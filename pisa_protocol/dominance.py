@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pisa_protocol.arrays import Flags, Floats, Integers
+from .arrays import Flags, Floats, Integers
 
 _BLOCK_PAIRS = 2**20
 MOOCORE_MOST_OBJECTIVES = 255

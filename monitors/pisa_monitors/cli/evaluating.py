@@ -1,0 +1,89 @@
+"""`pisa evaluate`."""
+
+import contextlib
+import itertools
+import json
+import sys
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pisa_monitors.jobs.preparation import open_variator
+from pisa_protocol import Evaluated, InputError, RunError, Variator
+from pisa_protocol.arrays import Designs
+from pisa_protocol.components.journalling import JournallingVariator
+from pisa_protocol.inputs.sheets import is_comment
+from pisa_protocol.inputs.text import decode
+
+from .options import choice_of
+
+
+def _input_lines() -> Iterator[str]:
+    """Line by line, so that a program can hold a dialogue; UTF-16 has to be read whole."""
+    stream = sys.stdin.buffer
+    first = stream.readline()
+    if b"\0" in first or first.startswith((b"\xff\xfe", b"\xfe\xff")):
+        yield from decode(first + stream.read(), "standard input").split("\n")
+        return
+    for line in itertools.chain([first], stream):
+        yield from decode(line, "standard input").removesuffix("\n").split("\n")
+
+
+def _designs(variator: Variator[Any], *, may_invent: bool) -> Iterator[tuple[str, Designs]]:
+    """Each with where it comes from. With `may_invent`, a design from the middle of the ranges stands in for none."""
+    can_invent = may_invent and isinstance(variator, JournallingVariator)
+    lines = () if can_invent and sys.stdin.isatty() else _input_lines()
+    where = None
+    for number, line in enumerate(lines, 1):
+        if not line.strip() or is_comment(line):
+            continue
+        where = f"standard input, line {number}"
+        try:
+            design = variator.parse(json.loads(line))
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"{where}: expected one JSON design, such as [0.5, 0.1]: {error}") from None
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+        yield where, design
+    if where is None and may_invent and isinstance(variator, JournallingVariator):
+        yield "the middle of the ranges", variator.example()
+
+
+def _evaluate_one(variator: Variator[Any], design: Designs, *, explain: bool) -> Evaluated:
+    members: Evaluated | None
+    if explain and isinstance(variator, JournallingVariator):
+        members, steps = variator.explain(design)
+        print(steps, flush=True)
+    else:
+        members = variator.evaluate(design[None])
+        if explain:
+            pairs = zip(variator.objectives, members.values[0].tolist(), strict=True)
+            print("Result", *(f"  {goal.name} = {value!r}  ({goal.goal})" for goal, value in pairs), sep="\n")
+    if members is None or np.isinf(members.violations[0]):
+        errors = list(variator.failures().values())
+        raise RunError(f"the evaluation failed: {errors[-1][-1] if errors else 'no reason given'}")
+    return members
+
+
+def evaluate(arguments: Namespace) -> None:
+    choice = choice_of(arguments, "variator")
+    if choice.is_program:
+        raise InputError("the protocol cannot ask a program for a given design; name a built-in or your own problem")
+    with contextlib.closing(open_variator(choice, arguments.objectives)) as variator:
+        shown = _show_notes(variator, 0)
+        for where, design in _designs(variator, may_invent=arguments.explain):
+            try:
+                members = _evaluate_one(variator, design, explain=arguments.explain)
+            except (InputError, RunError) as error:
+                raise type(error)(f"{where}: {error}") from None
+            shown = _show_notes(variator, shown)
+            print(*members.values[0].tolist(), flush=True)
+
+
+def _show_notes(variator: Variator[Any], shown: int) -> int:
+    notes = variator.notes()
+    for note in notes[shown:]:
+        print(f"note: {note}", file=sys.stderr)
+    return len(notes)

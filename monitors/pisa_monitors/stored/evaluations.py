@@ -1,0 +1,66 @@
+"""Every evaluation of a result, from its journals."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pisa_protocol import Evaluated
+from pisa_protocol.arrays import Floats, Integers
+from pisa_protocol.components.evaluated import front_of
+from pisa_protocol.components.objectives import signs_of
+from pisa_protocol.components.variator import Columns
+from pisa_protocol.journal.kept_folders import kept_places, shown_folder
+from pisa_protocol.journal.reading import Evaluations, read_evaluations
+from pisa_protocol.journal.table import Violations, free_name, number_columns
+
+from .folder import ResultFolder
+
+
+class RunEvaluations(NamedTuple):
+    folder: ResultFolder
+    run: int
+    stored: Evaluations
+    violations: Floats
+
+    @classmethod
+    def read(cls, folder: ResultFolder, run: int) -> "RunEvaluations | None":
+        """None if the run has none yet, or keeps no journal."""
+        stored = read_evaluations(folder.journal_path(run))
+        if stored is None:
+            return None
+        return cls(folder, run, stored, Violations(stored.header, folder.job.config.dim).of(stored.values))
+
+    def objectives(self) -> Floats:
+        return self.stored.values[:, : self.folder.job.config.dim]
+
+    def all_rows(self) -> Integers:
+        return np.arange(len(self.stored))
+
+    def front_rows(self) -> Integers:
+        numbered = Evaluated(self.all_rows()[:, None], self.objectives(), self.violations)
+        return front_of(numbered, signs_of(self.folder.job.objectives)).designs[:, 0]
+
+    def statuses(self, rows: Integers) -> list[str]:
+        violations = self.violations[rows]
+        return list(np.select([violations == 0, np.isinf(violations)], ["ok", "failed"], "infeasible").tolist())
+
+    def columns(self, rows: Integers) -> Columns:
+        stored, header = self.stored, self.stored.header
+        own = stored.design_columns(rows) | number_columns(header.responses + header.outputs, stored.values[rows])
+        places = [(generation, slot) for generation, slot in stored.places[rows].tolist()]
+        before: Columns = {"run": [self.run] * len(rows), "generation": [generation for generation, _ in places]}
+        after: Columns = {"status": self.statuses(rows), "error": [stored.errors[row] for row in rows.tolist()]}
+        after |= number_columns(["seconds"], stored.seconds[rows, None])
+        journal = self.folder.journal_path(self.run)
+        if kept := kept_places(journal):
+            after["folder"] = [shown_folder(journal, place) if place in kept else "" for place in places]
+        before, after = ({free_name(name, own): cells for name, cells in part.items()} for part in (before, after))
+        return before | own | after
+
+
+def evaluation_table(folder: ResultFolder, *, only_front: bool = False) -> Columns:
+    """Of all runs. Empty if there are no evaluations."""
+    runs = filter(None, (RunEvaluations.read(folder, run) for run in folder.runs))
+    tables = [run.columns(run.front_rows() if only_front else run.all_rows()) for run in runs]
+    names = dict.fromkeys(name for table in tables for name in table)
+    return {name: [cell for table in tables for cell in table.get(name, [""] * len(table["run"]))] for name in names}

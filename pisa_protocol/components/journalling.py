@@ -1,0 +1,64 @@
+"""What a variator that keeps a journal offers to the launcher, beyond the interface of every variator."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from pisa_protocol.arrays import Designs
+
+from .component import AbsolutePath
+from .evaluated import Evaluated
+from .variator import Columns, Variator, VariatorParameters
+
+
+class JournalParameters(VariatorParameters):
+    """`pisa run` gives each run its own journal."""
+
+    journal: AbsolutePath | None = Field(None, description="File that stores each evaluation as it arrives")
+
+
+P = TypeVar("P", bound=JournalParameters)
+
+
+class JournallingVariator(Variator[P]):
+    """Its evaluations are costly, so it stores each one, and can tell about them while a generation lasts."""
+
+    @abstractmethod
+    def watch(self, on_change: Callable[[], None]) -> None:
+        """Have `on_change` called whenever evaluations have arrived."""
+
+    @abstractmethod
+    def selected(self, archive: Callable[[], Evaluated]) -> None:
+        """Told after each selection. `archive` gives the members that the selector keeps."""
+
+    @abstractmethod
+    def finish(self, front: Evaluated) -> None:
+        """Told that the run has ended with this front."""
+
+    @abstractmethod
+    def all_evaluated(self) -> Evaluated:
+        """A member for each real evaluation so far. Their designs may be left out, as rows of no width."""
+
+    @abstractmethod
+    def explain(self, design: Designs) -> tuple[Evaluated | None, str]:
+        """Evaluate one design, and tell each step. None if it failed."""
+
+    @abstractmethod
+    def example(self) -> Designs:
+        """A design in the middle of the ranges."""
+
+    @abstractmethod
+    def code_fingerprint(self) -> str:
+        """A digest of the problem's code and declarations, as far as they can be seen."""
+
+    @abstractmethod
+    def find_change(self, journal: Path, seed: int) -> str | None:
+        """Evaluate one design of a run with this `seed` again, and say how it differs if the problem has changed."""
+
+    @abstractmethod
+    def as_arrays(self, columns: Columns) -> dict[str, np.ndarray[Any, Any]]:
+        """Columns of `describe` or `failures`, with the user's own objects for their choices."""

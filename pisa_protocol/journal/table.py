@@ -1,0 +1,85 @@
+"""A journal's numbers as named columns."""
+
+import math
+import shlex
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from pisa_protocol.arrays import Floats
+from pisa_protocol.components.variator import Cell, Columns
+
+from .format import Header, StoredVariable
+
+
+def as_words(values: Sequence[object]) -> str:
+    """One line that splits into the values again, as a shell splits it."""
+    return " ".join(shlex.quote(word) if _needs_quotes(word) else word for word in map(str, values))
+
+
+def _needs_quotes(word: str) -> bool:
+    return len(word.split()) != 1 or any(mark in word for mark in "'\"\\")
+
+
+def design_columns(
+    variables: Sequence[StoredVariable], names: Sequence[str], labels: Mapping[str, list[str]], designs: Floats
+) -> Columns:
+    """`designs` is (n, width). A choice becomes its label, and a permutation one cell of labels."""
+    cells: list[list[Cell]] = []
+    start = 0
+    for variable in variables:
+        texts = labels.get(variable.name, [])
+        stop = start + (len(texts) if variable.kind == "permutation" else variable.columns)
+        genes = designs[:, start:stop] if variable.kind == "real" else designs[:, start:stop].astype(np.int64)
+        if variable.kind == "permutation":
+            cells.append([as_words([texts[index] for index in order]) for order in genes.tolist()])
+        elif variable.kind == "categorical":
+            choices = choice_cells(variable, texts)
+            cells.append([choices[index] for index in genes[:, 0].tolist()])
+        else:
+            cells += genes.T.tolist()
+        start = stop
+    return dict(zip(names, cells, strict=True))
+
+
+def choice_cells(variable: StoredVariable, texts: Sequence[str]) -> list[Cell]:
+    numbers = variable.numbers or [None] * len(texts)
+    return [text if number is None else number for text, number in zip(texts, numbers, strict=True)]
+
+
+def number_columns(names: Sequence[str], table: Floats) -> Columns:
+    """A column per name, with an empty cell for each number that is missing."""
+    if np.isfinite(table).all():
+        return dict(zip(names, table.T.tolist(), strict=True))
+    cells = [[value if math.isfinite(value) else "" for value in column] for column in table.T.tolist()]
+    return dict(zip(names, cells, strict=True))
+
+
+def free_name(name: str, taken: Sequence[str] | Mapping[str, object]) -> str:
+    """The name for a column of ours, which must not hide one of the user's."""
+    while name in taken:
+        name = f"evaluation {name}"
+    return name
+
+
+class Violations:
+    """How far each design's constraints lie beyond their limits, summed."""
+
+    def __init__(self, header: Header, dim: int) -> None:
+        limits = [header.limits.get(name, (None, 0.0)) for name in header.responses[dim:]]
+        self.least = np.array([-np.inf if least is None else least for least, _ in limits])
+        self.most = np.array([np.inf if most is None else most for _, most in limits])
+        self._dim, self._count = dim, len(header.responses)
+
+    def excess(self, constraints: Floats) -> Floats:
+        """(n, constraints): above 0 where a limit is broken, and below 0 by the room that is left."""
+        with np.errstate(over="ignore"):
+            excess: Floats = np.maximum(constraints - self.most, self.least - constraints)
+        return excess
+
+    def of(self, responses: Floats) -> Floats:
+        """`responses` is (n, responses or more), with NaN in the rows that failed; those get infinity."""
+        excess = self.excess(responses[:, self._dim : self._count])
+        violations: Floats = excess.clip(0, 1e300 / self._count).sum(axis=1)
+        violations[np.isnan(responses[:, 0])] = np.inf
+        return violations

@@ -1,0 +1,93 @@
+"""Designs as people write them, in a table's cells or in JSON."""
+
+import shlex
+from collections.abc import Callable
+
+import numpy as np
+
+from pisa_protocol import InputError
+from pisa_protocol.arrays import Floats
+from pisa_protocol.errors import quote, suggest
+from pisa_protocol.inputs.numerals import parse_number
+from pisa_protocol.inputs.text import composed, folded
+
+from .grid import TOLERANCE, Grid
+from .layout import Layout, Part
+
+
+def encode_design(layout: Layout, cell_of: Callable[[str, bool], object]) -> Floats:
+    """The row of a design. `cell_of(column name, wants a number)` gives a cell, or None if there is none."""
+    row = layout.lower.copy()
+    for part in layout.parts:
+        for column, name in enumerate(part.column_names(), part.span.start):
+            cell = cell_of(name, part.labels is None)
+            if cell is None:
+                if layout.lower[column] < layout.upper[column]:
+                    raise InputError(f"the variable '{name}' has no value; add it")
+            elif part.labels is None:
+                row[column] = _number(layout, part, column, name, cell)
+            else:
+                row[part.span] = _label_indices(part, cell)
+    return row
+
+
+def design_from_json(layout: Layout, design: object) -> Floats:
+    """The row of a decoded JSON design: an object by name, or a list of all columns."""
+    names = [composed(name) for name in layout.column_names()]
+    if isinstance(design, list) and len(design) == len(names):
+        design = dict(zip(names, design, strict=True))
+    if not isinstance(design, dict):
+        raise InputError(f"expected an object by name, or a list of {len(names)} values, got {quote(design)}")
+    cells = {composed(key): value for key, value in design.items()}
+    for part in layout.parts:
+        name = composed(part.variable.name)
+        if part.is_vector and part.labels is None and isinstance(cells.get(name), list):
+            cells.update({f"{name}{number}": value for number, value in enumerate(cells.pop(name), 1)})
+    for key in cells.keys() - set(names):
+        raise InputError(f"unknown variable {quote(key)}; {suggest(key, names)}")
+    return encode_design(layout, lambda name, _: cells.get(composed(name)))
+
+
+def _number(layout: Layout, part: Part, column: int, name: str, cell: object) -> float:
+    low, high, is_whole = layout.lower[column], layout.upper[column], part.kind != "real"
+    if not isinstance(cell, int | float) or not low <= cell <= high or (is_whole and cell % 1):
+        kind = "a whole number" if is_whole else "a number"
+        raise InputError(f"'{name}' should be {kind} from {low:g} to {high:g}, got {quote(cell)}")
+    step = layout.steps[column]
+    if not step:
+        return cell
+    grid = Grid(np.array([low]), np.array([high]), np.array([step]))
+    nearest = float(grid.values(grid.places(np.array([cell])))[0])
+    if abs(nearest - cell) > TOLERANCE * step:
+        raise InputError(f"'{name}' goes in steps of {step:g} from {low:g}, got {cell}; the nearest is {nearest}")
+    return nearest
+
+
+def _label_indices(part: Part, cell: object) -> list[int]:
+    name = part.variable.name
+    words = cell if isinstance(cell, list) else [cell]
+    if part.kind == "permutation" and isinstance(cell, str):
+        try:
+            words = shlex.split(cell)
+        except ValueError:
+            raise InputError(f"'{name}' has an open quote in {quote(cell)}; close it") from None
+    exact = {composed(text.strip()): index for index, text in enumerate(part.label_texts())}
+    texts = [composed(str(word)) for word in words]
+    indices = [exact[text] if text in exact else _loose_index(name, text, exact) for text in texts]
+    if len(indices) != part.span.stop - part.span.start or len(set(indices)) < len(indices):
+        expected = "each item once" if part.is_vector else "one choice"
+        raise InputError(f"'{name}' should name {expected}, got {quote(cell)}")
+    return indices
+
+
+def _loose_index(name: str, word: str, exact: dict[str, int]) -> int:
+    """A spreadsheet changes case, and writes 2.0 as 2 or 2,0."""
+
+    def loosely(text: str) -> str | float:
+        number = parse_number(text, decimal_comma=True)
+        return folded(text.strip()) if number is None else number
+
+    matches = [index for label, index in exact.items() if loosely(label) == loosely(word)]
+    if len(matches) != 1:
+        raise InputError(f"'{name}' cannot be {quote(word)}; {suggest(word, exact)}")
+    return matches[0]

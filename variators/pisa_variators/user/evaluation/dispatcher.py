@@ -1,0 +1,179 @@
+"""Which designs go to a pool next, in what bundles, and which are tried again."""
+
+import hashlib
+import itertools
+import math
+import shutil
+from collections import deque
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from pisa_protocol import RunError
+from pisa_protocol.arrays import Floats
+from pisa_variators.user.definition.problem import Problem
+from pisa_variators.user.sources.loading import simulator_of
+from pisa_variators.user.sources.simulator import Observations
+
+from .requests import BUNDLE_SECONDS, Failure, Pool, Reply, Request
+
+# A design whose evaluation is killed this often, as by the out-of-memory killer, counts as failing.
+MOST_KILL_RETRIES = 5
+# Within a bundle a timeout is less exact, which only a very short one would notice.
+LEAST_TIMEOUT_FOR_BUNDLES = 1.0
+
+
+class Job(NamedTuple):
+    """One design to evaluate."""
+
+    #: Tells it from every other evaluation of the run, and so also fixes its random numbers.
+    key: bytes
+    design: bytes
+    slot: int
+
+
+class Arrivals(NamedTuple):
+    """Jobs with their final results."""
+
+    jobs: list[Job]
+    #: A row per job: all NaN where it failed.
+    values: Floats
+    #: By row.
+    errors: dict[int, str]
+    seconds: list[float]
+    seen: Observations
+    #: Where a program ran. It may be moved away until the dispatcher is next used.
+    folder: Path | None
+
+
+class _Call(NamedTuple):
+    jobs: Sequence[Job]
+    failures: int = 0
+    kills: int = 0
+
+
+class Policy(NamedTuple):
+    seed: int
+    retries: int
+    timeout: float | None
+    explain: bool = False
+
+
+class Dispatcher:
+    """A worker gets new work only after the caller has stored its last."""
+
+    def __init__(self, pool: Pool, problem: Problem, policy: Policy) -> None:
+        self.pool, self._policy = pool, policy
+        self._names, self._response_count = problem.value_names(), len(problem.responses())
+        self._batch_size = problem.batch_size if problem.vectorized else 1
+        is_timed_closely = (policy.timeout or math.inf) < LEAST_TIMEOUT_FOR_BUNDLES
+        self._may_bundle = not simulator_of(problem) and not is_timed_closely
+        self._bundle_size = 1
+        self._seed = hashlib.blake2b(b"%d" % policy.seed, digest_size=8).digest()
+        self._waiting: deque[_Call] = deque()
+        self._running: dict[int, list[_Call]] = {}
+        self._tickets = itertools.count()
+        #: Jobs that were added and have not arrived.
+        self.outstanding = 0
+
+    def add(self, jobs: Sequence[Job]) -> None:
+        # Batches do not depend on the number of workers, so neither do a vectorised function's last digits.
+        size = self._batch_size
+        self._waiting.extend(_Call(jobs[start : start + size]) for start in range(0, len(jobs), size))
+        self.outstanding += len(jobs)
+
+    def running(self) -> int:
+        return min(len(self._running), self.pool.size())
+
+    def appetite(self, most_per_request: int) -> int:
+        """How many more jobs could start now."""
+        per_request = min(self._bundle_size * self._batch_size, most_per_request)
+        return max(self.pool.room() * per_request - sum(len(call.jobs) for call in self._waiting), 0)
+
+    def start(self) -> None:
+        """Give waiting jobs to each worker that has none."""
+        while self._waiting and (room := self.pool.room()) > 0:
+            fair_share = math.ceil(len(self._waiting) / min(room, self.pool.size()))
+            calls = [self._waiting.popleft() for _ in range(min(self._bundle_size, fair_share))]
+            designs = b"".join([job.design for call in calls for job in call.jobs])
+            seeds = [self._seed + call.jobs[0].key + call.failures.to_bytes(4, "little") for call in calls]
+            ticket = next(self._tickets)
+            self._running[ticket] = calls
+            self.pool.submit(ticket, Request(designs, [len(call.jobs) for call in calls], seeds, self._policy.explain))
+
+    def collect(self, seconds: float) -> Arrivals | None:
+        """None if no job has come to its end within about `seconds`."""
+        self.start()
+        answer = self.pool.collect(seconds)
+        if answer is None:
+            return None
+        calls, reply = self._running.pop(answer[0]), answer[1]
+        for failure in reply.failures.values():
+            if failure.fatal:
+                raise RunError(f"no design can be evaluated: {failure.message}")
+        self._waiting.extendleft(reversed(calls[: reply.done.start] + calls[reply.done.stop :]))
+        self._adapt_bundles(reply.seconds)
+        arrivals = self._settle(calls, reply)
+        self.outstanding -= len(arrivals.jobs)
+        if not arrivals.jobs and reply.folder:
+            shutil.rmtree(reply.folder, ignore_errors=True)
+        return arrivals if arrivals.jobs else None
+
+    def _adapt_bundles(self, seconds: list[float]) -> None:
+        if self._may_bundle:
+            fitting = int(BUNDLE_SECONDS / 2 * len(seconds) / max(sum(seconds), 1e-9))
+            # Slowly up, since one quick call says little, and a bundle of slow ones would leave other workers idle.
+            self._bundle_size = max(min(fitting, 4 * self._bundle_size), 1)
+
+    def _settle(self, calls: list[_Call], reply: Reply) -> Arrivals:
+        """The final results of a reply. What deserves another try goes back to waiting."""
+        done = calls[reply.done.start : reply.done.stop]
+        jobs = [job for call in done for job in call.jobs]
+        seconds = reply.seconds
+        if len(jobs) > len(done):
+            seconds = [time / len(call.jobs) for call, time in zip(done, seconds, strict=True) for _ in call.jobs]
+        values = reply.values
+        if values is not None and not reply.failures and np.isfinite(values).all():
+            return Arrivals(jobs, values, {}, seconds, reply.seen, reply.folder)
+        rows = iter(() if values is None else values.tolist())
+        results = [self._results(calls[index], reply.failures.get(index), rows) for index in reply.done]
+        outcomes = list(itertools.chain.from_iterable(results))
+        final = [(job, outcome, time) for job, outcome, time in zip(jobs, outcomes, seconds, strict=True) if outcome]
+        blank = [math.nan] * len(self._names)
+        return Arrivals(
+            [job for job, _, _ in final],
+            np.array([blank if isinstance(outcome, Failure) else outcome for _, outcome, _ in final]),
+            {row: outcome.message for row, (_, outcome, _) in enumerate(final) if isinstance(outcome, Failure)},
+            [time for _, _, time in final],
+            reply.seen,
+            reply.folder,
+        )
+
+    def _results(
+        self, call: _Call, failure: Failure | None, rows: Iterator[list[float]]
+    ) -> list[list[float] | Failure | None]:
+        """Per job its values or its failure; None for one that is tried again."""
+        if failure and failure.killed and call.kills < MOST_KILL_RETRIES:
+            self._waiting.appendleft(call._replace(kills=call.kills + 1))
+            return [None] * len(call.jobs)
+        if failure and len(call.jobs) > 1:
+            self._waiting.extend(_Call([job]) for job in call.jobs)
+            return [None] * len(call.jobs)
+        results: list[list[float] | Failure | None] = []
+        for job in call.jobs:
+            result = failure or self._checked(next(rows))
+            if isinstance(result, Failure) and call.failures < self._policy.retries:
+                self._waiting.append(_Call([job], call.failures + 1, call.kills))
+                results.append(None)
+            else:
+                results.append(result)
+        return results
+
+    def _checked(self, row: list[float]) -> list[float] | Failure:
+        """An output that is not finite is only left blank."""
+        responses = zip(self._names[: self._response_count], row, strict=False)
+        if faults := [f"{name} is {value}" for name, value in responses if not math.isfinite(value)]:
+            return Failure(", ".join(faults))
+        return [value if math.isfinite(value) else math.nan for value in row]

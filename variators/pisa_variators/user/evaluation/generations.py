@@ -1,0 +1,59 @@
+"""Evaluation a generation at a time: each waits for all of its designs, and a resumed run is replayed."""
+
+import numpy as np
+
+from pisa_protocol import Evaluated
+from pisa_protocol.arrays import Floats
+
+from .dispatcher import Job
+from .evaluator import Evaluator
+from .memory import as_bytes
+from .replay import Replay
+
+
+class Generations:
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._evaluator = evaluator
+        self._replay = Replay(evaluator)
+        self._generation = 0
+        self._arrived: list[Job] = []
+
+    def is_replaying(self) -> bool:
+        return self._generation < self._replay.last_generation
+
+    def evaluate(self, designs: Floats) -> Evaluated:
+        self._generation += 1
+        evaluator, memory, generation = self._evaluator, self._evaluator.memory, self._generation
+        rows = as_bytes(designs)
+        keys = memory.keys(rows, [(generation, slot) for slot in range(len(rows))])
+        if stand_ins := self._replay.stand_ins(generation, keys):
+            return stand_ins
+        new: dict[bytes, Job] = {}
+        for slot, key in enumerate(keys):
+            if key not in memory and key not in new:
+                new[key] = Job(key, rows[slot], slot)
+        if new:
+            self._run(list(new.values()))
+        members = memory.members(memory.rows_of(keys), designs)
+        if generation == 1:
+            evaluator.refuse_total_failure(members)
+        return members
+
+    def _run(self, jobs: list[Job]) -> None:
+        evaluator = self._evaluator
+        evaluator.dispatcher.add(jobs)
+        while evaluator.dispatcher.outstanding:
+            arrivals = evaluator.wait()
+            places = [(self._generation, job.slot) for job in arrivals.jobs]
+            self._arrived += arrivals.jobs
+            evaluator.store(arrivals, places, [job.key for job in arrivals.jobs])
+        self._arrived = []
+
+    def unreported(self) -> Evaluated | None:
+        """What an interrupted `evaluate` had finished."""
+        memory = self._evaluator.memory
+        stored = [job for job in self._arrived if job.key in memory]
+        if not stored:
+            return None
+        designs = np.array([np.frombuffer(job.design) for job in stored])
+        return memory.members(memory.rows_of([job.key for job in stored]), designs)

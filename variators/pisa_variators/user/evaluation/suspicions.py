@@ -1,0 +1,50 @@
+"""Signs that a problem's numbers do not mean what the search takes them to mean."""
+
+import re
+
+import numpy as np
+
+from pisa_protocol import Evaluated, RunError
+from pisa_protocol.components.objectives import signs_of
+from pisa_variators.user.definition.problem import Problem
+
+#: How many times the spread of the other values a penalty lies beyond them.
+PENALTY_GAP = 100
+_PREFIX = r"(?:[KMGT]i|[fpnu\u00b5\u03bcmckKMGT])?"
+
+
+def penalty_notes(problem: Problem, members: Evaluated) -> list[str]:
+    objectives = problem.goals()
+    minimised = members.values[members.violations == 0] * signs_of(objectives)
+    notes = []
+    for objective, column in zip(objectives, minimised.T, strict=True):
+        worst = column.max(initial=-np.inf)
+        others = column[column < worst]
+        count = len(column) - len(others)
+        if len(others) < 3 or (count < 2 and worst < 1e30):
+            continue
+        # Quarters, so that nothing overflows beside the largest float.
+        spread, gap = np.ptp(others / 4), worst / 4 - others.max() / 4
+        if 0 < spread < gap / PENALTY_GAP:
+            value = worst if objective.goal == "minimize" else -worst
+            notes.append(
+                f"'{objective.name}' was {value:g} for {count} design(s), which looks like a penalty and distorts the"
+                " selector's scaling; return NaN for such a design, or make it a constraint"
+            )
+    return notes
+
+
+class Units:
+    """A program that prints 900 kHz and then 1.2 MHz would seem to have got worse."""
+
+    def __init__(self) -> None:
+        self._first: dict[str, str] = {}
+
+    def check(self, units: dict[str, str]) -> None:
+        for name, unit in units.items():
+            first = self._first.setdefault(name, unit)
+            if unit != first and re.fullmatch(rf"{_PREFIX}(.{{1,3}}) {_PREFIX}\1", f"{first} {unit}"):
+                raise RunError(
+                    f"'{name}' was printed in {first}, and now in {unit}; numbers are taken as they stand, so have"
+                    " the program keep to one unit, and start a new run"
+                )

@@ -1,0 +1,94 @@
+"""Numbers by position: the last lines of an output that hold nothing else."""
+
+import itertools
+import re
+from typing import NamedTuple
+
+from pisa_protocol.errors import quote
+from pisa_protocol.inputs.numerals import parse_number
+from pisa_variators.user.sources.simulator import EvaluationError
+
+from .found import Output
+from .tables import is_number, is_rule
+
+_TAIL = 2**20
+_ANY_SEPARATOR = r"[\s;,]+"
+
+
+class _Line(NamedTuple):
+    position: int
+    text: str
+
+
+class BareLine(NamedTuple):
+    values: list[float]
+    #: Of each value's line.
+    positions: list[int]
+    #: It stands under as many words as it has numbers, so it looks like the row of a table.
+    has_header: bool
+    #: That header stands above other rows too, so this is the last page of a long table.
+    ends_a_long_table: bool
+
+
+def last_bare_line(output: Output, count: int) -> BareLine:
+    """`count` numbers, on one line or several. Messages before and after them are passed over."""
+    texts = output.text[-_TAIL:].splitlines(keepends=True)
+    positions = itertools.accumulate(map(len, texts), initial=max(len(output.text) - _TAIL, 0))
+    lines = [_Line(position, text.strip()) for position, text in zip(positions, texts, strict=False) if text.strip()]
+    while lines and not _holds_only_numbers(lines[-1]):
+        lines.pop()
+    block: list[_Line] = []
+    while lines and _holds_only_numbers(lines[-1]) and len(block) <= count:
+        block.insert(0, lines.pop())
+    if not block:
+        raise EvaluationError(f"expected a line of {count} numbers, and found none")
+    numbers = _numbers(block, _ANY_SEPARATOR)
+    # 1,5 2,5 can only be two numbers with decimal commas.
+    with_commas = _numbers(block, r"[\s;]+")
+    if len(with_commas) > 1 and not any(re.search(r",(\s|$)", line.text) for line in block):
+        numbers = with_commas
+    if len(numbers) != count:
+        shown = " / ".join(line.text for line in block)
+        raise EvaluationError(f"expected {count} numbers, got {len(numbers)} in {quote(shown)}")
+    above = [line for line in lines if not is_rule(line.text)]
+    has_header = len(block) == 1 and bool(above) and _is_header(above[-1], count)
+    return BareLine(
+        [value for _, value in numbers],
+        [position for position, _ in numbers],
+        has_header,
+        has_header and _heads_several_rows(above[-1], above),
+    )
+
+
+def _words(line: _Line, separator: str) -> list[str]:
+    return [word for word in re.split(separator, line.text) if word]
+
+
+def _holds_only_numbers(line: _Line) -> bool:
+    words = _words(line, _ANY_SEPARATOR)
+    return bool(words) and all(map(is_number, words))
+
+
+def _numbers(lines: list[_Line], separator: str) -> list[tuple[int, float]]:
+    """Each word's number with the position of its line; nothing if any word is no number."""
+    numbers = []
+    for line in lines:
+        for word in _words(line, separator):
+            number = parse_number(word, decimal_comma=True)
+            if number is None:
+                return []
+            numbers.append((line.position, number))
+    return numbers
+
+
+def _is_header(line: _Line, count: int) -> bool:
+    words = _words(line, _ANY_SEPARATOR)
+    return len(words) == count and not any(map(is_number, words)) and not line.text.endswith((":", "."))
+
+
+def _heads_several_rows(header: _Line, lines: list[_Line]) -> bool:
+    count = len(_words(header, _ANY_SEPARATOR))
+    return any(
+        line.text == header.text and all(len(_numbers([row], _ANY_SEPARATOR)) == count for row in rows)
+        for line, *rows in zip(lines, lines[1:], lines[2:], strict=False)
+    )

@@ -1,0 +1,117 @@
+"""The text that is searched, and a number that was found in it."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from pisa_protocol import InputError, limits
+from pisa_protocol.errors import quote
+from pisa_protocol.inputs.numerals import is_ambiguous, parse_number
+from pisa_protocol.inputs.text import composed, decode
+from pisa_variators.user.sources.simulator import EvaluationError
+
+SHOWN_WIDTH = 200
+_COLOURS = re.compile(r"\x1b\[[0-9;?]{0,30}[A-Za-z]")
+
+
+class Found(NamedTuple):
+    #: None where the name is there, but its value cannot be read; `fault` says why.
+    value: float | None
+    position: int
+    unit: str = ""
+    fault: str = ""
+    #: Taken from a table, whose columns leave no doubt about the order.
+    is_in_table: bool = False
+    #: The words may as well be a sentence that happens to stand above some numbers.
+    is_doubtful: bool = False
+
+
+def found_in(word: str, position: int, *, has_decimal_commas: bool = False) -> Found:
+    """The number that `word` spells."""
+    if is_ambiguous(word) and not has_decimal_commas:
+        return Found(None, position, fault=f"{quote(word)} may have a decimal comma or a thousands separator")
+    value = parse_number(word, decimal_comma=True)
+    return Found(value, position, fault=f"{quote(word)} is no number" if value is None else "")
+
+
+def lowered(text: str) -> str:
+    """Of the same length, so that positions hold in both."""
+    return text.replace("\u0130", "I").lower()
+
+
+class Output:
+    """What a program printed, or wrote to the file `source`."""
+
+    def __init__(self, text: str, source: str = "standard output") -> None:
+        self.text = composed(_COLOURS.sub("", text) if "\x1b" in text else text)
+        self.source = source
+        self._lowered: str | None = None
+
+    @classmethod
+    def read(cls, path: Path, source: str) -> "Output":
+        if path.stat().st_size > limits.DATA_FILE_BYTES:
+            raise EvaluationError(
+                f"{source} is larger than {limits.DATA_FILE_BYTES // 2**20} MiB; have the program print less"
+            )
+        data = path.read_bytes()
+        try:
+            return cls(decode(data, source), source)
+        except InputError:
+            # A log may hold anything, and its numbers are ASCII in any code page.
+            return cls(data.decode(errors="replace").replace("\r\n", "\n").replace("\r", "\n"), source)
+
+    def searchable(self, *, match_case: bool) -> str:
+        if match_case:
+            return self.text
+        self._lowered = self._lowered or lowered(self.text)
+        return self._lowered
+
+    def line_span(self, position: int) -> tuple[int, int]:
+        end = self.text.find("\n", position)
+        return self.text.rfind("\n", 0, position) + 1, len(self.text) if end < 0 else end
+
+    def lines_from(self, start: int) -> Iterator[tuple[int, str]]:
+        while start < len(self.text):
+            end = self.text.find("\n", start)
+            end = len(self.text) if end < 0 else end
+            yield start, self.text[start:end]
+            start = end + 1
+
+    def line_at(self, position: int) -> str:
+        """For a message: of a long line, the part around `position`."""
+        start, end = self.line_span(position)
+        if end - start > SHOWN_WIDTH:
+            start = max(start, position - SHOWN_WIDTH // 2)
+        return " ".join(self.text[start : min(end, start + SHOWN_WIDTH)].split())
+
+    def cite(self, position: int) -> str:
+        number = self.text.count("\n", 0, position) + 1
+        return f"{self.source}, line {number}: {self.line_at(position)}"
+
+
+class Name(NamedTuple):
+    """A label to look for. `word` is in lower case, unless the case has to match."""
+
+    word: str
+    match_case: bool
+
+    @classmethod
+    def of(cls, label: str, *, match_case: bool = False) -> "Name":
+        return cls(composed(label) if match_case else lowered(composed(label)), match_case)
+
+    def is_spelt(self, text: str) -> bool:
+        return Name.of(text, match_case=self.match_case) == self
+
+    def last_before(self, output: Output, end: int, start: int = 0) -> int:
+        """Where it last stands as a word of its own, or -1."""
+        text = output.searchable(match_case=self.match_case)
+        while (position := text.rfind(self.word, start, end)) > 0 and _continues_a_word(text, position):
+            end = position + len(self.word) - 1
+        return position
+
+
+def _continues_a_word(text: str, position: int) -> bool:
+    before = text[position - 1]
+    is_joined = before in "-./" and text[max(position - 2, 0)].isalnum()
+    return before.isalnum() or before == "_" or is_joined

@@ -1,0 +1,166 @@
+"""`{name}` and `{name:format}` in a command or a template."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from pisa_protocol import InputError
+from pisa_protocol.arrays import Floats
+from pisa_protocol.inputs.text import composed
+from pisa_variators.user.definition.layout import Layout, Part
+
+# Fortran programs such as CalculiX read no more of a field, and would silently lose the exponent.
+WIDEST_PLAIN_NUMBER, DIGITS_THAT_ALWAYS_FIT = 20, 12
+_BRACES = re.compile(r"(?<!\$)\{([^{}\n]+)\}")
+_FORMAT = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?0?\d{0,3}[,_]?(?P<digits>(?:\.\d{1,3})?[bdeEfFgGosxX%]?)")
+# {x: 1} is an object in JavaScript, Python or YAML, and only by accident a format too.
+_NUMBER = re.compile(r" ?[-+]?\d*\.?\d+")
+
+Values = Mapping[str, Sequence[Any]]
+
+
+class Placeholder(NamedTuple):
+    name: str
+    format: str
+
+
+class Placeholders:
+    """Fills in designs. It learns from `texts`, all that will be filled in, how each variable is written."""
+
+    def __init__(self, layout: Layout, texts: Iterable[str]) -> None:
+        self._layout = layout
+        self._parts = {composed(part.variable.name): part for part in layout.parts}
+        words = {word for text in texts for word in _BRACES.findall(text)}
+        used = sorted({placeholder for word in words if (placeholder := self._parse(word))})
+        self.unused = [name for name in self._parts if name not in {placeholder.name for placeholder in used}]
+        self._foreign = sorted(word for word in words if not self._parse(word))
+        self._refuse_misspelt()
+        self._roundings = [rounding for placeholder in used for rounding in self._roundings_for(placeholder)]
+
+    def _parse(self, word: str) -> Placeholder | None:
+        word = composed(word)
+        if word in self._parts:
+            return Placeholder(word, "")
+        name, _, spec = word.rpartition(":")
+        is_format = spec.strip() and _FORMAT.fullmatch(spec) and not _NUMBER.fullmatch(spec)
+        return Placeholder(name, spec) if name in self._parts and is_format else None
+
+    def _refuse_misspelt(self) -> None:
+        """Braces belong to many languages, so only a near miss of a variable that is filled in nowhere is refused."""
+        import difflib
+
+        unused = {name.lower(): name for name in self.unused}
+        for word in self._foreign:
+            name, _, spec = word.rpartition(":")
+            if name in self.unused and re.fullmatch(r"%\S+|\d*\.\d+[a-zA-Z]+", spec):
+                raise InputError(f"the placeholder {{{word}}} has no Python format; write one such as {{{name}:.3e}}")
+            written = name if re.fullmatch(r"\d*\.\d+[efg]", spec, re.I) else word
+            if nearest := difflib.get_close_matches(written.strip().lower()[:100], unused, n=1, cutoff=0.75):
+                raise InputError(
+                    f"the placeholder {{{word}}} names no variable; did you mean {{{unused[nearest[0]]}}}?"
+                )
+
+    def _roundings_for(self, placeholder: Placeholder) -> list["_Rounding"]:
+        part, spec = self._parts[placeholder.name], placeholder.format
+        match = _FORMAT.fullmatch(spec)
+        if not spec or not match:
+            return []
+        shown, digits = f"the placeholder {{{placeholder.name}:{spec}}}", match["digits"]
+        try:
+            for example in _examples(part):
+                format(example, spec)
+        except (ValueError, TypeError) as error:
+            raise InputError(f"{shown} does not suit this {part.kind} variable: {error}") from None
+        if not digits or digits[-1] in "bdosxX":
+            return []
+        if part.labels is not None:
+            if any(isinstance(label, int | float) and _written(label, digits) != label for label in part.labels):
+                raise InputError(f"{shown} would round one of the choices; give it more digits")
+            return []
+        roundings = []
+        for column in range(part.span.start, part.span.stop):
+            low, high = float(self._layout.lower[column]), float(self._layout.upper[column])
+            least, most = _nearest_inside(low, high, digits), _nearest_inside(high, low, digits)
+            if not low <= least <= most <= high or (least == most and low < high):
+                raise InputError(f"{shown} is too coarse for the range from {low:g} to {high:g}; give it more digits")
+            roundings.append(_Rounding(column, digits, least, most))
+        return roundings
+
+    def as_written(self, designs: Floats) -> Floats:
+        if not self._roundings:
+            return designs
+        designs = designs.copy()
+        # Twice, for a variable with two formats: what the second makes of it has to suit the first too.
+        for column, digits, least, most in 2 * self._roundings:
+            values = designs[:, column].clip(least, most).tolist()
+            designs[:, column] = [_written(value, digits) + 0.0 for value in values]
+        return designs
+
+    def holds_one(self, text: str) -> bool:
+        return any(map(self._parse, _BRACES.findall(text)))
+
+    def fill(self, text: str, values: Values, *, narrow: bool = False) -> str:
+        """With `narrow`, a number that has no format takes at most 20 characters."""
+
+        def replace(match: re.Match[str]) -> str:
+            placeholder = self._parse(match[1])
+            return " ".join(_words(placeholder, values, narrow=narrow)) if placeholder else match[0]
+
+        return _BRACES.sub(replace, text)
+
+    def fill_arguments(self, words: Sequence[str], values: Values) -> list[str]:
+        """A vector that is a whole argument becomes several, and an empty choice none."""
+        arguments = []
+        for word in words:
+            whole = _BRACES.fullmatch(word)
+            if whole and (placeholder := self._parse(whole[1])):
+                arguments += [argument for argument in _words(placeholder, values, narrow=False) if argument]
+            else:
+                arguments.append(self.fill(word, values))
+        return arguments
+
+
+class _Rounding(NamedTuple):
+    column: int
+    digits: str
+    #: The outermost values within the bounds that this format can write.
+    least: float
+    most: float
+
+
+def _examples(part: Part) -> Sequence[object]:
+    if part.labels is not None:
+        return part.labels
+    return [1.5] if part.kind == "real" else [1]
+
+
+def _written(value: float, digits: str) -> float:
+    """The number that a program reads where `value` was written with this precision and type."""
+    text = format(float(value), digits)
+    return float(f"{text[:-1]}e-2") if text.endswith("%") else float(text)
+
+
+def _nearest_inside(bound: float, other: float, digits: str) -> float:
+    """The first written value from `bound` towards `other` that does not lie beyond `bound`."""
+
+    def is_outside(value: float) -> bool:
+        return _written(value, digits) < bound if bound < other else _written(value, digits) > bound
+
+    if not is_outside(bound):
+        return _written(bound, digits)
+    outside, inside = bound, other
+    while (middle := outside / 2 + inside / 2) not in (outside, inside):
+        outside, inside = (middle, inside) if is_outside(middle) else (outside, middle)
+    return _written(inside, digits)
+
+
+def _words(placeholder: Placeholder, values: Values, *, narrow: bool) -> list[str]:
+    if placeholder.format:
+        return [format(value, placeholder.format) for value in values[placeholder.name]]
+    return [_narrow(value) if narrow else str(value) for value in values[placeholder.name]]
+
+
+def _narrow(value: object) -> str:
+    if not isinstance(value, float) or len(str(value)) <= WIDEST_PLAIN_NUMBER:
+        return str(value)
+    return str(float(f"{value:.{DIGITS_THAT_ALWAYS_FIT}g}"))
