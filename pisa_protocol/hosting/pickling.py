@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import io
+import pickle
 import sys
 from types import FunctionType
 from typing import Any
@@ -22,6 +23,12 @@ def _was_loaded_by_path(module: str) -> bool:
     return module in sys.modules and module != "__main__" and not _is_importable(module.partition(".")[0])
 
 
+def _with_own_state(wrapper: Any) -> tuple[Any, ...]:
+    """pymoo's wrappers share one dict with an object inside that dict, which would come back empty."""
+    rebuild, arguments, state, *rest = wrapper.__reduce_ex__(pickle.HIGHEST_PROTOCOL)
+    return rebuild, arguments, dict(state), *rest
+
+
 def dumps(value: object) -> bytes:
     """Code from a module that was loaded by its path, and so cannot be imported by its name, goes along whole."""
     buffer = io.BytesIO()
@@ -29,6 +36,8 @@ def dumps(value: object) -> bytes:
 
         class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             def reducer_override(self, thing: Any) -> Any:
+                if "__super__" in getattr(thing, "__dict__", ()):
+                    return _with_own_state(thing)
                 name = str(thing.__module__) if isinstance(thing, FunctionType | type) else ""
                 if _was_loaded_by_path(name) and name not in list_registry_pickle_by_value():
                     cloudpickle.register_pickle_by_value(sys.modules[name])

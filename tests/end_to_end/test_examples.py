@@ -57,6 +57,8 @@ def test_another_packages_components_are_listed_and_run(shell):
 @pytest.mark.parametrize("page", [page for page in PAGES if "```sh\n" in page.read_text()], ids=lambda page: page.name)
 def test_the_commands_of_a_page(shell, page):
     shutil.copytree(CHECKOUT / "examples", shell.folder / "examples")
+    if '"ngspice"' in page.read_text():
+        tool("ngspice")
     for language, title, text in BLOCK.findall(page.read_text()):
         if title:
             shell.write(title, text)

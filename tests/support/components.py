@@ -1,5 +1,7 @@
 """Selectors and variators without their processes, for tests of the algorithms alone."""
 
+import contextlib
+
 import numpy as np
 
 from pisa_monitors.jobs import registry
@@ -52,3 +54,8 @@ def evolve(name, problem, size, generations, seed=1, **parameters):
             problem.close()
             return breeding.store.members(selection.archive)
         breeding.breed(selection.parents, selection.plan)
+
+
+def own(source, **parameters):
+    """The variator of a user's problem, to be used in a with statement."""
+    return contextlib.closing(variator("problem", source=source, **parameters))

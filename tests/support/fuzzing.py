@@ -8,6 +8,7 @@ The tests mutate these briefly. For a long, coverage-guided search, install athe
 import contextlib
 import functools
 import math
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -21,26 +22,34 @@ with (
     else contextlib.nullcontext()
 ):
     import numpy as np
-    from pisa_variators.user.sources.program_output import parse_output
 
     import samples
     from pisa_monitors.assessment.front_files import parse_fronts
+    from pisa_monitors.stored.folder import ResultFolder
+    from pisa_monitors.studies.study_file import StudyFile, plan_cells
     from pisa_protocol import Config, Offer, PisaError
     from pisa_protocol.errors import NotYetError
+    from pisa_protocol.inputs.documents import read_toml
     from pisa_protocol.inputs.parameters import parse_settings, replace_settings, resolve
     from pisa_protocol.inputs.sheets import parse_sheet
     from pisa_protocol.inputs.text import decode
+    from pisa_protocol.journal.format import Header
+    from pisa_protocol.journal.reading import read_evaluations
     from pisa_protocol.wire import codec, extension
     from pisa_selectors.ibea import IbeaParameters
+    from pisa_variators import Categorical, Real
     from pisa_variators.problems.expo.eth_format import parse_eth_specification
     from pisa_variators.problems.expo.variator import build_analysis
     from pisa_variators.problems.knapsack_instance import parse_instance
     from pisa_variators.user.definition.layout import Layout
-    from pisa_variators.user.evaluation.journal import Header, Journal
-    from pisa_variators.user.evaluation.memory import Memory
+    from pisa_variators.user.evaluation.journal import Journal
     from pisa_variators.user.search.starts import parse_designs
+    from pisa_variators.user.sources.outputs.excerpts import excerpt
+    from pisa_variators.user.sources.outputs.found import Name, Output
+    from pisa_variators.user.sources.outputs.reading import Wanted, read_values
+    from pisa_variators.user.sources.placeholders import Placeholders
     from pisa_variators.user.sources.program import load_program_problem
-    from pisa_variators.user.sources.simulator import EvaluationError
+    from pisa_variators.user.sources.simulator import EvaluationError, Observations
 
 OFFER = Offer(operators={"cross": 2, "triple": 3}, weights=True)
 HEADER = Header(variables=["x"], labels={}, responses=["a", "b"])
@@ -115,8 +124,39 @@ def expo(data):
 
 
 def program_output(data):
+    output = Output.read(_as_file("output", data), "output")
+    plain = [Wanted(name, Name.of(name)) for name in ("a", "cost")]
+    for wanted in (plain, [Wanted("x", Name.of("r.0.a"), is_plain=False)]):
+        with refusals():
+            assert len(read_values(output, wanted, "auto", Observations(steps=[]))) == len(wanted)
+    assert len(excerpt([output], [Name.of("a")])) < 3000
+
+
+def template(data):
+    layout = Layout([Real("x", -1, 1e3), Categorical("c", ["a", 2.5])])
     with refusals():
-        assert len(parse_output(decode(data, "file"), 2)) == 2
+        text = decode(data, "file")
+        placeholders = Placeholders(layout, [text])
+        design = placeholders.as_written(np.array([[1 / 3, 1]]))[0]
+        assert layout.contains(design)
+        placeholders.fill(text, {"x": [float(design[0])], "c": [2.5]}, narrow=True)
+
+
+def study_file(data):
+    with refusals():
+        path = _as_file("study.toml", data)
+        study = read_toml(path, StudyFile)
+        # A component is built with its true front, which takes seconds for sizes that are large but allowed.
+        if not re.search(rb"\d{3}|\de", data):
+            assert len(plan_cells(study, path, None, [])) == len(study.selectors) * len(study.variators)
+
+
+def run_file(data):
+    with refusals():
+        folder = ResultFolder.open(_as_file("run.json", data).parent)
+        assert folder.job.differences(folder.job) == []
+        assert len(folder.job.objectives) == folder.job.config.dim
+        folder.journal_path(1)
 
 
 def problem_file(data):
@@ -126,12 +166,21 @@ def problem_file(data):
 
 def journal(data):
     with refusals(), contextlib.closing(Journal(_as_file("journal.jsonl", data), HEADER, 1)) as opened:
-        Memory(opened, noisy=True)
+        list(opened.records())
+    with refusals():
+        if stored := read_evaluations(_as_file("journal.jsonl", data)):
+            assert len(stored.design_columns(np.arange(len(stored)))) <= len(stored.header.variables)
 
 
+_LABELLED = '{"format":1,"variables":["x"],"labels":{"x":["p","q"]},"responses":["a","b"]}\n'
 _RECORDS = (
     '{"generation":1,"slot":0,"design":[0.5],"values":[1,2]}\n{"generation":2,"slot":1,"design":[1],"error":"x"}\n'
 )
+_DETAILED_STUDY = """
+selectors = [{ name = "moead", label = "M", parameters = { theta = 2 }, population = 9 }]
+variators = [{ name = "dtlz2", objectives = 3, overrides = { M = { evaluations = 50 } } }]
+assessment = { indicator = "igd" }
+"""
 TARGETS = {
     wire: ["11", "3\n0\n7\n7\nEND", "6\r\n0 1.5E+00 1e+005\r\n9 0.30000000000000004 -2\r\nEND\r\n"],
     side_files: [
@@ -144,9 +193,19 @@ TARGETS = {
     designs: [samples.DESIGNS, "0,25;2;0;TRUE;7,0;2 0 1\n"],
     knapsack: [samples.KNAPSACK],
     expo: [samples.EXPO_ETH],
-    program_output: ["starting\n1.0D+00 2.5-100\ndone\n", "1,5;2,5\n", "1\n2\n"],
-    problem_file: [samples.AWK_PROBLEM, samples.MIXED_PROBLEM],
-    journal: [HEADER.model_dump_json() + "\n" + _RECORDS],
+    program_output: [
+        "starting\n1.0D+00 2.5-100\ndone\n",
+        "1,5;2,5\n",
+        "1\n2\n",
+        "A = 1.2e1 dB\ncost [kg]: 3\n",
+        'log\n{"a": 1, "r": [{"a": "2", "cost": [3]}]}',
+        "i,cost,a\n1,2,3\n\n| a | cost |\n|--|--|\n| 1 | 2 |\nerror\n",
+    ],
+    template: ["{x} {x:.3e} {c:>8} ${x} {y}\n{x:*^+9,.1%}"],
+    study_file: [samples.STUDY.replace("100", "10"), _DETAILED_STUDY],
+    run_file: [(Path(__file__).parents[1] / "data/format-1/run/run.json").read_text()],
+    problem_file: [samples.AWK_PROBLEM, samples.MIXED_PROBLEM, samples.SIMULATOR_PROBLEM],
+    journal: [HEADER.model_dump_json() + "\n" + _RECORDS, _LABELLED + _RECORDS.replace("[0.5]", "[0]")],
 }
 
 if __name__ == "__main__":
@@ -154,6 +213,6 @@ if __name__ == "__main__":
     for number, text in enumerate(TARGETS[target]):
         (corpus := Path(_folder().name, "corpus")).mkdir(exist_ok=True)
         (corpus / str(number)).write_text(text)
-    options = [f"-max_total_time={sys.argv[2]}", "-timeout=10", "-max_len=3000", f"-artifact_prefix={sys.argv[1]}-"]
+    options = [f"-max_total_time={sys.argv[2]}", "-timeout=10", "-max_len=4000", f"-artifact_prefix={sys.argv[1]}-"]
     atheris.Setup([sys.argv[0], str(corpus), *options], target)
     atheris.Fuzz()

@@ -94,3 +94,14 @@ FRONTS = "0.5 4.25\n1.5 2.5\n\n0.75 4.5\n2.5 1.25\n"
 PARAMETERS = "seed -11\ntournament 3\nindicator 1\nkappa 0.02\nadaptive 0\nreference 11 12.5\n"
 CFG = "alpha 10\nmu 6\nlambda 4\ndim 2\n"
 STUDY = 'selectors = ["ibea", "nsga2"]\nvariators = ["zdt1", "dtlz2"]\nruns = 10\ngenerations = 100\npopulation = 100\n'
+SIMULATOR_PROBLEM = """\
+command = [["echo", "{r:.3e}"], ["./made", "{t}"]]
+template = [{ file = "problem.toml", input = "in/deck" }]
+env = { THREADS = 1 }
+keep = "front"
+read = "names"
+variables = [{ name = "r", min = 1, max = 1e6, scale = "log" }, { name = "t", min = 0, max = 1, step = 0.1 }]
+objectives = [{ name = "gain", key = "a.b", goal = "max" }, { name = "time", wall_time = true }]
+constraints = [{ name = "stop", min = -90, max = -20, pattern = 'stop (.+)', file = "out" }]
+outputs = ["phase"]
+"""

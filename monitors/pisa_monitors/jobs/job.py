@@ -1,9 +1,9 @@
 """A job: everything that fixes the runs of one pair. It is stored in run.json."""
 
 import hashlib
-from typing import Any
+from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, model_validator
 
 from pisa_protocol import Config, Objective
 from pisa_protocol.wire.messages import Role
@@ -48,6 +48,12 @@ class Job(Stored):
     #: The same in more depth. Runs of the first release have none.
     problem_fingerprint: str | None = None
     working_directory: str
+
+    @model_validator(mode="after")
+    def _has_each_objective(self) -> Self:
+        if len(self.objectives) != self.config.dim:
+            raise ValueError(f"damaged: dim is {self.config.dim}, but there are {len(self.objectives)} objectives")
+        return self
 
     def side(self, role: Role) -> Side:
         return self.selector if role == "selector" else self.variator

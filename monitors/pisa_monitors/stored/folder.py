@@ -109,7 +109,7 @@ class ResultFolder:
         return self.path / "runs" / str(run)
 
     def journal_path(self, run: int) -> Path:
-        return self.run_path(run) / (self.job.variator.parameters.get("journal") or journal_format.FILE_NAME)
+        return self.run_path(run) / str(self.job.variator.parameters.get("journal") or journal_format.FILE_NAME)
 
     def holds_results(self) -> bool:
         """Whether any evaluation has succeeded."""

@@ -1,4 +1,3 @@
-import contextlib
 import itertools
 import os
 import signal
@@ -7,7 +6,6 @@ import time
 import moocore
 import numpy as np
 import pytest
-from pisa_variators.user.sources.program_output import parse_output
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core import variable
 from pymoo.core.problem import ElementwiseProblem
@@ -15,18 +13,13 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 import samples
-from components import SELECTORS, evolve, variator
+from components import SELECTORS, evolve, own, variator
 from pisa_protocol import InputError
 from pisa_protocol.inputs.sheets import parse_sheet
 from pisa_variators import Binary, Categorical, Integer, Objective, Permutation, Problem, Real
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.search.starts import parse_designs
 from pisa_variators.user.sources.program import load_program_problem
-from pisa_variators.user.sources.simulator import EvaluationError
-
-
-def own(source, **parameters):
-    return contextlib.closing(variator("problem", source=source, **parameters))
 
 
 def mixed(x, n, fixed, bits, metal, order):
@@ -130,20 +123,6 @@ def test_a_pymoo_problem_with_mixed_variables_and_an_equality():
         members = problem.evaluate(np.array([[1, 1, 4, 0.5], [0, 0, 2, 0.25]]))
     assert members.values.tolist() == [[1.5, 1], [0.25, 0]]
     assert members.violations.tolist() == pytest.approx([0, 2 - 1e-4])
-
-
-@pytest.mark.parametrize(
-    "text",
-    ["1.5 -2", "1.5\n-2\n", "step 1 of 2\n1.5D+00,\t-2.\ndone\n", "1,5;-2", "1,5 -2,0", "1.5, -2", "a b\n1.5,-2\n\n"],
-)
-def test_a_programs_numbers_are_found(text):
-    assert parse_output(text, 2) == [1.5, -2]
-
-
-@pytest.mark.parametrize("text", ["", "1", "1 2 3", "1 2\n3 4", "1 2 oops", "1,5,2,5"])
-def test_a_wrong_count_is_a_failure(text):
-    with pytest.raises(EvaluationError, match="expected"):
-        parse_output(text, 2)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,45 @@
+"""Reading a program's numbers from logs of 10 and 100 MB, beside the time that one scan of the text takes."""
+
+import contextlib
+import re
+import time
+
+from measuring import describe_machine, header, row
+from pisa_variators.user.sources.outputs.found import Name, Output
+from pisa_variators.user.sources.outputs.patterns import compile_pattern
+from pisa_variators.user.sources.outputs.reading import Wanted, read_values
+from pisa_variators.user.sources.simulator import EvaluationError, Observations
+
+NAMES = [Wanted(name, Name.of(name)) for name in ("cost", "risk")]
+# The start of the log, what is repeated after it, and what is wanted.
+LOGS = {
+    "Results, then a solver's log": ("cost = 1\nrisk = 2\n", "iteration 17: residual 1.234e-05, step 0.01\n", NAMES),
+    "The same with a pattern": (
+        "cost = 1\n",
+        "iteration 17: residual 1.234e-05, step 0.01\n",
+        [Wanted("cost", Name.of("cost"), compile_pattern(r"cost = (\S+)"), is_plain=False)],
+    ),
+    "One long table": ("step,cost,risk\n", "17,1.2345678901234,2.3456789012345\n", NAMES),
+    "JSON lines": ("", '{"step": 17, "cost": 1.2345678901234, "risk": 2.3456789012345}\n', NAMES),
+    "Broken JSON, never closed": ("", '{"cost": [1.2345678901234, {"risk": 2.3456789012345\n', NAMES),
+    "The names in every line, with no value": ("", "still working on the cost and the risk of it\n", NAMES),
+    "The same as one line": ("", "still working on the cost and the risk of it ", NAMES),
+}
+
+
+def seconds_for(text: str, wanted: list[Wanted]) -> float:
+    start = time.perf_counter()
+    with contextlib.suppress(EvaluationError):
+        read_values(Output(text), wanted, "auto", Observations())
+    return time.perf_counter() - start
+
+
+describe_machine()
+header("Log", "10 MB, s", "100 MB, s", "Ratio", "In scans by a regular expression")
+for title, (head, repeated, wanted) in LOGS.items():
+    small, large = (head + repeated * (megabytes * 10**6 // len(repeated)) for megabytes in (10, 100))
+    began = time.perf_counter()
+    re.search(r"[#@]\d", large)
+    scan = time.perf_counter() - began
+    few, many = seconds_for(small, wanted), seconds_for(large, wanted)
+    row(title, few, many, many / few, round(many / scan))

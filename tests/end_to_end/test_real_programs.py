@@ -1,0 +1,133 @@
+"""ngspice, CalculiX, glpsol, gcc and others, with no wrapper script."""
+
+import math
+import shutil
+
+import pytest
+
+from commands import CHECKOUT, tool
+
+
+@pytest.fixture
+def shell(shell):
+    shutil.copytree(CHECKOUT / "tests/data/programs", shell.folder, dirs_exist_ok=True)
+    return shell
+
+
+def evaluate(shell, file, design, status=0):
+    out = shell.run(f"pisa evaluate {file}", status, design)
+    return [float(word) for word in out.stdout.split()], out.stderr
+
+
+def numbers(row):
+    return {key: float(cell) for key, cell in row.items()}
+
+
+def test_the_circuits_front_follows_the_textbook(shell):
+    tool("ngspice")
+    sizes = "--population 20 --generations 10 --workers 2 --seed 1"
+    shell.run(f"pisa run nsga2 {CHECKOUT}/examples/circuit/problem.toml {sizes} --out r")
+    rows = list(map(numbers, shell.rows("r/front.csv")))
+    assert len(rows) >= 5
+    for row in rows:
+
+        def decibels(frequency, row=row):
+            """An inverting amplifier whose op-amp has a gain of 10^5 and a pole at 10 Hz."""
+            s = 2j * math.pi * frequency
+            ratio = row["R2"] / (1 + s * row["R2"] * row["C1"]) / row["R1"]
+            return 20 * math.log10(abs(ratio / (1 + (1 + ratio) * (1 + s * 100e3 * 159e-9) / 1e5)))
+
+        assert row["gain"] == pytest.approx(decibels(1), abs=0.01)
+        assert decibels(row["bw"]) == pytest.approx(row["gain"] - 3, abs=0.05)
+        assert decibels(1e6) == pytest.approx(row["stop"], abs=0.01)
+        assert row["stop"] <= -20
+
+
+def test_the_beams_front_follows_the_textbook(shell):
+    tool("ccx")
+    sizes = "--population 10 --generations 4 --workers 2 --seed 1"
+    shell.run(f"pisa run nsga2 {CHECKOUT}/examples/beam/problem.toml {sizes} --out r")
+    rows = list(map(numbers, shell.rows("r/front.csv")))
+    assert len(rows) >= 5
+    for row in rows:
+        assert row["volume"] == pytest.approx(row["width"] * row["height"], rel=1e-6)
+        assert row["deflection"] == pytest.approx(4 * 1000 / (210e9 * row["width"] * row["height"] ** 3), rel=0.02)
+        assert row["width"] == round(row["width"], 4)
+
+
+def test_calculix_gets_the_exponent_of_a_long_number(shell):
+    tool("ccx")
+    volume, deflection = evaluate(shell, "foil.toml", "[0.005,8.123456789012345e-05]")[0]
+    assert volume == pytest.approx(4.0617e-07, rel=1e-4)
+    # So thin a foil's deflection is mostly rounding error, which depends on the CPU; so ask CalculiX itself.
+    shell.write("direct.inp", shell.read("beam.inp").format(w=0.005, h="8.12345678901e-05"))
+    shell.run("ccx direct")
+    assert deflection == pytest.approx(float(shell.read("direct.dat").split()[-2]), rel=1e-5)
+
+
+@pytest.mark.parametrize(("file", "bare"), [("swapped.toml", "4.0 0.25"), ("residuals.toml", "2.0 0.001")])
+def test_names_beat_a_row_and_the_run_says_so_once(shell, file, bare):
+    values, said = evaluate(shell, file, "[0.25]")
+    assert values == [0.25, 4]
+    assert "cost = 0.25, risk = 4.0" in said
+    assert bare in said
+    assert shell.run(f"pisa run nsga2 {file} --population 4 --generations 2").stderr.count("two ways") == 1
+    shell.write(file, shell.read(file) + 'read = "names"\n')
+    assert evaluate(shell, file, "[0.25]") == ([0.25, 4], "")
+
+
+def test_ngspice(shell):
+    tool("ngspice")
+    assert evaluate(shell, "amp.toml", "[1000,1e4,1e-9]") == (pytest.approx([19.999, 13673], rel=1e-4), "")
+    said = evaluate(shell, "rcp.toml", "[1000,1e-8]", 1)[1]
+    assert "no 'bw' in standard output" in said
+    assert "out of interval" in said
+    steps = shell.run("pisa evaluate amp.toml --explain", stdin="[1000,1e4,1e-9]").stdout
+    assert all(part in steps for part in ("C1 n out 1e-09", "ngspice -b amp.cir", ": bw = 1.367278e+04"))
+    shell.write("amp.cir", shell.read("amp.cir").replace("{C1}", "1n"))
+    for command in ("evaluate amp.toml", "run nsga2 amp.toml --population 2 --generations 1"):
+        assert "the variable 'C1' is in no template" in shell.run(f"pisa {command}").stderr
+
+
+def test_glpsol(shell):
+    tool("glpsol")
+    assert evaluate(shell, "glpk.toml", "[100,3]") == ([140, 100], "")
+    assert "PROBLEM HAS NO PRIMAL FEASIBLE SOLUTION" in evaluate(shell, "glpk.toml", "[1,30]", 1)[1]
+    assert "param cap := 1.0;" in shell.run("pisa evaluate glpk.toml --explain", 1, "[1,30]").stdout
+
+
+def test_a_compilers_flags_against_size_and_time(shell):
+    tool("cc")
+    loop = "volatile long s = 0; for (long i = 0; i < 9999; i++) s += i;"
+    shell.write("sum.c", f'#include <stdio.h>\nint main(void) {{ {loop} printf("checksum %ld\\n", s); }}')
+    shell.write("a.out", "left by a try by hand")
+    shell.write("p.toml", """
+        command = [["cc", "{level}", "{strip}", "-o", "a.out", "sum.c"], ["wc", "-c", "a.out"], ["./a.out"]]
+        variables = [{ name = "level", choices = ["-O0", "-O2"] }, { name = "strip", choices = ["", "-s"] }]
+        objectives = [{ name = "size", pattern = '(\\d+) a.out' }, { name = "time", wall_time = true }]
+        outputs = ["checksum"]
+    """)  # fmt: skip
+    out = shell.run("pisa run nsga2 p.toml --population 20 --generations 20 --seed 1 --out r").stdout
+    assert "4, and 396 repeats" in out
+    assert (shell.rows("r/front.csv")[0]["strip"], shell.rows("r/front.csv")[0]["checksum"]) == ("'-s", "49985001.0")
+    assert shell.read("a.out") == "left by a try by hand"
+    shell.run("pisa run nsga2 p.toml --population 4 --generations 1 -v start=r/front.csv")
+
+
+def test_decomposed_accents_match_everywhere(shell):
+    expected = evaluate(shell, "metals.toml", '[0.5, 3, "\u00e9tain"]')
+    assert evaluate(shell, "metals.toml", shell.read("nfd.jsonl")) == expected
+    shell.write("t", "f = {gro\u0308sse}")
+    shell.write("p.toml", 'command = ["cat", "t"]\ntemplate = "t"\nobjectives = ["f"]\n'
+                'variables = [{ name = "gr\u00f6sse", min = 0, max = 9 }]')  # fmt: skip
+    assert evaluate(shell, "p.toml", '{"gro\u0308sse": 2}') == ([2], "")
+    shell.write("start.csv", "GRO\u0308SSE\n3\n")
+    shell.run("pisa run nsga2 p.toml --population 1 --generations 1 -v start=start.csv --out r")
+    assert shell.read("r/front.txt") == "3.0\n"
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#N/A", "#WERT!", "#NAME?"])
+def test_a_spreadsheets_error_is_no_comment(shell, cell):
+    shell.write("start.csv", shell.read("start_error_cell.csv").replace("#DIV/0!", cell) + "#NOTE: a comment\n")
+    said = shell.run("pisa run nsga2 metals.toml -v start=start.csv", 2).stderr
+    assert f"start.csv, line 2, column 1: {cell} is a spreadsheet's error" in said

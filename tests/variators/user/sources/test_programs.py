@@ -1,0 +1,125 @@
+"""How a design reaches a program."""
+
+import json
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from components import own
+from pisa_protocol import InputError, RunError
+from pisa_variators import Real
+from pisa_variators.user.definition.layout import Layout
+from pisa_variators.user.sources.placeholders import Placeholders
+from pisa_variators.user.sources.program import load_program_problem
+
+X = 'variables = [{ name = "x", min = 0, max = 1 }]\n'
+
+
+def values_of(shell, text, *designs):
+    with own(str(shell.write("p.toml", text))) as problem:
+        members = problem.evaluate(np.array(designs, float))
+    return members.values.tolist()
+
+
+@given(st.floats(allow_nan=False, allow_infinity=False))
+def test_a_plain_number_in_a_template_takes_at_most_20_characters(value):
+    text = Placeholders(Layout([Real("x", 0, 1)]), []).fill("{x}", {"x": [value]}, narrow=True)
+    assert len(text) <= 20
+    assert float(text) == (value if len(repr(value)) <= 20 else pytest.approx(value, rel=1e-11))
+
+
+@given(
+    st.sampled_from([".3e", ".2f", "+12.4g", "*>9,.1f", ".1%", "e"]),
+    st.floats(-1e4, 1e4),
+    st.floats(5, 1e4),
+    st.floats(0, 1),
+)
+def test_the_recorded_design_is_the_written_one_and_within_the_bounds(spec, low, extent, share):
+    placeholders = Placeholders(Layout([Real("x", low, low + extent * 10)]), [f"{{x:{spec}}}"])
+    recorded = placeholders.as_written(np.array([[low + share * extent * 10]]))[0, 0]
+    text = placeholders.fill(f"{{x:{spec}}}", {"x": [float(recorded)]}).strip("* ").replace(",", "")
+    assert float(text.replace("%", "e-2")) == recorded
+    assert low <= recorded <= low + extent * 10
+
+
+def test_other_braces_stay():
+    text = '{x: 1} {x:2.5} ${x} {y} {"x": {x}} {x:.1f} {x: y}'
+    filled = Placeholders(Layout([Real("x", 0, 1)]), [text]).fill(text, {"x": [0.5]})
+    assert filled == '{x: 1} {x:2.5} ${x} {y} {"x": 0.5} 0.5 {x: y}'
+
+
+def test_several_templates_commands_standard_input_and_the_environment(shell):
+    shell.write("a.in", "a = {x}\n")
+    shell.write("sub/b.template", "b = {x:.1f}\n")
+    shell.write("deck", "c = {x}\n")
+    shell.write("joined", "a = 9\n")  # left by a try by hand
+    text = f"""{X}
+        commands = [["sh", "-c", "cat a.in in/b - > $0", "joined"], ["sh", "-c", "cat $0; echo d = $SIZE", "joined"]]
+        templates = ["a.in", {{ file = "sub/b.template", input = "in/b" }}]
+        stdin = "deck"
+        env = {{ SIZE = "1{{x}}", THREADS = 1 }}
+        objectives = ["a", "b", "c", "d"]
+    """
+    assert values_of(shell, text, [0.52]) == [[0.5, 0.5, 0.5, 10.5]]
+    assert shell.read("joined") == "a = 9\n"
+
+
+def test_each_number_from_its_own_place_and_the_last_commands_time(shell):
+    text = f"""{X}
+        command = [["sleep", "1.5"], ["sh", "-c", "sleep 0.1; echo 7 >size; echo v: 8 9 >log; echo Total: 5; echo 6"]]
+        objectives = [
+          {{ name = "a", key = "total" }}, "b", {{ name = "c", file = "size" }},
+          {{ name = "d", file = "log", pattern = 'v: . (.)' }}, {{ name = "time", wall_time = true }},
+        ]
+    """
+    *read, seconds = values_of(shell, text, [0])[0]
+    assert read == [5, 6, 7, 9]
+    assert 0.1 <= seconds < 1.5
+
+
+def test_an_empty_choice_is_no_argument_and_a_value_stays_one(shell):
+    command = [sys.executable, "-c", "import sys; print(len(sys.argv) - 1)", "{flag}", "-x{flag}", ""]
+    variables = 'variables = [{ name = "flag", choices = ["", "a b; c"] }]'
+    text = f'command = {json.dumps(command)}\n{variables}\nobjectives = ["n"]'
+    assert values_of(shell, text, [0], [1]) == [[2], [3]]
+
+
+def test_names_that_differ_only_in_case_are_told_apart(shell):
+    text = 'command = ["echo", "t = 2, T = {T}"]\nvariables = [{ name = "T", min = 0, max = 1 }]\nobjectives = ["t"]'
+    assert values_of(shell, text, [0.5]) == [[2]]
+
+
+def test_a_unit_that_changes_stops_the_run(shell):
+    text = f'command = ["awk", "{{ print \\"bw =\\", $1 ? \\"1.2 MHz\\" : \\"900 kHz\\" }}"]\n{X}objectives = ["bw"]'
+    with pytest.raises(RunError, match="'bw' was printed in kHz, and now in MHz"):
+        values_of(shell, text, [0], [1])
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ('command = ["echo", "{x:d}"]', r"\{x:d\} does not suit this real variable"),
+        ('command = ["echo", "{x:%.3f}"]', "has no Python format"),
+        ('command = ["echo", "{X:.3f}"]', r"did you mean \{x\}"),
+        ('command = "echo 1"', "command: should be a list of words"),
+        ('outputs = [{ name = "b", pattern = "(" }]', r"outputs\[1\].pattern: not a regular expression"),
+        ('outputs = [{ name = "b", pattern = "(a)(b)" }]', "has 2 groups"),
+        ('outputs = [{ name = "b", pattern = "a", key = "a" }]', "both key and pattern"),
+        ('outputs = [{ name = "b", file = "/etc/passwd" }]', "inside the evaluation's fresh folder"),
+        ('outputs = ["a"]', "the name 'a' is taken"),
+        ('constraints = [{ name = "c", min = 2, max = 1 }]', "min <= max"),
+        ('template = ["p.toml", "./p.toml"]', "two templates would be written to 'p.toml'"),
+        ('keep = "some"', "keep: should be 'none', 'failed'"),
+        ('variables = [{ name = "x", min = 0, max = 1, scale = "log" }]', "a log scale needs a min above 0"),
+        ('variables = [{ name = "x", min = 0, max = 1, step = 2 }]', "step should be"),
+        ('variables = [{ name = "x", min = 1e-9, max = 1e-6 }]\ncommand = ["echo", "{x:.3f}"]', "too coarse"),
+    ],
+)
+def test_a_wrong_key_is_refused_with_the_mend(shell, line, message):
+    defaults = {"command": 'command = ["echo"]\n', "variables": X, "objectives": 'objectives = ["a"]\n'}
+    text = "".join(default for key, default in defaults.items() if f"{key} =" not in line) + line
+    with pytest.raises(InputError, match=f"p.toml: .*{message}"):
+        load_program_problem(shell.write("p.toml", text))
