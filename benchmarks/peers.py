@@ -1,4 +1,6 @@
-"""One run in another library, as a whole command: peers.py LIBRARY ALGORITHM PROBLEM DIM POPULATION GENERATIONS SEED
+"""One run in another library, as a whole command.
+
+Usage: peers.py LIBRARY ALGORITHM PROBLEM DIM POPULATION GENERATIONS FORM SEED
 
 Each gets SBX and polynomial mutation of index 20 and a mutation rate of 1/n, and writes front.txt.
 """
@@ -7,8 +9,11 @@ import sys
 
 import numpy as np
 
+from own_zdt1 import many_designs, one_design
+
 library, algorithm, problem = sys.argv[1:4]
-dim, population, generations, seed = map(int, sys.argv[4:])
+dim, population, generations = map(int, sys.argv[4:7])
+form, seed = sys.argv[7], int(sys.argv[8])
 variables = 30 if problem == "zdt1" else dim + 9
 
 
@@ -33,13 +38,59 @@ def with_pymoo():
 
         method = NSGA2(pop_size=population, **operators)
     sizes = {} if problem == "zdt1" else {"n_var": variables, "n_obj": dim}
-    return minimize(get_problem(problem, **sizes), method, ("n_gen", generations), seed=seed).F
+    function = get_problem(problem, **sizes) if form == "built-in" else own_pymoo_problem()
+    return minimize(function, method, ("n_gen", generations), seed=seed).F
+
+
+def own_pymoo_problem():
+    from pymoo.core.problem import Problem
+
+    class Own(Problem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            out["F"] = list(one_design(x)) if self.elementwise else many_designs(x)
+
+    return Own(n_var=variables, n_obj=dim, xl=0, xu=1, elementwise=form == "one design a call")
+
+
+class OwnPygmoProblem:
+    def fitness(self, x):
+        return one_design(x)
+
+    def get_bounds(self):
+        return [0] * variables, [1] * variables
+
+    def get_nobj(self):
+        return dim
+
+
+def with_pymoors():
+    import pymoors
+
+    method = pymoors.Nsga2(
+        sampler=pymoors.RandomSamplingFloat(min=0.0, max=1.0),
+        crossover=pymoors.SimulatedBinaryCrossover(distribution_index=20),
+        mutation=pymoors.GaussianMutation(gene_mutation_rate=1 / variables, sigma=0.05),  # it has no polynomial one
+        fitness_fn=many_designs,
+        constraints_fn=pymoors.Constraints(lower_bound=0.0, upper_bound=1.0),
+        num_vars=variables,
+        population_size=population,
+        num_offsprings=population,
+        num_iterations=generations - 1,
+        mutation_rate=1.0,
+        crossover_rate=1.0,
+        keep_infeasible=False,
+        verbose=False,
+        seed=seed,
+    )
+    method.run()
+    return method.population.fitness
 
 
 def with_pygmo():
     import pygmo
 
     function = pygmo.zdt(1, variables) if problem == "zdt1" else pygmo.dtlz(2, variables, dim)
+    function = function if form == "built-in" else OwnPygmoProblem()
     method = pygmo.nsga2(gen=generations - 1, cr=0.999, eta_c=20, m=1 / variables, eta_m=20, seed=seed)
     return pygmo.algorithm(method).evolve(pygmo.population(function, population, seed=seed)).get_f()
 
@@ -56,4 +107,5 @@ def with_platypus():
     return [list(solution.objectives) for solution in method.result]
 
 
-np.savetxt("front.txt", {"pymoo": with_pymoo, "pygmo": with_pygmo, "platypus": with_platypus}[library]())
+PEERS = {"pymoo": with_pymoo, "pygmo": with_pygmo, "platypus": with_platypus, "pymoors": with_pymoors}
+np.savetxt("front.txt", PEERS[library]())

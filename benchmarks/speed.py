@@ -1,4 +1,6 @@
-"""Whole commands of ours and of the peers on the same work, interleaved. Usage: speed.py [REPEATS]
+"""Whole commands of ours and of the peers on the same work, interleaved. Usage: speed.py [REPEATS [WORDS]]
+
+With WORDS, only the work whose name has them is run.
 
 ETH's modules take part if $PISA_ORIGINALS holds them.
 """
@@ -26,15 +28,21 @@ class Work(NamedTuple):
     dim: int
     population: int
     generations: int
+    #: Of the problem: built-in, or one of the ways to give your own.
+    form: str = "built-in"
 
     def __str__(self) -> str:
-        return f"{self.algorithm}, {self.problem}, {self.dim} objectives, {self.population} x {self.generations}"
+        sizes = f"{self.dim} objectives, {self.population} x {self.generations}"
+        return f"{self.algorithm}, {self.problem} ({self.form}), {sizes}"
 
 
 SHORT, LONG = Work("nsga2", "zdt1", 2, 100, 250), Work("nsga2", "zdt1", 2, 100, 1250)
 # Each peer with the ratio that we aim at, if any.
 PLAN = {
-    SHORT: {"pymoo": 0.5, "eth": None, "pygmo": None},
+    SHORT: {"pymoo": 0.5, "eth": None, "pygmo": 1.2},
+    SHORT._replace(form="one design a call"): {"pymoo": 0.5, "pygmo": None},
+    SHORT._replace(form="vectorised"): {"pymoo": 0.4, "pymoors": None},
+    SHORT._replace(form="vectorised, in a script"): {"pymoo": 0.5},
     LONG: {"pymoo": None, "eth": None, "pygmo": None},
     Work("spea2", "zdt1", 2, 100, 250): {"pymoo": 0.2},
     Work("moead", "zdt1", 2, 100, 250): {"pymoo": 0.2},
@@ -74,7 +82,12 @@ def run(who: str, work: Work, seed: int) -> tuple[float, np.ndarray]:
             ).seconds
             return seconds, np.loadtxt(folder / "front.txt")
         sizes = ["--objectives", work.dim, "--population", work.population, "--generations", work.generations]
-        seconds = timed([PISA, "run", *work[:2], *sizes, "--seed", seed, "--out", "."], folder=folder).seconds
+        own = Path(__file__).resolve().with_name("own_problem.py")
+        problem = {"one design a call": f"{own}:single", "vectorised": f"{own}:vectorised"}.get(work.form, work.problem)
+        command = [PISA, "run", work.algorithm, problem, *sizes, "--seed", seed, "--out", "."]
+        if work.form.endswith("script"):
+            command = [sys.executable, own, work.population, work.generations, seed]
+        seconds = timed(command, folder=folder).seconds
         return seconds, np.loadtxt(folder / "front.txt")
 
 
@@ -86,11 +99,13 @@ def verdict(ratio: float, target: float | None) -> str:
     return "" if target is None else f"{target:g}, {'met' if ratio <= target else 'missed'}"
 
 
-def main(repeats: int) -> None:
+def main(repeats: int, words: str) -> None:
     describe_machine()
     header("Work", "Ours, s", "IGD", "Peer", "Peer, s", "IGD", "Ratio", "Target")
     medians = {}
     for work, targets in PLAN.items():
+        if words not in str(work):
+            continue
         true_front = open_variator(Choice(work.problem), work.dim).true_front()
         peers = list(filter(is_present, targets))
         seconds, distances = ({who: [] for who in ("ours", *peers)} for _ in range(2))
@@ -106,6 +121,8 @@ def main(repeats: int) -> None:
             ratio = times["ours"] / times[peer]
             ours, theirs = ((times[who], median(distances[who])) for who in ("ours", peer))
             row(work, *ours, peer, *theirs, ratio, verdict(ratio, targets[peer]))
+    if not {SHORT, LONG} <= medians.keys():
+        return
     further = {
         who: 1000 * (time - medians[SHORT][who]) / (LONG.generations - SHORT.generations)
         for who, time in medians[LONG].items()
@@ -117,4 +134,4 @@ def main(repeats: int) -> None:
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 3)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 3, " ".join(sys.argv[2:]))

@@ -1,5 +1,6 @@
 """The failures that reach a user as a message instead of a traceback."""
 
+import errno
 import signal
 from collections.abc import Iterable
 
@@ -68,6 +69,8 @@ class Interrupted(KeyboardInterrupt):
 
 def describe(error: BaseException) -> str:
     """One message for any failure, naming the file where the system refused."""
+    if isinstance(error, OSError) and error.errno == errno.EMFILE:
+        return "too many open files; raise the limit with ulimit -n, or use fewer workers or jobs"
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
     if isinstance(error, PisaError | Interrupted):

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from pisa_monitors.jobs.continuation import extended
-from pisa_monitors.jobs.preparation import Budget, Choice, Prepared, prepare
+from pisa_monitors.jobs.budget import Budget
+from pisa_monitors.jobs.continuation import refuse_shorter
+from pisa_monitors.jobs.preparation import Choice, Prepared, prepare
 from pisa_monitors.runs.launcher import Publisher, launch, published
 from pisa_monitors.runs.recorder import Progress
 from pisa_monitors.stored.files import lock_folder
@@ -21,7 +22,7 @@ from pisa_monitors.stored.resuming import continuation_of
 from pisa_protocol import InputError, RunError, Variator
 from pisa_protocol.arrays import Floats
 from pisa_protocol.components.journalling import JournallingVariator
-from pisa_protocol.hosting.processes import ProcessGroup
+from pisa_protocol.hosting.processes import ProcessGroup, supervising
 from pisa_protocol.hosting.scratch import name_scratch_folder
 from pisa_protocol.inputs.documents import validate
 from pisa_protocol.inputs.parameters import Setting
@@ -64,6 +65,7 @@ def optimize(
     objectives: int | None = None,
     seed: int | None = None,
     workers: int | None = None,
+    asynchronous: bool = False,
     selector_parameters: Mapping[str, object] | None = None,
     variator_parameters: Mapping[str, object] | None = None,
     out: str | Path | None = None,
@@ -81,7 +83,8 @@ def optimize(
     2
     """
     sizes = {"population": population, "generations": generations, "evaluations": evaluations}
-    budget = validate(Budget, sizes | {"time_limit": time_limit, "objectives": objectives, "workers": workers}, "")
+    means = {"time_limit": time_limit, "objectives": objectives, "workers": workers, "asynchronous": asynchronous}
+    budget = validate(Budget, sizes | means, "")
     if resume and out is None:
         raise InputError("resume=True needs the folder of the run; pass it as out")
     stored = ResultFolder.open(Path(out)) if resume and out and Path(out, "run.json").exists() else None
@@ -99,7 +102,11 @@ def optimize(
         job = job.model_copy(update=digests)
     if out is None:
         job = job.with_variator_parameters(keep="none")
-    with _place(out) as path, lock_folder(path, tolerated=None if stored else (), resuming="resume=True"):
+    with (
+        supervising(),
+        _place(out) as path,
+        lock_folder(path, tolerated=None if stored else (), resuming="resume=True"),
+    ):
         run_count = _take_up(stored, prepared._replace(job=job), accept_changes) if stored else 1
         folder = ResultFolder.create(path, job, run_count, prepared.true_front)
         try:
@@ -158,7 +165,7 @@ def _take_up(stored: ResultFolder, prepared: Prepared, accept_changes: bool) -> 
             f"{stored.path} holds another run: {'; '.join(differences)}; restore that, or choose another out"
         )
     continuation_of(stored, accept_changes=accept_changes, accepting="accept_changes=True")
-    extended(stored.job, prepared.job.generations, stored.path)
+    refuse_shorter(stored.job, prepared.job, stored.path)
     if not accept_changes and (change := _change_of_the_object(stored, prepared)):
         raise InputError(
             f"{stored.path} holds another run: {change}; restore the problem, choose another out,"

@@ -3,12 +3,13 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from pydantic import Field
 
 from pisa_protocol.arrays import Designs
+from pisa_protocol.wire.messages import Config
 
 from .component import AbsolutePath
 from .evaluated import Evaluated
@@ -19,6 +20,18 @@ class JournalParameters(VariatorParameters):
     """`pisa run` gives each run its own journal."""
 
     journal: AbsolutePath | None = Field(None, description="File that stores each evaluation as it arrives")
+    asynchronous: bool = Field(False, description="Keep evaluations in flight across generations, as --async does")
+    evaluations: int | None = Field(None, ge=1, description="Real evaluations after which to stop, none of them twice")
+
+
+class Tally(NamedTuple):
+    #: Real evaluations, those of earlier legs included.
+    done: int
+    running: int
+    failed: int
+    latest_error: str | None
+    #: Of the workers' time in this leg, the share that went into evaluations; None if that says nothing.
+    busy_share: float | None
 
 
 P = TypeVar("P", bound=JournalParameters)
@@ -27,9 +40,33 @@ P = TypeVar("P", bound=JournalParameters)
 class JournallingVariator(Variator[P]):
     """Its evaluations are costly, so it stores each one, and can tell about them while a generation lasts."""
 
+    @property
+    def is_budgeted(self) -> bool:
+        """Whether it makes no design twice, and counts each against its budget. That is what puts it out of order."""
+        return self.unordered
+
+    @abstractmethod
+    def first_members(self, config: Config) -> Evaluated:
+        """The initial population, evaluated."""
+
+    @abstractmethod
+    def next_members(self, parents: Designs, breed: Callable[[], Designs]) -> Evaluated:
+        """A generation's offspring, evaluated. Each call of `breed` gives lambda designs, as the selector asked."""
+
+    @abstractmethod
+    def has_ended(self) -> bool:
+        """Whether its budget, or its space of designs, is used up."""
+
+    @abstractmethod
+    def handed_in(self) -> int:
+        """The designs that the selector has got, without the copies that fill up a last generation."""
+
+    @abstractmethod
+    def tally(self) -> Tally: ...
+
     @abstractmethod
     def watch(self, on_change: Callable[[], None]) -> None:
-        """Have `on_change` called whenever evaluations have arrived."""
+        """Have `on_change` called whenever evaluations have arrived, and now and then while none does."""
 
     @abstractmethod
     def selected(self, archive: Callable[[], Evaluated]) -> None:

@@ -65,6 +65,8 @@ class Selector(Component[P], ABC):
     extended: ClassVar[bool] = False
     #: The operators, with their numbers of parents, that it cannot work without.
     required_operators: ClassVar[Mapping[str, int]] = {}
+    #: Whether it takes offspring k for that of its own k-th pair of parents or row of its plan.
+    matches_by_position: ClassVar[bool] = False
 
     def __init__(self, parameters: P, config: Config, rng: np.random.Generator, offer: Offer | None = None) -> None:
         self.parameters = parameters
@@ -77,6 +79,11 @@ class Selector(Component[P], ABC):
                 f"this selector needs differential evolution or another operator that the variator does not offer:"
                 f" {', '.join(lacking)}; choose a real-valued variator that speaks the protocol extension,"
                 " or a selector such as moead or nsga2"
+            )
+        if self.matches_by_position and self.offer.unordered:
+            raise InputError(
+                "this selector matches each offspring to a subproblem by its position, which an asynchronous or guided"
+                " variator does not keep; choose a selector that ranks, such as ibea or nsga2"
             )
 
     @abstractmethod

@@ -70,6 +70,8 @@ class Variator(Component[P], ABC):
     constrained = False
     #: Whether `evaluate` makes use of the selector's aims.
     uses_aims = False
+    #: Whether its offspring may be others than those that the selector's parents gave, or come in another order.
+    unordered = False
 
     def __init__(self, parameters: P, dim: int | None, rng: np.random.Generator) -> None:
         """`dim` is the number of objectives asked for; None leaves the choice to the problem."""
@@ -126,7 +128,10 @@ class Variator(Component[P], ABC):
 
 def offer_of(variator: Variator[Any]) -> Offer:
     return Offer(
-        operators={CROSS: 2, **variator.operators}, weights=variator.uses_aims, violations=variator.constrained
+        operators={CROSS: 2, **variator.operators},
+        weights=variator.uses_aims,
+        violations=variator.constrained,
+        unordered=variator.unordered,
     )
 
 

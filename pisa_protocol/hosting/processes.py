@@ -8,13 +8,13 @@ import signal
 import subprocess
 import sys
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import IO, Any, NoReturn, TypeAlias
 
 from . import system
-from .signals import STOP_SIGNALS
+from .signals import STOP_SIGNALS, handled
 
 Channel: TypeAlias = Connection
 
@@ -23,14 +23,36 @@ _GUARDIAN = ("/bin/sh", "-c", 'trap "" HUP INT TERM; read -r _; exec "$@"', "pis
 _SPAWN = "from pisa_protocol.hosting.processes import _spawned; _spawned()"
 # A forked child that kept one of these open would hide its parent's death.
 _not_inherited: set[Channel] = set()
+_open_groups: set[int] = set()
 
 
 def _close_inherited() -> None:
     while _not_inherited:
         _not_inherited.pop().close()
+    _open_groups.clear()
 
 
 os.register_at_fork(after_in_child=_close_inherited)
+
+
+@contextlib.contextmanager
+def supervising() -> Iterator[None]:
+    """For a process that starts groups: it learns how its children end, and Ctrl-Z pauses them with it."""
+    # Whoever started us may have ignored SIGCHLD, and the system would then discard our children's statuses.
+    ignored = [signal.SIGCHLD] if signal.getsignal(signal.SIGCHLD) == signal.SIG_IGN else []
+    pausing = [signal.SIGTSTP] if signal.getsignal(signal.SIGTSTP) == signal.SIG_DFL else []
+    with handled(ignored, signal.SIG_DFL), handled(pausing, _pause):
+        yield
+
+
+def _pause(*_: object) -> None:
+    # The terminal stops only its foreground group, and the children have their own.
+    stopped = system.stop_groups(_open_groups)
+    try:
+        with handled([signal.SIGTSTP], signal.SIG_DFL):
+            signal.raise_signal(signal.SIGTSTP)
+    finally:
+        system.signal_all(stopped, signal.SIGCONT)
 
 
 class Child:
@@ -92,6 +114,7 @@ class ProcessGroup:
             self._guardian = subprocess.Popen(
                 [*_GUARDIAN, *sweep], stdin=watched.fileno(), stdout=subprocess.DEVNULL, cwd="/", process_group=0
             )
+        _open_groups.add(self._guardian.pid)
         # Only now, so that the folder never exists without its guardian.
         if scratch:
             scratch.mkdir(0o700)
@@ -141,7 +164,7 @@ class ProcessGroup:
         try:
             os.setpgid(0, self._guardian.pid)
             os.close(lifeline)
-            for number in STOP_SIGNALS:
+            for number in (*STOP_SIGNALS, signal.SIGTSTP):
                 signal.signal(number, signal.SIG_DFL)
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
             os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -179,6 +202,7 @@ def close_groups(groups: Sequence[ProcessGroup]) -> None:
     for group in groups:
         if group._scratch:
             shutil.rmtree(group._scratch, ignore_errors=True)
+        _open_groups.discard(group._guardian.pid)
         group._guardian.kill()
         group._guardian.wait()
         _not_inherited.discard(group._lifeline)

@@ -4,6 +4,7 @@ import contextlib
 import os
 import re
 import shutil
+import signal
 import tempfile
 import time
 from collections.abc import Iterator
@@ -21,13 +22,16 @@ _LEAST_FREE_BYTES = 2**20
 _ABANDONED_SECONDS = 7 * 24 * 3600
 
 
-def name_exchange_folder() -> Path:
+def name_exchange_folder(*, in_memory: bool = True) -> Path:
     """In memory if possible, and with a path that any module can take if possible."""
-    return _first_usable(_exchange_roots())
+    # systemd empties a user's shared memory at logout, which a run under nohup is meant to outlast.
+    is_under_nohup = signal.getsignal(signal.SIGHUP) == signal.SIG_IGN
+    return _first_usable(_exchange_roots(in_memory=in_memory and not is_under_nohup))
 
 
-def _exchange_roots() -> Iterator[str]:
-    yield system.MEMORY_FOLDER
+def _exchange_roots(*, in_memory: bool) -> Iterator[str]:
+    if in_memory:
+        yield system.MEMORY_FOLDER
     usual = tempfile.gettempdir()
     yield from (root for root in (usual, "/tmp", "/var/tmp") if _SUITS_ANY_MODULE.fullmatch(root))
     yield usual

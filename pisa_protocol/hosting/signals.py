@@ -3,11 +3,14 @@
 import contextlib
 import os
 import signal
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterable, Iterator
 from types import FrameType
+from typing import TypeAlias
 
 from pisa_protocol.errors import Interrupted
 
+Handler: TypeAlias = Callable[[int, FrameType | None], object] | signal.Handlers
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
@@ -40,10 +43,27 @@ def ignore_stop_signals() -> None:
 
 
 @contextlib.contextmanager
-def stop_signals_deferred() -> Iterator[None]:
-    """For a step that must not be left half done."""
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+def handled(numbers: Iterable[int], handler: Handler) -> Iterator[None]:
+    """`handler` for the time being. Only the main thread can set one, and only there does Python run one."""
+    before = {}
     try:
+        if threading.current_thread() is threading.main_thread():
+            for number in numbers:
+                if signal.getsignal(number) is not None:  # None is a handler in C, which could not be put back
+                    before[number] = signal.signal(number, handler)
         yield
     finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        for number, earlier in before.items():
+            signal.signal(number, earlier)
+
+
+@contextlib.contextmanager
+def stop_signals_deferred() -> Iterator[None]:
+    """For a step that must not be left half done. A mask would not do: any other thread would take the signal."""
+    arrived: list[int] = []
+    try:
+        with handled(STOP_SIGNALS, lambda number, _: arrived.append(number)):
+            yield
+    finally:
+        for number in arrived[:1]:
+            signal.raise_signal(number)

@@ -5,26 +5,76 @@ It needs the standard library alone, because a guardian runs it as a script when
 """
 
 import contextlib
+import math
 import os
+import resource
 import shutil
 import signal
 import subprocess
 import sys
+import threading
+import warnings
 
 MEMORY_FOLDER = "/dev/shm"
 SCRATCH_PREFIX = "pisa-moo-"
+CONTROL_GROUPS_OF_THIS_PROCESS, CONTROL_GROUP_FOLDER = "/proc/self/cgroup", "/sys/fs/cgroup"
+
+
+def _thread_count() -> int:
+    return len(os.listdir("/proc/self/task"))
 
 
 def can_fork() -> bool:
     """Forking is safe only with a single thread, native ones counted, and never with macOS's frameworks."""
+    if sys.platform != "linux" or threading.active_count() > 1:
+        return False
     try:
-        return sys.platform == "linux" and len(os.listdir("/proc/self/task")) == 1
+        if _thread_count() > 1:
+            # numpy's OpenBLAS ends its threads before any fork, until it is next used. Others stay, and are counted.
+            with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+                child = os.fork()
+            if not child:
+                os._exit(0)
+            os.waitpid(child, 0)
+        return _thread_count() == 1
     except OSError:
         return False
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(min([cores, *map(math.ceil, _cpu_quotas())]), 1)
+
+
+def _cpu_quotas() -> list[float]:
+    """In cores: what a container or a batch system allows this process's control group, and those above it."""
+    quotas = []
+    for line in _read(CONTROL_GROUPS_OF_THIS_PROCESS).splitlines():
+        _, controllers, path = line.split(":", 2)
+        steps = [step for step in path.split("/") if step]
+        for depth in range(len(steps) + 1):
+            folder = os.path.join(CONTROL_GROUP_FOLDER, controllers, *steps[:depth])
+            words = _read(f"{folder}/cpu.max").split()
+            words = words or [_read(f"{folder}/cpu.cfs_{name}_us").strip() for name in ("quota", "period")]
+            if len(words) == 2 and all(word.isdigit() and int(word) for word in words):
+                quotas.append(int(words[0]) / int(words[1]))
+    return quotas
+
+
+def _read(path: str) -> str:
+    with contextlib.suppress(OSError), open(path, encoding="utf-8", errors="replace") as file:
+        return file.read()
+    return ""
+
+
+def allow_open_files(count: int) -> int:
+    """Raise this process's limit to `count`, as far as it may. Returns the limit."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if soft == resource.RLIM_INFINITY or soft >= count:
+        return count
+    allowed = count if hard == resource.RLIM_INFINITY else min(count, hard)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (allowed, hard))
+    return allowed
 
 
 def _process_table() -> list[tuple[int, int, int]]:

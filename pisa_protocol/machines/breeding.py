@@ -32,7 +32,11 @@ class Breeding:
         # Offspring k descends from pair k // 2, in a cycle; an odd last parent is paired with itself.
         slots = np.arange(config.lambda_ + config.lambda_ % 2) % (config.mu + config.mu % 2)
         self._parent_slots = np.minimum(slots, config.mu - 1)
-        self.newest = self._checked(variator.evaluate(variator.create(config.alpha)), config.alpha)
+        self._journalling = variator if isinstance(variator, JournallingVariator) else None
+        if self._journalling:
+            self.newest = self._checked(self._journalling.first_members(config), config.alpha)
+        else:
+            self.newest = self._checked(variator.evaluate(variator.create(config.alpha)), config.alpha)
         self.store = Store(self.newest)
         self.ids = self.store.living
 
@@ -43,18 +47,27 @@ class Breeding:
         self.store.keep(archive)
         if self.variator.constrained and isinstance(self._wire, ClassicWireValues):
             self._wire.keep(self.store.members(archive))
-        if isinstance(self.variator, JournallingVariator):
-            self.variator.selected(lambda: self.store.members(archive))
+        if self._journalling:
+            self._journalling.selected(lambda: self.store.members(archive))
+
+    def has_ended(self) -> bool:
+        is_used_up = self._journalling is not None and self._journalling.has_ended()
+        return is_used_up or self.generation >= self.variator.parameters.maxgen
 
     def breed(self, parents: Integers, plan: Plan | None) -> None:
-        aims = None
-        if plan is None:
-            designs = self.variator.vary(self.store.designs(parents[self._parent_slots]))[: self.config.lambda_]
+        def offspring() -> Designs:
+            if plan is not None:
+                return self._follow(plan)
+            return self.variator.vary(self.store.designs(parents[self._parent_slots]))[: self.config.lambda_]
+
+        if self._journalling:
+            members = self._journalling.next_members(self.store.designs(parents), offspring)
         else:
-            designs = self._follow(plan)
-            if plan.aims:
-                aims = plan.aims.model_copy(update={"reference": self._wire.decode(plan.aims.reference)})
-        self.newest = self._checked(self.variator.evaluate(designs, aims), self.config.lambda_)
+            aims = plan.aims if plan else None
+            if aims:
+                aims = aims.model_copy(update={"reference": self._wire.decode(aims.reference)})
+            members = self.variator.evaluate(offspring(), aims)
+        self.newest = self._checked(members, self.config.lambda_)
         self.ids = self.store.add(self.newest)
         self.generation += 1
 

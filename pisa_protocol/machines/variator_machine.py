@@ -59,7 +59,7 @@ class VariatorMachine(Machine):
 
     def after_selection(self, breeding: Breeding) -> State | None:
         """The state that ends the run here, or None to go on; a recorder overrides this."""
-        return State.STOP_VARIATOR if breeding.generation >= breeding.variator.parameters.maxgen else None
+        return State.STOP_VARIATOR if breeding.has_ended() else None
 
     def output_path(self, variator: Variator[Any]) -> Path | None:
         return Path(variator.parameters.outputfile or self.link.base + "output.txt")

@@ -19,6 +19,7 @@ VERSION = 1
 CROSS = "cross"
 # Each takes the target first, then its donors.
 DE_OPERATORS = {"de-rand-1": 4, "de-rand-2": 6, "de-nonlinear": 4, "de-current-to-rand-1": 4}
+_FEATURES = ("weights", "violations", "unordered")
 Scalarizing: TypeAlias = Literal["weighted-sum", "tchebycheff", "pbi"]
 
 
@@ -26,7 +27,7 @@ class Offer(Message):
     """What a variator can do beyond the classic protocol.
 
     `operators` has the number of parents of each operator. `weights` says that it makes use of a plan's aims, and
-    `violations` that it reports constraint violations.
+    `violations` that it reports constraint violations. If `unordered`, offspring k need not descend from its parents.
 
     >>> Offer(operators={"cross": 2, "de-rand-1": 4}).index("de-rand-1")
     1
@@ -35,6 +36,7 @@ class Offer(Message):
     operators: dict[str, int] = {}
     weights: bool = False
     violations: bool = False
+    unordered: bool = False
 
     def index(self, operator: str) -> int:
         return list(self.operators).index(operator)
@@ -84,7 +86,7 @@ class Plan(Message):
 def encode_offer(offer: Offer, ini: bytes) -> bytes:
     lines = [f"offer {VERSION}", f"checksum {zlib.adler32(ini)}"]
     lines += [f"operator {name} {parents}" for name, parents in offer.operators.items()]
-    lines += [f"supports {feature}" for feature in ("weights", "violations") if getattr(offer, feature)]
+    lines += [f"supports {feature}" for feature in _FEATURES if getattr(offer, feature)]
     return "\n".join([*lines, "END"]).encode()
 
 
@@ -107,7 +109,7 @@ def decode_offer(data: bytes, ini: bytes) -> Offer | None:
             if not match or match[1].decode() in operators:
                 raise LineError(f"expected 'operator NAME PARENTS' with a new name, got {show(line)}", number)
             operators[match[1].decode()] = int(match[2])
-    return Offer(operators=operators, weights=b"weights" in features, violations=b"violations" in features)
+    return Offer(operators=operators, **{feature: feature.encode() in features for feature in _FEATURES})
 
 
 # A plan of no offspring: the selector takes the offer, and the parents in sel are varied as usual.

@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeVar
 
+from pisa_protocol.hosting.clock import AwakeClock
+
 if TYPE_CHECKING:
     from watchdog.observers.api import BaseObserver
 
@@ -70,23 +72,24 @@ class Waiter:
         found = look()
         if found is not None:
             return found
-        start = time.monotonic()
         spin = SPIN_SECONDS if self._last_wait < SPIN_SECONDS else 0.0
+        clock, nap = AwakeClock(), 0.0
         while found is None:
-            waited = time.monotonic() - start
+            waited = clock.look(nap)
             if waited < spin:
                 os.sched_yield()
             else:
                 on_idle(waited)
-                self._nap(waited)
+                nap = self._nap(waited)
             found = look()
-        self._last_wait, self._wait_before = time.monotonic() - start, self._last_wait
+        self._last_wait, self._wait_before = clock.look(nap), self._last_wait
         self._quick_waits = self._quick_waits + 1 if self._last_wait < SLOW_SECONDS / 2 else 0
         if self._quick_waits == QUICK_WAITS_TO_STOP_EVENTS:
             self.close()
         return found
 
-    def _nap(self, waited: float) -> None:
+    def _nap(self, waited: float) -> float:
+        """Returns how long it was meant to last."""
         # In proportion to the wait, so that lateness stays a small share even if no event ever comes.
         expected = min(self._last_wait, self._wait_before)
         nap = max(waited / 8, (expected - waited) / 2, SHORTEST_NAP)
@@ -98,6 +101,7 @@ class Waiter:
             self._events = StateEvents(self._state_file)
         else:
             time.sleep(nap)
+        return nap
 
     def close(self) -> None:
         if self._events:

@@ -23,6 +23,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     from pisa_protocol.errors import Interrupted, PisaError, describe
+    from pisa_protocol.hosting.processes import supervising
     from pisa_protocol.hosting.signals import raise_on_stop_signals
 
     try:
@@ -31,7 +32,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         # What is imported by now lives to the end: looking it over again would only cost time, and pages after a fork.
         gc.freeze()
         gc.enable()
-        status: int = command(arguments) or 0
+        with supervising():
+            status: int = command(arguments) or 0
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

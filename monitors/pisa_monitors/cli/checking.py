@@ -5,7 +5,8 @@ from argparse import Namespace
 from pisa_monitors.check.harness import CheckedModule, FaultError
 from pisa_monitors.check.selectors import check_selector
 from pisa_monitors.check.variators import check_variator
-from pisa_monitors.jobs.preparation import DEFAULT_OBJECTIVES, EXEC, split_command
+from pisa_monitors.jobs.budget import DEFAULT_OBJECTIVES
+from pisa_monitors.jobs.preparation import EXEC, split_command
 from pisa_protocol.inputs.parameters import format_settings, replace_settings
 from pisa_protocol.inputs.text import read_text
 

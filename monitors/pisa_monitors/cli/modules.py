@@ -4,8 +4,9 @@ from argparse import Namespace
 from pathlib import Path
 
 from pisa_monitors.jobs import registry
+from pisa_monitors.jobs.budget import DEFAULT_OBJECTIVES
 from pisa_monitors.jobs.job import ROLES
-from pisa_monitors.jobs.preparation import DEFAULT_OBJECTIVES, Choice
+from pisa_monitors.jobs.preparation import Choice
 from pisa_protocol import InputError
 from pisa_protocol.machines.selector_machine import SelectorMachine
 from pisa_protocol.machines.variator_machine import VariatorMachine

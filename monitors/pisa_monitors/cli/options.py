@@ -1,12 +1,15 @@
 """Parsed arguments as the objects that the rest takes."""
 
+import sys
 from argparse import Namespace
 
+from pisa_monitors.jobs.budget import Budget
 from pisa_monitors.jobs.continuation import extended
-from pisa_monitors.jobs.preparation import Budget, Choice
+from pisa_monitors.jobs.preparation import Choice
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.resuming import Continuation, continuation_of
 from pisa_protocol import InputError, limits
+from pisa_protocol.hosting.cluster import is_reachable
 from pisa_protocol.inputs.documents import validate
 from pisa_protocol.inputs.parameters import Setting
 from pisa_protocol.wire.messages import Role
@@ -34,5 +37,13 @@ def continue_as_asked(folder: ResultFolder, arguments: Namespace) -> Continuatio
     """What the flags of `pisa resume` make of a stored job."""
     budget_of(arguments)  # refuses a bad size before it is stored
     continuation = continuation_of(folder, accept_changes=arguments.accept_changes)
-    job = extended(continuation.job, arguments.generations, folder.path)
-    return continuation._replace(job=job.with_variator_parameters(workers=arguments.workers))
+    job = extended(continuation.job, arguments.generations, arguments.evaluations, folder.path)
+    job = job.with_variator_parameters(workers=arguments.workers)
+    stored_scheduler = job.variator.parameters.get("scheduler")
+    if arguments.local and arguments.scheduler:
+        raise InputError("--local and --scheduler contradict each other; keep one")
+    if stored_scheduler and not arguments.scheduler and (arguments.local or not is_reachable(stored_scheduler)):
+        if not arguments.local:
+            print(f"note: no scheduler answers at {stored_scheduler}, so this machine evaluates", file=sys.stderr)
+        job = job.without_scheduler()
+    return continuation._replace(job=job)

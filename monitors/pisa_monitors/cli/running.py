@@ -47,7 +47,7 @@ def resume(arguments: Namespace) -> int | None:
         folder = ResultFolder.open(path)
         continuation = continue_as_asked(folder, arguments)
         job = _with_execution_flags(continuation.job, arguments)
-        if job.problem_digest and (folder.unfinished() or job.generations != folder.job.generations):
+        if job.problem_digest and (folder.unfinished() or job != folder.job):
             raise InputError(f"the problem of {path} was a Python object; call optimize again with resume=True")
         continuation._replace(job=job).apply()
         _run_unfinished(folder, path, arguments)
@@ -80,12 +80,12 @@ class _Display(Publisher):
         super().__init__(folder)
         self._job, self._runs, self._count, self._bar = folder.job, runs, folder.run_count, bar
         self._run, self._run_started = 0, 0.0
-        self._shown: set[str] = set()
+        self._shown: set[tuple[int, str]] = set()
 
     def show_notes(self, run: int, notes: list[str]) -> None:
         for note in notes:
-            if note not in self._shown:
-                self._shown.add(note)
+            if (run, note) not in self._shown:
+                self._shown.add((run, note))
                 self._bar.print(f"note on run {run}: {note}")
 
     def progressed(self, run: int, progress: Progress) -> None:
@@ -94,7 +94,10 @@ class _Display(Publisher):
             self._run, self._run_started = run, time.monotonic()
             importlib.import_module("moocore")  # for the summary, while the pair is at work
         by_time = (time.monotonic() - self._run_started) / (self._job.time_limit or np.inf)
-        share = min(max(progress.generation / self._job.generations, by_time), 1.0)
+        by_count = progress.generation / self._job.generations
+        if self._job.evaluations:
+            by_count = progress.evaluations / self._job.evaluations
+        share = min(max(by_count, by_time), 1.0)
         text = f"run {run}/{self._count}, " if self._count > 1 else ""
         text += f"generation {progress.generation}, {progress.evaluations} evaluations"
         self._bar.show(text, (self._runs.index(run) + share) / len(self._runs))

@@ -23,6 +23,8 @@ from .progress import Bar
 def study(arguments: Namespace) -> int:
     described, path = read_toml(arguments.file, StudyFile), arguments.out
     check_run_count(arguments)
+    if arguments.asynchronous:
+        described = described.model_copy(update={"asynchronous": True})
     notes: list[str] = []
     cells = plan_cells(described, arguments.file, arguments.data, notes)
     # Results with no index are what a study leaves that was killed while it laid out its folder.

@@ -8,6 +8,7 @@ from pisa_protocol.hosting.shipping import digest
 from pisa_protocol.inputs.parameters import Setting
 
 from . import registry
+from .budget import Length
 from .job import Job
 from .preparation import Choice, open_variator
 
@@ -46,9 +47,21 @@ def with_present_inputs(job: Job, where: Path, *, is_new: bool = False) -> Job:
     return job.model_copy(update={"inputs": inputs, **update})
 
 
-def extended(job: Job, generations: int | None, where: Path) -> Job:
-    if generations is None or generations == job.generations:
+def extended(job: Job, generations: int | None, evaluations: int | None, where: Path) -> Job:
+    if generations is None and evaluations is None:
         return job
-    if generations < job.generations and not job.time_limit:
-        raise InputError(f"{where} is set to {job.generations} generations and cannot be cut to {generations}")
-    return job.model_copy(update={"generations": generations, "time_limit": None})
+    length = Length.of(job.config, generations, evaluations, is_budgeted=job.evaluations is not None)
+    if length == (job.generations, job.evaluations):
+        return job
+    longer = job.model_copy(update={**length._asdict(), "time_limit": None})
+    refuse_shorter(job, longer, where)
+    return longer
+
+
+def refuse_shorter(stored: Job, job: Job, where: Path) -> None:
+    if stored.time_limit:
+        return
+    if (job.evaluations or 0) < (stored.evaluations or 0):
+        raise InputError(f"{where} is set to {stored.evaluations} evaluations and cannot be cut to {job.evaluations}")
+    if job.generations < stored.generations:
+        raise InputError(f"{where} is set to {stored.generations} generations and cannot be cut to {job.generations}")

@@ -10,7 +10,7 @@ from pisa_protocol.wire.messages import Role
 
 ROLES: tuple[Role, Role] = ("selector", "variator")
 # These change how a run is carried out, but not what it finds.
-_EXECUTION_KEYS = ("workers", "scheduler", "timeout", "keep")
+_EXECUTION_KEYS = ("workers", "scheduler", "timeout", "keep", "evaluations")
 
 
 class Stored(BaseModel):
@@ -36,6 +36,8 @@ class Job(Stored):
     config: Config
     objectives: list[Objective]
     generations: int
+    #: The real evaluations to make, where the variator counts those; `generations` is then only enough for them.
+    evaluations: int | None = None
     seed: int
     time_limit: float | None = None
     timeout: float | None = None
@@ -72,9 +74,13 @@ class Job(Stored):
         """Changes those of the keys that the variator has, where a value is given."""
         parameters = self.variator.parameters
         changes = {key: value for key, value in changes.items() if value is not None and key in parameters}
-        return self.model_copy(
-            update={"variator": self.variator.model_copy(update={"parameters": parameters | changes})}
-        )
+        return self._with_parameters(parameters | changes)
+
+    def without_scheduler(self) -> "Job":
+        return self._with_parameters(self.variator.parameters | {"scheduler": None})
+
+    def _with_parameters(self, parameters: dict[str, Any]) -> "Job":
+        return self.model_copy(update={"variator": self.variator.model_copy(update={"parameters": parameters})})
 
     def differences(self, other: "Job") -> list[str]:
         """What would make `other` give other results than this job, its length and its files apart."""
@@ -84,6 +90,7 @@ class Job(Stored):
 
     def _essentials(self) -> dict[str, object]:
         flat = self.model_dump(include={"seed", "time_limit", "all_seen"}) | self.config.model_dump()
+        flat["counting real evaluations"] = self.evaluations is not None
         for role in ROLES:
             side = self.side(role)
             flat |= {

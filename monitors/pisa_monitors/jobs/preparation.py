@@ -8,61 +8,24 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pydantic import Field
-
 from pisa_protocol import Config, InputError, Offer, Selector, Variator, limits
 from pisa_protocol.arrays import Floats
+from pisa_protocol.components.journalling import JournallingVariator
 from pisa_protocol.components.objectives import numbered_objectives
 from pisa_protocol.components.variator import build_variator, offer_of
 from pisa_protocol.errors import quote
 from pisa_protocol.hosting.shipping import digest
 from pisa_protocol.inputs.commands import programs_in, resolve_command
-from pisa_protocol.inputs.documents import Document, plain_key, validate
+from pisa_protocol.inputs.documents import plain_key
 from pisa_protocol.inputs.parameters import Setting, find_setting, format_value, read_settings, resolve
 from pisa_protocol.inputs.text import read_text
 from pisa_protocol.wire.messages import Role
 
 from . import registry
+from .budget import DEFAULT_OBJECTIVES, DEFAULT_POPULATION, Budget
 from .job import Job, Side
 
-DEFAULT_POPULATION, DEFAULT_GENERATIONS, DEFAULT_OBJECTIVES = 100, 250, 2
 EXEC = "exec:"
-
-
-class Budget(Document):
-    """The sizes and limits of a run; None leaves the default."""
-
-    population: int | None = Field(None, ge=1, le=limits.POPULATION)
-    mu: int | None = Field(None, ge=1, le=limits.POPULATION)
-    lambda_: int | None = Field(None, ge=1, le=limits.POPULATION, alias="lambda")
-    objectives: int | None = Field(None, ge=1, le=limits.OBJECTIVES)
-    generations: int | None = Field(None, ge=1, le=limits.LARGEST_INTEGER)
-    evaluations: int | None = Field(None, ge=1)
-    time_limit: float | None = Field(None, gt=0)
-    timeout: float | None = Field(None, gt=0)
-    workers: int | None = Field(None, ge=1, le=limits.WORKERS)
-    all_seen: bool = False
-    designs: bool = True
-
-    def config(self, dim: int) -> Config:
-        alpha = self.population or DEFAULT_POPULATION
-        return validate(
-            Config, {"alpha": alpha, "mu": self.mu or alpha, "lambda": self.lambda_ or alpha, "dim": dim}, ""
-        )
-
-    def count_generations(self, config: Config, from_parameters: int | None) -> int:
-        bounds = [self.generations] if self.generations else []
-        if self.evaluations:
-            if self.evaluations < config.alpha:
-                raise InputError(
-                    f"evaluations: should be at least the population, {config.alpha}, got {self.evaluations}"
-                )
-            bounds += [1 + (self.evaluations - config.alpha) // config.lambda_, limits.LARGEST_INTEGER]
-        if bounds:
-            return min(bounds)
-        if from_parameters:
-            return from_parameters
-        return limits.LARGEST_INTEGER if self.time_limit else DEFAULT_GENERATIONS
 
 
 @dataclass(frozen=True)
@@ -118,12 +81,17 @@ def prepare(selector: Choice, variator: Choice, budget: Budget, seed: int | None
         seed = next((side.seed for side in sides if side.seed is not None), secrets.randbits(31))
     else:
         sides = [_without_files_seed(side, choice) for side, choice in zip(sides, (selector, variator), strict=True)]
+    is_budgeted = isinstance(problem, JournallingVariator) and problem.is_budgeted
+    if problem and is_budgeted and budget.evaluations is None:
+        budget = budget.model_copy(update={"evaluations": problem.parameters.evaluations})
+    length = budget.length(config, variator_draft.maxgen, is_budgeted=is_budgeted)
     job = Job(
         selector=sides[0],
         variator=sides[1],
         config=config,
         objectives=objectives,
-        generations=budget.count_generations(config, variator_draft.maxgen),
+        generations=length.generations,
+        evaluations=length.evaluations,
         seed=seed,
         time_limit=budget.time_limit,
         timeout=budget.timeout,
@@ -154,9 +122,8 @@ def open_variator(choice: Choice, dim: int | None, population: int = 1, **defaul
 
 def _variator(choice: Choice, budget: Budget, partner_is_extended: bool) -> tuple[Variator[Any], _Draft]:
     population = max(budget.population or DEFAULT_POPULATION, budget.lambda_ or 1)
-    problem = open_variator(
-        choice, budget.objectives, population, partner="extended" if partner_is_extended else "classic"
-    )
+    partner = "extended" if partner_is_extended else "classic"
+    problem = open_variator(choice, budget.objectives, population, partner=partner, asynchronous=budget.asynchronous)
     parameters = problem.parameters
     not_stored = {"seed", "maxgen"} if isinstance(choice.what, str) else {"seed", "maxgen", "source"}
     values = parameters.model_dump(mode="json", exclude=not_stored)

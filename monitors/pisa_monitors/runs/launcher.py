@@ -9,6 +9,7 @@ from pisa_monitors.stored.outcome import Outcome, Status
 from pisa_monitors.stored.publishing import publish
 from pisa_protocol import RunError
 from pisa_protocol.errors import describe
+from pisa_protocol.hosting.processes import supervising
 from pisa_protocol.hosting.signals import stop_signals_deferred
 
 from .pair import Pair
@@ -26,17 +27,18 @@ class Listener:
 
 def launch(folder: ResultFolder, runs: Sequence[int], listener: Listener, problem: object = None) -> None:
     """Carry out `runs` and save each. The first that fails is saved as far as it came, and raises."""
-    waiting = list(runs)
+    waiting, in_memory = list(runs), True
     while waiting:
         # A variator that is another program ends with its run; all else stays alive through the protocol's reset.
         shared = waiting[:1] if folder.job.variator.command else waiting
-        with contextlib.closing(Pair(folder, problem)) as pair:
+        with supervising(), contextlib.closing(Pair(folder, problem, in_memory=in_memory)) as pair:
             made = _run_with_one_pair(pair, folder, shared, listener)
+            in_memory &= not pair.has_lost_its_folder()
         waiting = waiting[made:]
 
 
 def _run_with_one_pair(pair: Pair, folder: ResultFolder, runs: Sequence[int], listener: Listener) -> int:
-    """Returns how many of `runs` were made: fewer than all if the pair ends of its own accord."""
+    """Returns how many of `runs` were made: fewer than all if the pair ends of its own accord, or loses its folder."""
     for count, run in enumerate(runs, 1):
         try:
             if count == 1:
@@ -45,6 +47,8 @@ def _run_with_one_pair(pair: Pair, folder: ResultFolder, runs: Sequence[int], li
                 pair.restart(run)
             report = _supervise(pair, folder, run, listener, is_last=count == len(runs))
         except (KeyboardInterrupt, RunError, OSError) as error:
+            if pair.has_lost_its_folder() and not isinstance(error, KeyboardInterrupt):
+                return count - 1
             _save_unfinished(pair, folder, run, listener, error)
             raise
         with stop_signals_deferred():

@@ -1,6 +1,7 @@
 """A selector and a variator as live processes, and their supervision."""
 
 import contextlib
+import os
 import shutil
 import signal
 import time
@@ -13,6 +14,8 @@ from pisa_monitors.jobs.job import ROLES
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_protocol import RunError
 from pisa_protocol.errors import ProtocolError, describe, describe_exit
+from pisa_protocol.hosting import system
+from pisa_protocol.hosting.clock import AwakeClock
 from pisa_protocol.hosting.processes import Child, ProcessGroup
 from pisa_protocol.hosting.scratch import name_exchange_folder
 from pisa_protocol.hosting.signals import stop_signals_deferred
@@ -43,9 +46,11 @@ class _SideProcess:
 class Pair:
     """Call `start`, `watch`, then `restart` and `watch` for each further run, then `stop`; always `close`."""
 
-    def __init__(self, folder: ResultFolder, problem: object = None) -> None:
+    def __init__(self, folder: ResultFolder, problem: object = None, *, in_memory: bool = True) -> None:
         self._folder, self._job, self._problem = folder, folder.job, problem
-        self._scratch = name_exchange_folder()
+        self._clock = AwakeClock()
+        # A run whose exchange folder vanishes is replayed, but another program's evaluations would be lost.
+        self._scratch = name_exchange_folder(in_memory=in_memory and not self._job.variator.command)
         self._group = ProcessGroup(self._scratch)
         self._is_relayed = all(self._job.side(role).command for role in ROLES)
         prefixes = {"selector": "sel_", "variator": "var_"} if self._is_relayed else dict.fromkeys(ROLES, "")
@@ -54,10 +59,19 @@ class Pair:
         self._children: list[Child] = []
         self._recorder: Child | None = None
         self._failure: SideFailure | None = None
-        self._ended_at = 0.0
+        self._ended_at: float | None = None
         self._state_stamp: int | None = None
         self._state_changed_at = 0.0
         self.report: Report | None = None
+
+    def _now(self) -> float:
+        """A pause does not count against any side."""
+        return self._clock.look(LOOK_SECONDS)
+
+    def has_lost_its_folder(self) -> bool:
+        """Whether the exchange folder was in shared memory, and someone has emptied that."""
+        is_in_memory = self._scratch.is_relative_to(system.MEMORY_FOLDER)
+        return is_in_memory and bool(self._sides) and not os.path.exists(self._exchanges["variator"].base + "cfg")
 
     def start(self, run: int) -> None:
         for exchange in self._exchanges.values():
@@ -109,7 +123,7 @@ class Pair:
 
     def watch(self, on_news: Callable[[Progress | Report], None]) -> Report:
         """Supervise until the run ends. `on_news` gets its progress and its checkpoints."""
-        self._state_stamp, self._state_changed_at = None, time.monotonic()
+        self._state_stamp, self._state_changed_at = None, self._now()
         while True:
             for news in self._listen(LOOK_SECONDS):
                 on_news(news)
@@ -140,6 +154,8 @@ class Pair:
                 self._failure = message
 
     def _check(self) -> None:
+        if self.has_lost_its_folder():
+            raise RunError(f"the exchange folder {self._scratch} was removed")
         statuses = {role: side.child.status() for role, side in self._sides.items()}
         relay_status = self._children[-1].status() if self._is_relayed else None
         if any(child.channel and child.channel.poll() for child in self._children if child.status() is not None):
@@ -147,8 +163,8 @@ class Pair:
         if self._failure and not self._failure.is_secondhand:
             raise self._error_of(self._failure.culprit, self._failure.message)
         if self._failure or any(status is not None for status in statuses.values()):
-            self._ended_at = self._ended_at or time.monotonic()
-            self._check_exits(statuses, time.monotonic() - self._ended_at)
+            self._ended_at = self._now() if self._ended_at is None else self._ended_at
+            self._check_exits(statuses, self._now() - self._ended_at)
         if relay_status is not None and not self._failure:
             raise RunError(f"the relay between the two programs {describe_exit(relay_status)}")
         self._check_for_stall()
@@ -177,7 +193,7 @@ class Pair:
         return None
 
     def _check_for_stall(self) -> None:
-        stamp, now = self._exchanges["variator"].state_stamp(), time.monotonic()
+        stamp, now = self._exchanges["variator"].state_stamp(), self._now()
         if stamp != self._state_stamp:
             self._state_stamp, self._state_changed_at = stamp, now
         elif self._job.timeout and now - self._state_changed_at > self._job.timeout + 2 * LOOK_SECONDS:
@@ -193,7 +209,7 @@ class Pair:
         """Let both sides end through the protocol; returns what went wrong with that."""
         assert self._recorder is not None
         self._recorder.send(False)
-        deadline, pause = time.monotonic() + (self._job.timeout or STOP_SECONDS), 0.0005
+        deadline, pause = self._now() + (self._job.timeout or STOP_SECONDS), 0.0005
         while True:
             statuses = {role: side.child.status() for role, side in self._sides.items()}
             for role, status in statuses.items():
@@ -201,7 +217,7 @@ class Pair:
                     return self._error_of(role, describe_exit(status))
             if None not in statuses.values():
                 return None
-            if time.monotonic() > deadline:
+            if self._now() > deadline:
                 role = "variator" if statuses["variator"] is None else "selector"
                 return self._error_of(role, "did not exit when told to stop, and was killed")
             self._listen(pause)
@@ -215,8 +231,8 @@ class Pair:
         if self._recorder is None:
             return
         self._recorder.signal(signal.SIGTERM)
-        deadline = time.monotonic() + LAST_REPORT_SECONDS
-        while self._recorder.channel and time.monotonic() < deadline:
+        deadline = self._now() + LAST_REPORT_SECONDS
+        while self._recorder.channel and self._now() < deadline:
             if self.report and self.report.outcome.status != "running":
                 return
             self._listen(LOOK_SECONDS)

@@ -18,6 +18,8 @@ from pisa_protocol.dominance import front_rows
 from pisa_protocol.hosting.processes import Channel
 from pisa_protocol.hosting.signals import stop_signals_deferred
 
+from .advice import advice
+
 PROGRESS_SECONDS = 0.1
 CHECKPOINT_SECONDS = 2.0
 CHECKPOINT_SHARE = 0.02  # of the run's time, at most
@@ -84,7 +86,7 @@ class Recorder:
             self._send(Progress(self._generation, self._evaluations, notes))
 
     def evaluated(self, members: Evaluated) -> None:
-        self._evaluations += len(members)
+        self._evaluations = self._journalling.handed_in() if self._journalling else self._evaluations + len(members)
         self._unselected = members
         if np.count_nonzero(members.violations):
             self._failed += int(np.isinf(members.violations).sum())
@@ -99,6 +101,7 @@ class Recorder:
         self._generation += 1
         now, job = time.monotonic(), self._job
         self.is_complete = self._generation >= job.generations or now - self._started >= (job.time_limit or np.inf)
+        self.is_complete |= self._journalling is not None and self._journalling.has_ended()
         self._send_progress()
         if now >= self._checkpoint_due and not self.is_complete:
             self.report("running")
@@ -130,18 +133,20 @@ class Recorder:
         front, variator = self._front(members), self._variator
         real_evaluations = front_size_of_all = None
         if self._journalling and status != "running":
-            everything = self._journalling.all_evaluated()
-            real_evaluations = len(everything)
+            real_evaluations = self._journalling.tally().done
             if status == "done":
-                front_size_of_all = len(self._front(everything))
+                front_size_of_all = len(self._front(self._journalling.all_evaluated()))
                 self._journalling.finish(front)
         notes = list(variator.notes()) if variator else []
         if len(members) and not len(front) and np.isfinite(members.violations.min()):
             notes.append(f"no feasible design was found; the least violation is {members.violations.min():.6g}")
+        if self._journalling and status == "done":
+            notes += advice(self._job, self._journalling)
         failures = variator.failures() if variator else {}
         outcome = Outcome(
             status=status,
             budget=self._job.generations,
+            evaluation_budget=self._job.evaluations,
             generations=self._generation,
             evaluations=self._evaluations + len(unreported or ()),
             real_evaluations=real_evaluations,

@@ -25,6 +25,8 @@ def parameter_text(job: Job, role: Role, run: int, run_folder: Path) -> str:
         ours["maxgen"] = job.generations
     if side.command is None:
         values: dict[str, Any] = side.parameters | ours
+        if role == "variator" and job.evaluations is not None:
+            values["evaluations"] = job.evaluations
         for key, default in (("trace", "trace.csv"), ("journal", FILE_NAME), ("outputfile", None)):
             if key in values and (name := values[key] or default):
                 values[key] = run_folder / name

@@ -145,7 +145,8 @@ class ResultFolder:
         if outcome is None:
             return "pending"
         has_new_budget = outcome.budget != self.job.generations
-        if outcome.status == "done" and has_new_budget and outcome.generations < self.job.generations:
+        is_short = has_new_budget and outcome.generations < self.job.generations
+        if outcome.status == "done" and (is_short or outcome.evaluation_budget != self.job.evaluations):
             return "interrupted"
         return outcome.status
 

@@ -17,6 +17,8 @@ class Outcome(Stored):
     status: Status
     #: The generations that the job asked for when this run was made.
     budget: int
+    #: The same for real evaluations, where the job counts those.
+    evaluation_budget: int | None = None
     generations: int = 0
     #: The designs that were made, repeats included.
     evaluations: int = 0

@@ -9,7 +9,7 @@ from pydantic import Field
 
 from pisa_monitors.assessment.comparison import AlgorithmRuns, ProblemRuns
 from pisa_monitors.assessment.settings import Settings
-from pisa_monitors.jobs.continuation import extended
+from pisa_monitors.jobs.continuation import refuse_shorter
 from pisa_monitors.jobs.job import Job, Stored
 from pisa_monitors.stored.files import read_stored, write_whole
 from pisa_monitors.stored.folder import ResultFolder
@@ -113,5 +113,5 @@ def _count_stored_runs(path: Path, job: Job, accept_changes: bool) -> int:
         raise InputError(
             f"{path} holds results of other settings: {'; '.join(changes)}; restore them, or use a new label"
         )
-    extended(continuation_of(folder, accept_changes=accept_changes).job, job.generations, path)
+    refuse_shorter(continuation_of(folder, accept_changes=accept_changes).job, job, path)
     return folder.run_count

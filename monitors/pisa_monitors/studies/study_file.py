@@ -8,7 +8,8 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from pisa_monitors.assessment.settings import Settings
-from pisa_monitors.jobs.preparation import Budget, Choice, Prepared, prepare
+from pisa_monitors.jobs.budget import Budget
+from pisa_monitors.jobs.preparation import Choice, Prepared, prepare
 from pisa_protocol import InputError, limits
 from pisa_protocol.errors import quote, suggest
 from pisa_protocol.inputs.documents import Document, name_as_table, validate
@@ -21,7 +22,7 @@ class Entry(Budget):
     parameters: dict[str, Any] = {}
     parameter_file: str | None = None
 
-    synonyms = {"params": "parameters"}
+    synonyms = {**Budget.synonyms, "params": "parameters"}
 
     @property
     def title(self) -> str:
@@ -48,7 +49,7 @@ class StudyFile(Budget):
     seed: int = 1
     assessment: Settings = Field(default_factory=Settings)
 
-    synonyms = {"problems": "variators"}
+    synonyms = {**Budget.synonyms, "problems": "variators"}
 
     @model_validator(mode="after")
     def _labels_are_sound(self) -> Self:

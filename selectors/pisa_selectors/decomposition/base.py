@@ -30,6 +30,7 @@ class DecompositionSelector(Selector[P]):
     """`members` and `external` are rows of the candidates; the archive comes back in order, so they stay valid."""
 
     extended = True
+    matches_by_position = True
 
     def __init__(self, parameters: P, config: Config, rng: np.random.Generator, offer: Offer | None = None) -> None:
         super().__init__(parameters, config, rng, offer)

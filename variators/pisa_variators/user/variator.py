@@ -7,22 +7,24 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from pisa_protocol import Aims, Evaluated
+from pisa_protocol import Aims, Config, Evaluated
 from pisa_protocol.arrays import Designs
 from pisa_protocol.components.component import AbsolutePath
 from pisa_protocol.components.evaluated import front_of
-from pisa_protocol.components.journalling import JournallingVariator
+from pisa_protocol.components.journalling import JournallingVariator, Tally
 from pisa_protocol.components.objectives import signs_of
 from pisa_protocol.components.variator import Columns
 from pisa_protocol.wire.extension import DE_OPERATORS
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.definition.problem import check_names
 from pisa_variators.user.definition.written_designs import design_from_json
+from pisa_variators.user.evaluation.budgeted import Asynchronous, Budgeted, InStep
 from pisa_variators.user.evaluation.evaluator import EvaluationParameters, Evaluator, LoadedProblem
 from pisa_variators.user.evaluation.generations import Generations
 from pisa_variators.user.evaluation.memory import places_of
 from pisa_variators.user.evaluation.suspicions import penalty_notes
 from pisa_variators.user.search.mixed import MixedOperators, MixedParameters
+from pisa_variators.user.search.proposals import Proposals
 from pisa_variators.user.search.starts import place_designs, read_designs
 from pisa_variators.user.sources.fingerprint import fingerprint
 from pisa_variators.user.sources.loading import (
@@ -57,8 +59,10 @@ class UserVariator(JournallingVariator[UserParameters]):
         self.operators = DE_OPERATORS if len(self._operators.numeric) else {}
         self._starts = read_designs(parameters.start, self.layout) if parameters.start else None
         self._loaded = LoadedProblem(self.problem, self.layout, parameters.source, self.input_files)
-        self._evaluator = Evaluator(self._loaded, parameters)
+        self.unordered = parameters.asynchronous or parameters.evaluations is not None
+        self._evaluator = Evaluator(self._loaded, parameters, is_budgeted=self.is_budgeted)
         self._generations = Generations(self._evaluator)
+        self._budgeted: tuple[Budgeted, Proposals] | None = None
         self._notes = warnings_about(self.problem)
 
     def input_files(self) -> list[Path]:
@@ -66,8 +70,6 @@ class UserVariator(JournallingVariator[UserParameters]):
         return defining_files(self.parameters.source, self.problem) + start
 
     def create(self, count: int) -> Designs:
-        self._evaluator.open_journal()
-        self._generations = Generations(self._evaluator)
         designs = self._operators.create(count)
         if self._starts is not None:
             self._notes += place_designs(self._starts, designs)
@@ -86,11 +88,43 @@ class UserVariator(JournallingVariator[UserParameters]):
     def evaluate(self, designs: Designs, aims: Aims | None = None) -> Evaluated:
         return self._generations.evaluate(self._as_written(designs))
 
+    def first_members(self, config: Config) -> Evaluated:
+        parameters = self.parameters
+        self._evaluator.open_journal()
+        if not self.is_budgeted:
+            self._generations = Generations(self._evaluator)
+            return self.evaluate(self.create(config.alpha))
+        most = config.alpha + (parameters.maxgen - 1) * config.lambda_
+        kind = Asynchronous if parameters.asynchronous else InStep
+        run = kind(self._evaluator, config, min(parameters.evaluations or most, most))
+        proposals = Proposals(self.layout, self._operators, self._as_written, self.create(config.alpha))
+        self._budgeted = run, proposals
+        return run.next_generation(proposals)
+
+    def next_members(self, parents: Designs, breed: Callable[[], Designs]) -> Evaluated:
+        if self._budgeted is None:
+            return self.evaluate(breed())
+        run, proposals = self._budgeted
+        proposals.use_parents(breed)
+        return run.next_generation(proposals)
+
+    def _run(self) -> Generations | Budgeted:
+        return self._budgeted[0] if self._budgeted else self._generations
+
+    def has_ended(self) -> bool:
+        return self._run().has_ended()
+
+    def handed_in(self) -> int:
+        return self._run().handed_in()
+
+    def tally(self) -> Tally:
+        return self._evaluator.tally()
+
     def watch(self, on_change: Callable[[], None]) -> None:
         self._evaluator.on_change = on_change
 
     def selected(self, archive: Callable[[], Evaluated]) -> None:
-        if self._evaluator.folders.keep == "front" and not self._generations.is_replaying():
+        if self._evaluator.folders.keep == "front" and not self._run().is_replaying():
             self._retain_folders(archive())
 
     def finish(self, front: Evaluated) -> None:
@@ -100,13 +134,14 @@ class UserVariator(JournallingVariator[UserParameters]):
 
     def _retain_folders(self, members: Evaluated) -> None:
         best = front_of(self.all_evaluated(), signs_of(self.objectives))
-        self._evaluator.folders.retain(places_of(members) + places_of(best))
+        unseen = self._run().unreported()
+        self._evaluator.folders.retain(places_of(members) + places_of(best) + (places_of(unseen) if unseen else []))
 
     def all_evaluated(self) -> Evaluated:
         return self._evaluator.memory.members()
 
     def unreported(self) -> Evaluated | None:
-        return self._generations.unreported()
+        return self._run().unreported()
 
     def describe(self, members: Evaluated) -> Columns:
         return self._evaluator.describe(members)

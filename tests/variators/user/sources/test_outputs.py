@@ -47,6 +47,8 @@ def read_one(text, *, key="cost", pattern=None):
         '{"result": {"cost": [1.5], "risk": "-2"}}',
         '{"broken": [1, 2\n{"\\u0063ost": 1.5, "risk": -2}',
         # Tables
+        "i cost risk\n" + "1 9 9\n" * 50 + "2 1.5 -2\n" + "took 3 s in all\n" * 5,
+        "i cost risk\n" + "1 9 9\n" * 50 + "2 1.5 -2\n" + "took 3 s in all\n" * 50,
         "cost risk\n1.5 -2", "step,risk,cost\n1,9,9\n2,-2,1.5\n", "Cost;Risk;note\n1,500;-2;fine",
         '"x"\t"cost"\t"risk"\n0\t1.5\t-2',
         "| risk | cost | x |\n|---|---|---|\n| -2 | 1.5 | 0 |",

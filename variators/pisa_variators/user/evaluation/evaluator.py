@@ -10,9 +10,10 @@ import numpy as np
 from pydantic import Field
 
 from pisa_protocol import Evaluated, RunError, limits
-from pisa_protocol.arrays import Floats
-from pisa_protocol.components.journalling import JournalParameters
+from pisa_protocol.components.journalling import JournalParameters, Tally
+from pisa_protocol.components.objectives import signs_of
 from pisa_protocol.components.variator import Columns
+from pisa_protocol.hosting.clock import AwakeClock
 from pisa_protocol.journal.format import Header, Record
 from pisa_protocol.journal.kept_folders import Place
 from pisa_protocol.journal.reading import values_of
@@ -27,11 +28,13 @@ from .journal import Journal
 from .kept_folders import KeptFolders
 from .local_pool import LocalPool
 from .memory import Memory, as_bytes, places_of
+from .ranks import ranks_of
 from .requests import Pool, Setup
 from .suspicions import Units
 
 #: The longest that the watcher goes without a call.
 HEARTBEAT_SECONDS = 0.5
+SLOW_SECONDS = 0.01
 _RECORDS_AT_A_TIME = 1000
 
 
@@ -65,12 +68,16 @@ def header_of(problem: Problem, layout: Layout) -> Header:
 
 
 class Evaluator:
-    def __init__(self, loaded: LoadedProblem, parameters: EvaluationParameters, *, keeps_designs: bool = False) -> None:
+    def __init__(self, loaded: LoadedProblem, parameters: EvaluationParameters, *, is_budgeted: bool = False) -> None:
         self._loaded, self._parameters = loaded, parameters
         self.problem, self.layout = loaded.problem, loaded.layout
         self.header = header_of(self.problem, self.layout)
-        width = self.layout.width if keeps_designs else 0
-        self.memory = Memory(self.header, len(self.problem.objectives), noisy=self.problem.noisy, width=width)
+        width = self.layout.width if is_budgeted else 0
+        # A budgeted run makes no design twice, so there a design alone names its evaluation.
+        noisy = self.problem.noisy and not is_budgeted
+        self.memory = Memory(self.header, len(self.problem.objectives), noisy=noisy, width=width)
+        #: Rows of the memory that are earlier work, and no evaluations of this run.
+        self.earlier_count = 0
         self.journal: Journal | None = None
         self.folders = KeptFolders(None, None, ())
         self._dispatcher: Dispatcher | None = None
@@ -78,6 +85,8 @@ class Evaluator:
         self.on_change: Callable[[], None] = lambda: None
         #: By topic.
         self.notes: dict[str, str] = {}
+        self._work_seconds = self._offered_seconds = 0.0
+        self._new_count = 0
 
     def open_journal(self) -> None:
         path = self._parameters.journal
@@ -126,12 +135,28 @@ class Evaluator:
         return ClusterPool(self._parameters.scheduler, setup, self._loaded.input_files())
 
     def wait(self) -> Arrivals:
-        while not (arrivals := self.dispatcher.collect(HEARTBEAT_SECONDS)):
+        dispatcher, clock = self.dispatcher, AwakeClock()
+        dispatcher.start()
+        self.on_change()
+        while not (arrivals := dispatcher.collect(HEARTBEAT_SECONDS)):
+            clock.look(HEARTBEAT_SECONDS)
             self.on_change()
+        self._offered_seconds += clock.look(HEARTBEAT_SECONDS) * dispatcher.pool.size()
         return arrivals
 
-    def store(self, arrivals: Arrivals, places: Sequence[Place], keys: Sequence[bytes]) -> Floats:
-        """Returns the designs."""
+    def tally(self) -> Tally:
+        failures, dispatcher = self.memory.failures, self._dispatcher
+        # With one worker, or with evaluations that cost less than handing them out, idle time is no matter of waiting.
+        is_telling = dispatcher and dispatcher.pool.size() > 1 and self._work_seconds > SLOW_SECONDS * self._new_count
+        return Tally(
+            done=len(self.memory) - self.earlier_count,
+            running=dispatcher.running() if dispatcher else 0,
+            failed=len(failures),
+            latest_error=failures[-1].error if failures else None,
+            busy_share=self._work_seconds / self._offered_seconds if is_telling and self._offered_seconds else None,
+        )
+
+    def store(self, arrivals: Arrivals, places: Sequence[Place], keys: Sequence[bytes]) -> None:
         self._units.check(arrivals.seen.units)
         self.notes = self.notes | {
             topic: note for topic, note in arrivals.seen.notes.items() if topic not in self.notes
@@ -143,8 +168,20 @@ class Evaluator:
         if self.journal:
             self.journal.append(places, designs, arrivals.values, errors, arrivals.seconds)
         self.memory.add(keys, places, designs, arrivals.values, errors)
-        self.on_change()
-        return designs
+        self._work_seconds += sum(arrivals.seconds)
+        self._new_count += len(keys)
+
+    def best_of(self, members: Evaluated, count: int) -> Evaluated:
+        """By violation and rank; of the last rank that fits, an evenly spaced part."""
+        if len(members) <= count:
+            return members
+        ranks = ranks_of(members, signs_of(self.problem.goals()))
+        order = np.lexsort((members.values[:, 0], ranks, members.violations))
+        tied = np.flatnonzero((ranks[order] == ranks[order[count - 1]]) & (members.violations[order] == 0))
+        if len(tied):
+            spaced = np.linspace(tied[0], tied[-1], count - tied[0]).round().astype(np.int64)
+            order = np.concatenate((order[: tied[0]], order[spaced]))
+        return members.take(order[:count])
 
     def refuse_total_failure(self, initial: Evaluated) -> None:
         if not np.isinf(initial.violations).all():

@@ -15,13 +15,25 @@ class Generations:
     def __init__(self, evaluator: Evaluator) -> None:
         self._evaluator = evaluator
         self._replay = Replay(evaluator)
-        self._generation = 0
+        self._generation = self._handed_in = 0
         self._arrived: list[Job] = []
+
+    def has_ended(self) -> bool:
+        """Only the number of generations ends it."""
+        return False
+
+    def handed_in(self) -> int:
+        return self._handed_in
 
     def is_replaying(self) -> bool:
         return self._generation < self._replay.last_generation
 
     def evaluate(self, designs: Floats) -> Evaluated:
+        members = self._members(designs)
+        self._handed_in += len(members)
+        return members
+
+    def _members(self, designs: Floats) -> Evaluated:
         self._generation += 1
         evaluator, memory, generation = self._evaluator, self._evaluator.memory, self._generation
         rows = as_bytes(designs)

@@ -6,15 +6,18 @@ import selectors
 import sys
 from pathlib import Path
 
+from pisa_protocol import RunError
 from pisa_protocol.errors import describe_exit
 from pisa_protocol.hosting.clock import AwakeClock
 from pisa_protocol.hosting.processes import ProcessGroup, close_groups
 from pisa_protocol.hosting.scratch import is_full, name_scratch_folder
+from pisa_protocol.hosting.system import allow_open_files
 
 from .calling import CALL_IN_PROGRESS, READY, program_folder, serve
 from .requests import BUNDLE_SECONDS, Failure, Reply, Request, Setup, was_killed
 
 LOOK_SECONDS = 0.1
+FILES_PER_WORKER, OTHER_FILES = 2, 32
 
 
 class _Worker:
@@ -43,6 +46,12 @@ class LocalPool:
 
     def __init__(self, setup: Setup, size: int, working_folder: Path | None = None) -> None:
         self._setup, self._size, self._working_folder = setup, size, working_folder
+        needed = OTHER_FILES + FILES_PER_WORKER * size
+        if (allowed := allow_open_files(needed)) < needed:
+            raise RunError(
+                f"{size} worker(s) need {needed} open files, but the limit is {allowed};"
+                " raise it with ulimit -n, or use fewer workers"
+            )
         self._idle: list[_Worker] = []
         self._busy: list[_Worker] = []
         #: Their processes are gone, but their folders stay until the caller has had its look.
@@ -74,7 +83,7 @@ class LocalPool:
         self._close(self._ended)
         end = self._clock.look() + seconds
         while True:
-            speaking = self._channels.select(LOOK_SECONDS)
+            speaking = self._channels.select(min(seconds, LOOK_SECONDS))
             now = self._clock.look(LOOK_SECONDS)
             # Before the replies, of which there may always be one.
             if now - self._checked >= LOOK_SECONDS / 2:

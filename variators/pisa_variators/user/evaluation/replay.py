@@ -8,6 +8,7 @@ from pisa_protocol.components.objectives import signs_of
 
 from .evaluator import Evaluator
 from .memory import as_bytes
+from .ranks import ranks_of
 
 
 class Replay:
@@ -60,11 +61,6 @@ class Replay:
 
 def _best_of(stored: Evaluated, signs: Floats, least: int) -> Evaluated:
     """The whole front, and further members by rank and violation until there are `least`."""
-    import moocore
-
-    feasible, ranks = stored.violations == 0, np.ones(len(stored))
-    minimised = stored.values * signs
-    if feasible.any():
-        ranks[feasible] = moocore.pareto_rank(minimised[feasible])
-    best = np.lexsort((minimised[:, 0], ranks, stored.violations))
+    ranks = ranks_of(stored, signs)
+    best = np.lexsort((stored.values[:, 0] * signs[0], ranks, stored.violations))
     return stored.take(best[: max(least, np.count_nonzero(ranks == 0))])

@@ -3,7 +3,7 @@
 import csv
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from pisa_protocol.inputs.numerals import is_ambiguous, parse_number
 
@@ -16,6 +16,10 @@ _DELIMITERS = (";", "|", "\t", ",", _GAPS, _SPACES)
 _RULE = re.compile(r"[\s|+:=_*#~-]*")
 _UNIT = re.compile(r" ?(?:\[[^\[\]]{0,20}\]|\([^()]{0,20}\))$")
 _SPACE_BEFORE_UNIT = re.compile(r" (?=[\[(])")
+# Quick looks that spare most lines of a long log a close one.
+_DIGIT_BELOW = re.compile(r"(?:\n[^\n\d]{0,999}){0,4}\n[^\n]{0,999}?(?:\d|nan|inf)", re.I)
+_LINE_WITHOUT_NUMBER = re.compile(r"\n(?![^\n]{0,999}?(?<![\w\[(])\d)")
+_LAST_ROWS = 20
 
 
 def is_rule(line: str) -> bool:
@@ -32,7 +36,8 @@ def last_in_table(output: Output, name: Name, all_names: Sequence[Name], start: 
     end = len(output.text)
     while (position := name.last_before(output, end, start)) >= 0:
         end, line_end = output.line_span(position)
-        if line_end - end <= LONGEST_LINE and (found := _under(output, end, line_end, name, all_names)):
+        may_be_a_header = line_end - end <= LONGEST_LINE and _DIGIT_BELOW.match(output.text, line_end)
+        if may_be_a_header and (found := _under(output, end, line_end, name, all_names)):
             return found
     return None
 
@@ -80,8 +85,27 @@ def _cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def _lines(output: Output, start: int) -> Iterator[tuple[int, str]]:
+    return ((position, line) for position, line in output.lines_from(start) if len(line) <= LONGEST_LINE)
+
+
+def _near_the_end_of_the_numbers(text: str, start: int) -> int:
+    """The start of one of the last lines that follow `start` without a break. Only a break can end a table."""
+    gap = _LINE_WITHOUT_NUMBER.search(text, start)
+    position = gap.start() if gap else len(text)
+    for _ in range(_LAST_ROWS):
+        position = text.rfind("\n", start, position)
+        if position < 0:
+            return start
+    return position + 1
+
+
+def _numeric_columns(row: list[str]) -> list[int]:
+    return [column for column, cell in enumerate(row) if is_number(cell)]
+
+
 def _last_row(output: Output, start: int, header: list[str], delimiter: str) -> tuple[int, list[str]] | None:
-    lines = ((position, line) for position, line in output.lines_from(start) if len(line) <= LONGEST_LINE)
+    lines = _lines(output, start)
     for position, line in itertools.islice(lines, LINES_BEFORE_FIRST_ROW + 1):
         first = _cells(line, delimiter)
         is_numbered = len(first) == len(header) + 1 > 2 and first[0].isdigit() and delimiter in (_GAPS, _SPACES)
@@ -92,14 +116,18 @@ def _last_row(output: Output, start: int, header: list[str], delimiter: str) -> 
             return None
     else:
         return None
-    numeric = [column for column, cell in enumerate(first) if is_number(cell)]
+    numeric = _numeric_columns(first)
     follows_a_row, follows_a_gap = True, False
+    later, later_line = next(output.lines_from(_near_the_end_of_the_numbers(output.text, position)))
+    later_row = _cells(later_line, delimiter)
+    if len(later_row) == len(first) and _numeric_columns(later_row) == numeric:
+        last, lines = (later, later_row), _lines(output, later + len(later_line) + 1)
     for position, line in lines:
         row = _cells(line, delimiter)
         if is_rule(line):
             follows_a_row, follows_a_gap = False, True
             continue
-        numbers = [column for column, cell in enumerate(row) if is_number(cell)]
+        numbers = _numeric_columns(row)
         is_full = len(row) == len(first)
         is_row = is_full and (numbers == numeric or (follows_a_row and numbers[:1] == numeric[:1]))
         is_cut_short = follows_a_row and delimiter in ";,|\t" and 1 < len(row) < len(header) and bool(numbers)

@@ -1,0 +1,62 @@
+"""The sizes and limits of a run."""
+
+import math
+from typing import NamedTuple
+
+from pydantic import Field
+
+from pisa_protocol import Config, InputError, limits
+from pisa_protocol.inputs.documents import Document, validate
+
+DEFAULT_POPULATION, DEFAULT_GENERATIONS, DEFAULT_OBJECTIVES = 100, 250, 2
+
+
+class Budget(Document):
+    """The sizes and limits of a run; None leaves the default."""
+
+    population: int | None = Field(None, ge=1, le=limits.POPULATION)
+    mu: int | None = Field(None, ge=1, le=limits.POPULATION)
+    lambda_: int | None = Field(None, ge=1, le=limits.POPULATION, alias="lambda")
+    objectives: int | None = Field(None, ge=1, le=limits.OBJECTIVES)
+    generations: int | None = Field(None, ge=1, le=limits.LARGEST_INTEGER)
+    evaluations: int | None = Field(None, ge=1)
+    time_limit: float | None = Field(None, gt=0)
+    timeout: float | None = Field(None, gt=0)
+    workers: int | None = Field(None, ge=1, le=limits.WORKERS)
+    asynchronous: bool = False
+    all_seen: bool = False
+    designs: bool = True
+
+    synonyms = {"async": "asynchronous"}
+
+    def config(self, dim: int) -> Config:
+        alpha = self.population or DEFAULT_POPULATION
+        return validate(
+            Config, {"alpha": alpha, "mu": self.mu or alpha, "lambda": self.lambda_ or alpha, "dim": dim}, ""
+        )
+
+    def length(self, config: Config, maxgen: int | None, *, is_budgeted: bool) -> "Length":
+        """`maxgen` is the variator's own, if it was given."""
+        if self.evaluations and self.evaluations < config.alpha:
+            raise InputError(f"evaluations: should be at least the population, {config.alpha}, got {self.evaluations}")
+        generations = self.generations
+        if not (generations or self.evaluations):
+            generations = maxgen or (limits.LARGEST_INTEGER if self.time_limit else DEFAULT_GENERATIONS)
+        return Length.of(config, generations, self.evaluations, is_budgeted=is_budgeted)
+
+
+class Length(NamedTuple):
+    generations: int
+    #: None unless the variator counts real evaluations.
+    evaluations: int | None
+
+    @classmethod
+    def of(cls, config: Config, generations: int | None, evaluations: int | None, *, is_budgeted: bool) -> "Length":
+        """The first of the limits that is reached."""
+        generations = generations or limits.LARGEST_INTEGER
+        fitting = config.alpha + (generations - 1) * config.lambda_
+        evaluations = min(evaluations or fitting, fitting)
+        if not is_budgeted:
+            return cls(1 + max(evaluations - config.alpha, 0) // config.lambda_, None)
+        # Earlier work may stand in for the whole initial population, and the last generation may be short.
+        return cls(min(1 + math.ceil(evaluations / config.lambda_), limits.LARGEST_INTEGER), evaluations)

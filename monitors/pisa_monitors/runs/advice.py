@@ -1,0 +1,24 @@
+"""What a finished run of a user's problem suggests doing differently."""
+
+from typing import Any
+
+from pisa_monitors.jobs import registry
+from pisa_monitors.jobs.job import Job
+from pisa_protocol.components.journalling import JournallingVariator
+
+MOSTLY_IDLE = 0.5
+
+
+def advice(job: Job, variator: JournallingVariator[Any]) -> list[str]:
+    notes = []
+    tally = variator.tally()
+    if tally.busy_share is not None and tally.busy_share < MOSTLY_IDLE and not variator.parameters.asynchronous:
+        is_positional = job.selector.name and registry.load("selector", job.selector.name).matches_by_position
+        selector = " with a selector such as nsga2" if is_positional else ""
+        notes.append(
+            f"the workers were busy for {tally.busy_share:.0%} of the time, as each generation waits for its slowest"
+            f" evaluation; --async (in Python asynchronous=True){selector} keeps them at work"
+        )
+    if variator.is_budgeted and variator.has_ended() and tally.done < (job.evaluations or 0):
+        notes.append(f"every possible design has been evaluated, so the run ended after {tally.done} evaluations")
+    return notes

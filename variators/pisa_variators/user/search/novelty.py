@@ -1,0 +1,87 @@
+"""Designs that have not been evaluated yet."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from pisa_protocol.arrays import Floats
+from pisa_variators.user.definition.grid import TOLERANCE, Grid
+from pisa_variators.user.definition.layout import Layout, Part
+from pisa_variators.user.evaluation.budgeted import Knowledge
+from pisa_variators.user.evaluation.memory import as_bytes
+
+FRUITLESS_TRIES = 5
+RANDOM_DESIGNS_PER_TRY = 400
+_LISTED_AT_A_TIME = 1000
+
+
+class NewDesigns:
+    """Collects up to `count` distinct designs that are not known."""
+
+    def __init__(self, count: int, knowledge: Knowledge, width: int) -> None:
+        self._count, self._is_known, self._width = count, knowledge.is_known, width
+        self._found: dict[bytes, None] = {}
+
+    @property
+    def lacking(self) -> int:
+        return self._count - len(self._found)
+
+    def is_new(self, design: bytes) -> bool:
+        return design not in self._found and not self._is_known(design)
+
+    def offer(self, designs: Floats) -> Floats:
+        """Takes those that are new, as far as there is room. Returns the ones that it did not get to."""
+        for row, design in enumerate(as_bytes(designs)):
+            if not self.lacking:
+                return designs[row:]
+            if self.is_new(design):
+                self._found[design] = None
+        return designs[:0]
+
+    def draw_from(self, source: Callable[[], Floats]) -> Floats:
+        """Until there are enough, or `source` gives nothing new any more. Returns what is left of the last draw."""
+        left, fruitless = np.empty((0, self._width)), 0
+        while self.lacking and fruitless < FRUITLESS_TRIES:
+            before = self.lacking
+            left = self.offer(source())
+            fruitless = fruitless + 1 if self.lacking == before else 0
+        return left
+
+    def designs(self) -> Floats:
+        return np.frombuffer(b"".join(self._found)).reshape(-1, self._width)
+
+
+def size_of_space(layout: Layout) -> float:
+    """The number of distinct designs; infinity if it is endless or huge."""
+    size = 1.0
+    for part in layout.parts:
+        if part.kind == "permutation":
+            size *= math.factorial(min(part.span.stop - part.span.start, 170))
+            continue
+        extents, steps = (layout.upper - layout.lower)[part.span], _steps(layout, part)
+        if extents[steps == 0].any():
+            return math.inf
+        with np.errstate(over="ignore"):
+            size *= float(np.prod(np.floor(extents[steps > 0] / steps[steps > 0] + TOLERANCE) + 1))
+    return size
+
+
+def all_designs(layout: Layout) -> Iterator[Floats]:
+    """Of a finite space, in portions."""
+    options: list[Sequence[Sequence[float]]] = []
+    for part in layout.parts:
+        if part.kind == "permutation":
+            options.append(list(itertools.permutations(range(part.span.stop - part.span.start))))
+            continue
+        for column, step in enumerate(_steps(layout, part).tolist(), part.span.start):
+            grid = Grid(layout.lower[[column]], layout.upper[[column]], np.array([step or 1.0]))
+            options.append(grid.values(np.arange(grid.last_place[0] + 1)[:, None]).tolist())
+    rows = (list(itertools.chain(*parts)) for parts in itertools.product(*options))
+    while portion := list(itertools.islice(rows, _LISTED_AT_A_TIME)):
+        yield np.array(portion, np.float64) + 0.0
+
+
+def _steps(layout: Layout, part: Part) -> Floats:
+    return np.maximum(layout.steps[part.span], 0.0 if part.kind == "real" else 1.0)
