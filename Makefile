@@ -37,6 +37,7 @@ build/tools/.installed:
 	@touch $@
 
 bench: $(VENV)/.bench
+	$(BIN)/python -m compileall -q $(SOURCES) benchmarks
 	$(BIN)/python benchmarks/speed.py
 
 clean:

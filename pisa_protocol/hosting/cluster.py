@@ -1,15 +1,12 @@
 """The little that studies and evaluations need of Dask, which is imported only here and only on request."""
 
-import contextlib
 import pickle
 import queue
-import socket
 import sys
 import time
 import uuid
 from collections.abc import Callable
 from typing import Any, Generic, TypeVar
-from urllib.parse import urlsplit
 
 from pisa_protocol.errors import InputError, RunError
 
@@ -18,18 +15,6 @@ from .pickling import dumps
 CONNECT_SECONDS = 15
 COUNT_SECONDS = 0.5  # between two questions about the number of workers
 T = TypeVar("T")
-
-
-def is_reachable(address: str) -> bool:
-    """Quickly, and without Dask. True where that cannot be told from the address."""
-    with contextlib.suppress(ValueError):
-        parts = urlsplit(address if "://" in address else f"tcp://{address}")
-        if parts.hostname and parts.port and parts.scheme in ("tcp", "tls"):
-            try:
-                socket.create_connection((parts.hostname, parts.port), timeout=CONNECT_SECONDS).close()
-            except OSError:
-                return False
-    return True
 
 
 def _by_value() -> Callable[..., bytes]:

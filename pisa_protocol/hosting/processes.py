@@ -1,6 +1,7 @@
 """Child processes that cannot outlive their owner."""
 
 import contextlib
+import gc
 import os
 import pickle
 import shutil
@@ -163,6 +164,7 @@ class ProcessGroup:
             return pid
         try:
             os.setpgid(0, self._guardian.pid)
+            gc.freeze()  # looking over the parent's objects would cost time, and copy their pages
             os.close(lifeline)
             for number in (*STOP_SIGNALS, signal.SIGTSTP):
                 signal.signal(number, signal.SIG_DFL)

@@ -46,7 +46,8 @@ def take_calls(shell):
 
 
 def results(shell, folder):
-    return [shell.read(f"{folder}/{name}") for name in ("front.txt", "front.csv", "failures.csv", "runs/1/history.csv")]
+    paths = [shell.folder / folder / name for name in ("front.txt", "front.csv", "failures.csv", "runs/1/history.csv")]
+    return [path.read_text() for path in paths if path.exists()]
 
 
 def leftovers(pids):
@@ -61,26 +62,40 @@ def undisturbed(shell):
     return results(shell, "clean")
 
 
+def name_of(process):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return process.name()
+
+
 def pick_victim(monitor, role, rng):
     if role == "monitor":
         return psutil.Process(monitor.pid)
     side = side_of(monitor, "selector" if role == "selector" else "variator")
     if role != "worker":
         return side
-    return rng.choice([child for child in side.children() if child.name() != "sh"] or [side])
+    return rng.choice([child for child in side.children() if name_of(child) != "sh"] or [side])
 
 
-def test_kills_at_random_moments_lose_nothing(shell, undisturbed):
-    rng, kills = random.Random(1), Counter()
-    shell.environment["PAUSE"] = "0.004"
-    while kills.total() < int(os.environ.get("PISA_TEST_KILLS", 12)):
+# Seconds per evaluation, and flags. A worker answers a bundle after 40 ms, and a plain evaluation is too slow for one.
+KINDS = {"bundled": (0.002, ""), "plain": (0.021, " --generations 4"), "asynchronous": (0.004, " --async")}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_kills_at_random_moments_lose_nothing(shell, kind):
+    pause, flags = KINDS[kind]
+    shell.write("model.py", PROBLEM)
+    shell.run(f"{RUN}{flags} --out clean")
+    whole, undisturbed = len(take_calls(shell)), results(shell, "clean")
+    rng, kills = random.Random(kind), Counter()
+    shell.environment["PAUSE"] = str(pause)
+    while kills.total() < int(os.environ.get("PISA_TEST_KILLS", 15)) / len(KINDS):
         shutil.rmtree(shell.folder / "r", ignore_errors=True)
-        command, status = f"{RUN} --out r", None
+        command, status = f"{RUN}{flags} --out r", None
         while status != 0:
             before, monitor = stored(shell), shell.start(command)
             until(lambda: (shell.folder / "r/run.json").exists())
             # Anywhere from the launch, through the replay and the evaluations, to the writing of results.
-            goal = len(before) + rng.choice((0, rng.randrange(60)))
+            goal = len(before) + rng.choice((0, rng.randrange(whole // 2)))
             until(lambda: monitor.poll() is not None or (shell.descendants()[2:] and len(stored(shell)) >= goal))  # noqa: B023
             time.sleep(rng.random() * 0.02)
             pids = [process.pid for process in shell.descendants()]
@@ -91,12 +106,16 @@ def test_kills_at_random_moments_lose_nothing(shell, undisturbed):
                 kills[role] += 1
             assert "Traceback" not in monitor.communicate(timeout=60)[1]
             until(lambda: not shell.descendants(), seconds=10)
-            calls, status, command = take_calls(shell), monitor.returncode, "pisa resume r"
+            calls, after, status, command = take_calls(shell), stored(shell), monitor.returncode, "pisa resume r"
             assert not leftovers(pids)
+            assert after[: len(before)] == before
             assert not set(calls) & set(before)
-            assert len(calls) - (len(stored(shell)) - len(before)) <= WORKERS
-        assert results(shell, "r") == undisturbed
-    print(dict(kills))
+            # A worker loses 50 ms of work at most, and the evaluation in progress.
+            lost_per_worker = 1 if kind == "plain" else 1 + 0.05 // pause
+            assert len(calls) - (len(after) - len(before)) <= WORKERS * lost_per_worker
+        assert len(set(stored(shell))) == len(stored(shell)) == whole
+        assert kind == "asynchronous" or results(shell, "r") == undisturbed
+    print(kind, dict(kills))
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
@@ -118,7 +137,7 @@ def test_a_kill_ends_grandchildren_too_and_removes_the_private_folders(shell, vi
     command = 'command = ["sh", "-c", "setsid sleep 601 & (sleep 602 &); timeout 999 sleep 603"]'
     shell.write("p.toml", f'{command}\nvariables = [{{name="x", min=0, max=1}}]\nobjectives = ["a", "b"]')
     monitor = shell.start(f"pisa run 'exec:{STAND_IN} selector' p.toml --workers 2")
-    until(lambda: sum(process.name() == "sleep" for process in shell.descendants()) == 6)
+    until(lambda: sum(name_of(process) == "sleep" for process in shell.descendants()) == 6)
     pids = [process.pid for process in shell.descendants()]
     assert [folder.stat().st_mode & 0o777 for folder in leftovers(pids)] == [0o700] * 3
     pick_victim(monitor, victim, None).kill()
@@ -191,7 +210,7 @@ def test_a_killed_study_is_finished_by_resume(shell):
     study.kill()
     until(lambda: not shell.descendants())
     shell.run("pisa resume r")
-    assert len(take_calls(shell)) <= whole + 2
+    assert len(take_calls(shell)) <= whole + 2 * (1 + 0.05 // 0.01)
     assert shell.read("r/indicators.csv") == shell.read("clean/indicators.csv")
 
 

@@ -1,5 +1,7 @@
 """The `pisa` command."""
 
+import atexit
+import contextlib
 import gc
 import importlib
 import io
@@ -7,6 +9,7 @@ import os
 import sys
 import time
 from collections.abc import Sequence
+from typing import NoReturn
 
 from .parser import build_parser
 
@@ -44,6 +47,26 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
         return getattr(error, "exit_status", 1)
     return status
+
+
+def console() -> NoReturn:
+    """The installed command. It leaves without taking its modules apart, which would be a tenth of a short run."""
+    status = [1]
+
+    def leave() -> None:
+        with contextlib.suppress(OSError, ValueError):
+            sys.stdout.flush()
+            sys.stderr.flush()
+        os._exit(status[0])
+
+    # Registered first, so that it runs after all that users' modules register.
+    atexit.register(leave)
+    try:
+        status[0] = main()
+    except BaseException:
+        atexit.unregister(leave)
+        raise
+    sys.exit(status[0])
 
 
 def _import_numerics() -> None:

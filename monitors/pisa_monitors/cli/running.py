@@ -1,7 +1,6 @@
 """`pisa run` and `pisa resume`."""
 
 import contextlib
-import importlib
 import itertools
 import re
 import time
@@ -92,7 +91,6 @@ class _Display(Publisher):
         self.show_notes(run, progress.notes)
         if run != self._run:
             self._run, self._run_started = run, time.monotonic()
-            importlib.import_module("moocore")  # for the summary, while the pair is at work
         by_time = (time.monotonic() - self._run_started) / (self._job.time_limit or np.inf)
         by_count = progress.generation / self._job.generations
         if self._job.evaluations:

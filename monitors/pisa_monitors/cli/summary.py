@@ -8,8 +8,13 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pisa_monitors.stored.folder import ResultFolder
+from pisa_protocol.arrays import Floats
 from pisa_protocol.dominance import MOOCORE_MOST_OBJECTIVES
+
+_FEW_DIFFERENCES = 10**6  # which numpy takes in less time than importing moocore would
 
 
 def print_summary(folder: ResultFolder, path: Path, arguments: Namespace) -> None:
@@ -41,14 +46,19 @@ def _distances_to_true_front(folder: ResultFolder) -> dict[int, float]:
     dim, true_front = folder.job.config.dim, folder.true_front()
     if true_front is None or dim > MOOCORE_MOST_OBJECTIVES:
         return {}
-    import moocore
-
     outcomes = {run: folder.outcome(run) for run in folder.runs}
     return {
-        run: float(moocore.igd(outcome.points(dim), true_front))
-        for run, outcome in outcomes.items()
-        if outcome and outcome.front
+        run: _igd(outcome.points(dim), true_front) for run, outcome in outcomes.items() if outcome and outcome.front
     }
+
+
+def _igd(front: Floats, true_front: Floats) -> float:
+    if front.size * len(true_front) > _FEW_DIFFERENCES:
+        import moocore
+
+        return float(moocore.igd(front, true_front))
+    squares = sum((ours - true[:, None]) ** 2 for ours, true in zip(front.T, true_front.T, strict=True))
+    return float(np.sqrt(np.min(squares, axis=1)).mean())
 
 
 def _as_text(summary: dict[str, Any], folder: ResultFolder) -> str:

@@ -1,7 +1,12 @@
 """Selectors and variators by name: ours and other packages' alike, through entry points."""
 
 import functools
-from importlib.metadata import EntryPoint, entry_points
+import importlib
+import operator
+import os
+import re
+import sys
+from pathlib import Path
 from typing import Any
 
 from pisa_protocol import InputError, Selector, Variator
@@ -13,15 +18,34 @@ _OURS = ("pisa_selectors.", "pisa_variators.")
 
 
 @functools.cache
-def _installed() -> list[EntryPoint]:
+def _installed() -> dict[str, dict[str, str]]:
+    """By group and name, where each class is."""
+    from importlib.metadata import entry_points
+
     everything = entry_points()
     found = [*everything.select(group="pisa.selectors"), *everything.select(group="pisa.variators")]
+    groups: dict[str, dict[str, str]] = {"pisa.selectors": {}, "pisa.variators": {}}
     # Ours come last and win, so that installing a package never changes what an existing script means.
-    return sorted(found, key=lambda entry: entry.value.startswith(_OURS))
+    for entry in sorted(found, key=lambda entry: entry.value.startswith(_OURS)):
+        groups[entry.group][entry.name.lower()] = f"{entry.module}:{entry.attr}"
+    return groups
 
 
-def available(role: Role) -> dict[str, EntryPoint]:
-    return dict(sorted({entry.name.lower(): entry for entry in _installed() if entry.group == f"pisa.{role}s"}.items()))
+@functools.cache
+def _built_in() -> dict[str, dict[str, str]]:
+    """The same from our own entry points alone. Looking through all packages takes as long as 50 generations."""
+    groups: dict[str, dict[str, str]] = {}
+    for folder in filter(os.path.isdir, sys.path):
+        for path in Path(folder).glob("pisa_moo-*.dist-info/entry_points.txt"):
+            for section in path.read_text(encoding="utf-8").split("[")[1:]:
+                group, _, lines = section.partition("]")
+                groups[group] = dict(re.findall(r"(\S+) = (\S+)", lines))
+            return groups
+    return groups
+
+
+def available(role: Role) -> dict[str, str]:
+    return dict(sorted(_installed()[f"pisa.{role}s"].items()))
 
 
 def is_own_problem(name: str) -> bool:
@@ -30,16 +54,17 @@ def is_own_problem(name: str) -> bool:
 
 def load(role: Role, name: str) -> Any:
     """The class of a selector or variator."""
-    entry = available(role).get(name.lower())
+    entry = _built_in().get(f"pisa.{role}s", {}).get(name.lower()) or available(role).get(name.lower())
     if entry is None and name.lower() in available(partner_of(role)):
         raise InputError(f"'{name}' is a {partner_of(role)}, not a {role}; the selector comes first")
     if entry is None:
         raise InputError(f"unknown {role} {quote(name)}; {suggest(name, available(role))} (a program is exec:COMMAND)")
     try:
-        kind = entry.load()
+        module, _, attribute = entry.partition(":")
+        kind = operator.attrgetter(attribute)(importlib.import_module(module))
     except Exception as error:
-        raise InputError(f"the {role} '{name}' cannot be loaded from {entry.value}: {describe(error)}") from None
+        raise InputError(f"the {role} '{name}' cannot be loaded from {entry}: {describe(error)}") from None
     base = Selector if role == "selector" else Variator
     if not (isinstance(kind, type) and issubclass(kind, base) and hasattr(kind, "parameters_type")):
-        raise InputError(f"{entry.value} should be a subclass of pisa_protocol.{base.__name__}[ITS_PARAMETERS]")
+        raise InputError(f"{entry} should be a subclass of pisa_protocol.{base.__name__}[ITS_PARAMETERS]")
     return kind

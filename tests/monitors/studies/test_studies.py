@@ -1,11 +1,10 @@
 import json
-import os
-import socket
 
 import psutil
 import pytest
 
 import samples
+from clusters import start_cluster
 from commands import CHECKOUT, STAND_IN, until
 from pisa_monitors.studies.study_file import StudyFile, plan_cells
 from pisa_protocol.inputs.documents import read_toml
@@ -73,17 +72,6 @@ def test_the_shipped_studies_are_valid_and_take_published_files(file, tmp_path):
     cells = plan_cells(study, file, tmp_path, [])
     assert len(cells) == len(study.selectors) * len(study.variators)
     assert any(cell.prepared.job.inputs for cell in cells) == (file.stem == "ibea-table1")
-
-
-def start_cluster(shell):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    address, quiet = f"tcp://127.0.0.1:{port}", {"stdout": open(os.devnull, "w"), "stderr": open(os.devnull, "w")}  # noqa: SIM115
-    local = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
-    scheduler = shell.start(f"dask scheduler --port {port} {local}", **quiet)
-    workers = [shell.start(f"dask worker {address} --nthreads 1 --no-nanny {local}", **quiet) for _ in range(2)]
-    return address, [scheduler, *workers]
 
 
 def test_one_job_two_jobs_and_a_cluster_that_loses_a_worker_agree(shell):

@@ -5,6 +5,7 @@ import errno
 import inspect
 import itertools
 import mmap
+import pickle
 import shutil
 import tempfile
 import time
@@ -54,7 +55,7 @@ def serve(channel: Channel, setup: Setup, scratch: Path, working_folder: Path | 
                 request = channel.recv()
             except (EOFError, ConnectionError):
                 return
-            channel.send(caller.answer(request, program_folder(scratch, count)))
+            channel.send_bytes(pickle.dumps(caller.answer(request, program_folder(scratch, count))))
 
 
 class _Caller:
@@ -63,7 +64,6 @@ class _Caller:
         self._layout, self._names = Layout(problem.variables), problem.value_names()
         self._keywords, self._simulator = _keywords(problem), simulator_of(problem)
         self._random = RandomSources(problem.function)
-        self._draws_random_numbers = False
         make_importable(scratch / "modules")
         restore_main_module(problem.function)
         (scratch / CALL_IN_PROGRESS).write_bytes(bytes(8))
@@ -73,13 +73,11 @@ class _Caller:
     def answer(self, request: Request, folder: Path) -> Reply:
         designs = np.frombuffer(request.designs).reshape(-1, self._layout.width)
         seen = Observations(steps=[] if request.explain else None)
-        self._random.seed(request.seeds[0])
-        # Seeding takes longer than a cheap function, so after the first call it waits for a sign that it matters.
-        untouched = None if self._draws_random_numbers else self._random.state()
-        results, seconds = self._call_all(request, designs, folder, seen)
-        if untouched is not None and self._random.state() != untouched:
-            self._draws_random_numbers = True
-            del results[1:], seconds[1:]
+        # A bundle goes unseeded until there is a sign that it matters, and is then made again.
+        is_seeded = self._random.are_used or len(request.sizes) == 1
+        results, seconds = self._call_all(request, designs, folder, seen, is_seeded=is_seeded)
+        if self._random.notice_use() and not is_seeded:
+            results, seconds = self._call_all(request, designs, folder, seen, is_seeded=True)
         failures = {call: result for call, result in enumerate(results) if isinstance(result, Failure)}
         values = [result for result in results if not isinstance(result, Failure)] if failures else results
         table = None
@@ -89,15 +87,15 @@ class _Caller:
         return self._with_folder(reply, folder) if self._simulator else reply
 
     def _call_all(
-        self, request: Request, designs: Floats, folder: Path, seen: Observations
+        self, request: Request, designs: Floats, folder: Path, seen: Observations, *, is_seeded: bool
     ) -> tuple[list[Any], list[float]]:
         results: list[list[float] | Floats | Failure] = []
         seconds: list[float] = []
         began = last = time.perf_counter()
         for call, arguments in enumerate(self._arguments(designs, request.sizes)):
             self._call_in_progress[0] = call
-            if call and self._draws_random_numbers:
-                self._random.seed(request.seeds[call])
+            if is_seeded:
+                self._random.seed(self._setup.seed + request.seeds[call])
             try:
                 results.append(self._call(arguments, request.sizes[call], folder, seen))
             except (Exception, SystemExit) as error:

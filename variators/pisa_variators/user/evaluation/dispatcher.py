@@ -1,11 +1,11 @@
 """Which designs go to a pool next, in what bundles, and which are tried again."""
 
-import hashlib
 import itertools
 import math
 import shutil
 from collections import deque
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,7 +25,8 @@ MOST_KILL_RETRIES = 5
 LEAST_TIMEOUT_FOR_BUNDLES = 1.0
 
 
-class Job(NamedTuple):
+@dataclass(slots=True)
+class Job:
     """One design to evaluate."""
 
     #: Tells it from every other evaluation of the run, and so also fixes its random numbers.
@@ -48,14 +49,14 @@ class Arrivals(NamedTuple):
     folder: Path | None
 
 
-class _Call(NamedTuple):
+@dataclass(slots=True)
+class _Call:
     jobs: Sequence[Job]
     failures: int = 0
     kills: int = 0
 
 
 class Policy(NamedTuple):
-    seed: int
     retries: int
     timeout: float | None
     explain: bool = False
@@ -71,7 +72,6 @@ class Dispatcher:
         is_timed_closely = (policy.timeout or math.inf) < LEAST_TIMEOUT_FOR_BUNDLES
         self._may_bundle = not simulator_of(problem) and not is_timed_closely
         self._bundle_size = 1
-        self._seed = hashlib.blake2b(b"%d" % policy.seed, digest_size=8).digest()
         self._waiting: deque[_Call] = deque()
         self._running: dict[int, list[_Call]] = {}
         self._tickets = itertools.count()
@@ -81,7 +81,7 @@ class Dispatcher:
     def add(self, jobs: Sequence[Job]) -> None:
         # Batches do not depend on the number of workers, so neither do a vectorised function's last digits.
         size = self._batch_size
-        self._waiting.extend(_Call(jobs[start : start + size]) for start in range(0, len(jobs), size))
+        self._waiting += [_Call(jobs[start : start + size]) for start in range(0, len(jobs), size)]
         self.outstanding += len(jobs)
 
     def running(self) -> int:
@@ -98,7 +98,7 @@ class Dispatcher:
             fair_share = math.ceil(len(self._waiting) / min(room, self.pool.size()))
             calls = [self._waiting.popleft() for _ in range(min(self._bundle_size, fair_share))]
             designs = b"".join([job.design for call in calls for job in call.jobs])
-            seeds = [self._seed + call.jobs[0].key + call.failures.to_bytes(4, "little") for call in calls]
+            seeds = [call.jobs[0].key + b"." * call.failures for call in calls]
             ticket = next(self._tickets)
             self._running[ticket] = calls
             self.pool.submit(ticket, Request(designs, [len(call.jobs) for call in calls], seeds, self._policy.explain))
@@ -156,7 +156,7 @@ class Dispatcher:
     ) -> list[list[float] | Failure | None]:
         """Per job its values or its failure; None for one that is tried again."""
         if failure and failure.killed and call.kills < MOST_KILL_RETRIES:
-            self._waiting.appendleft(call._replace(kills=call.kills + 1))
+            self._waiting.appendleft(_Call(call.jobs, call.failures, call.kills + 1))
             return [None] * len(call.jobs)
         if failure and len(call.jobs) > 1:
             self._waiting.extend(_Call([job]) for job in call.jobs)

@@ -119,12 +119,12 @@ class Evaluator:
     def new_dispatcher(self, *, explain: bool = False) -> Dispatcher:
         parameters, problem = self._parameters, self.problem
         policy = Policy(
-            seed=secrets.randbits(63) if parameters.seed is None else parameters.seed,
             retries=problem.retries if parameters.retries is None else parameters.retries,
             timeout=parameters.timeout or problem.timeout,
             explain=explain,
         )
-        setup = Setup(self._loaded.source, policy.timeout, self.folders.wants_successes())
+        seed = b"%d " % (secrets.randbits(63) if parameters.seed is None else parameters.seed)
+        setup = Setup(self._loaded.source, policy.timeout, seed, self.folders.wants_successes())
         return Dispatcher(self._new_pool(setup), problem, policy)
 
     def _new_pool(self, setup: Setup) -> Pool:
@@ -158,9 +158,8 @@ class Evaluator:
 
     def store(self, arrivals: Arrivals, places: Sequence[Place], keys: Sequence[bytes]) -> None:
         self._units.check(arrivals.seen.units)
-        self.notes = self.notes | {
-            topic: note for topic, note in arrivals.seen.notes.items() if topic not in self.notes
-        }
+        for topic, note in arrivals.seen.notes.items():
+            self.notes.setdefault(topic, note)
         designs = np.frombuffer(b"".join([job.design for job in arrivals.jobs])).reshape(-1, self.layout.width)
         errors = {row: message.encode(errors="replace").decode() for row, message in arrivals.errors.items()}
         if arrivals.folder:

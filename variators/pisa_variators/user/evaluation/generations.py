@@ -37,15 +37,11 @@ class Generations:
         self._generation += 1
         evaluator, memory, generation = self._evaluator, self._evaluator.memory, self._generation
         rows = as_bytes(designs)
-        keys = memory.keys(rows, [(generation, slot) for slot in range(len(rows))])
+        keys = memory.keys(rows, ((generation, slot) for slot in range(len(rows))))
         if stand_ins := self._replay.stand_ins(generation, keys):
             return stand_ins
-        new: dict[bytes, Job] = {}
-        for slot, key in enumerate(keys):
-            if key not in memory and key not in new:
-                new[key] = Job(key, rows[slot], slot)
-        if new:
-            self._run(list(new.values()))
+        if unknown := memory.first_unknown(keys):
+            self._run([Job(key, rows[slot], slot) for key, slot in unknown.items()])
         members = memory.members(memory.rows_of(keys), designs)
         if generation == 1:
             evaluator.refuse_total_failure(members)

@@ -5,7 +5,8 @@ import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from pydantic_core import to_json
+import numpy as np
+import orjson
 
 from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
@@ -75,10 +76,13 @@ class Journal:
             outputs = _json_rows(values[:, count:])
             outcomes = [b'%b,"outputs":[%b]' % pair for pair in zip(outcomes, outputs, strict=True)]
         for row, message in errors.items():
-            outcomes[row] = b'"error":%b' % to_json(message)
+            outcomes[row] = b'"error":%b' % orjson.dumps(message)
+        times = _json_rows(np.array(seconds).round(6)[:, None])
         lines = [
-            b'{"generation":%d,"slot":%d,"design":[%b],%b,"seconds":%.6f}\n' % (*place, design, outcome, time)
-            for place, design, outcome, time in zip(places, _json_rows(designs), outcomes, seconds, strict=True)
+            b'{"generation":%d,"slot":%d,"design":[%b],%b,"seconds":%b}\n' % (generation, slot, design, outcome, time)
+            for (generation, slot), design, outcome, time in zip(
+                places, _json_rows(designs), outcomes, times, strict=True
+            )
         ]
         self._unsynced_seconds += sum(seconds)
         self._write(b"".join(lines), sync=self._unsynced_seconds >= SYNC_SECONDS)
@@ -90,7 +94,7 @@ class Journal:
 
     def _write_header(self) -> None:
         fields = {"format": self._header.format} | self._header.model_dump(exclude_defaults=True)
-        self._write(to_json(fields) + b"\n", sync=True)
+        self._write(orjson.dumps(fields) + b"\n", sync=True)
 
     def _write(self, data: bytes, *, sync: bool) -> None:
         try:
@@ -120,4 +124,5 @@ def sync_folders(path: Path) -> None:
 
 
 def _json_rows(table: Floats) -> list[bytes]:
-    return to_json(table.tolist(), inf_nan_mode="null")[2:-2].split(b"],[")
+    """Without their brackets. NaN becomes null."""
+    return orjson.dumps(np.ascontiguousarray(table), option=orjson.OPT_SERIALIZE_NUMPY)[2:-2].split(b"],[")

@@ -2,7 +2,7 @@
 
 import hashlib
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -26,7 +26,8 @@ def as_bytes(designs: Floats) -> list[bytes]:
 
 
 def key_of(design: bytes) -> bytes:
-    return hashlib.blake2b(design, digest_size=16).digest()
+    """A short design is its own key, since a digest would cost more time than it saves room."""
+    return design if len(design) <= 256 else hashlib.blake2b(design, digest_size=16).digest()
 
 
 def places_of(members: Evaluated) -> list[Place]:
@@ -53,11 +54,19 @@ class Memory:
     def __contains__(self, key: bytes) -> bool:
         return key in self._row_of
 
-    def keys(self, designs: Sequence[bytes], places: Sequence[Place]) -> list[bytes]:
+    def keys(self, designs: Sequence[bytes], places: Iterable[Place]) -> list[bytes]:
         """For a noisy problem the place in the run is part of the key."""
         if self._noisy:
             return [key_of(design + struct.pack("qq", *place)) for design, place in zip(designs, places, strict=True)]
         return list(map(key_of, designs))
+
+    def first_unknown(self, keys: Sequence[bytes]) -> dict[bytes, int]:
+        """Each key that has no evaluation yet, with the first index at which it stands."""
+        unknown: dict[bytes, int] = {}
+        for index, key in enumerate(keys):
+            if key not in self._row_of:
+                unknown.setdefault(key, index)
+        return unknown
 
     def add(
         self, keys: Sequence[bytes], places: Sequence[Place], designs: Floats, values: Floats, errors: dict[int, str]
@@ -66,7 +75,8 @@ class Memory:
         if stop > len(self._tables[0]):
             self._tables = [_with_room(table[:start], 2 * stop) for table in self._tables]
         table, violations, kept_designs = self._tables
-        table[start:stop, :-2], table[start:stop, -2:] = values, places
+        table[start:stop, :-2] = values
+        table[start:stop, -2], table[start:stop, -1] = zip(*places, strict=True)
         violations[start:stop] = self._violations_of(values)
         kept_designs[start:stop] = designs[:, : kept_designs.shape[1]]
         for row, error in errors.items():

@@ -17,6 +17,8 @@ class Setup(NamedTuple):
 
     source: object
     timeout: float | None
+    #: With a call's own seed, it fixes that call's random numbers.
+    seed: bytes
     #: Whether a program's working folder is wanted after a success too.
     leaves_all_folders: bool
 

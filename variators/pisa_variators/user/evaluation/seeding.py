@@ -1,6 +1,7 @@
 """The random numbers of a user's function: its own for each evaluation, and the same for any number of workers."""
 
-import pickle
+import copy
+import hashlib
 import random
 from typing import Any
 
@@ -12,27 +13,43 @@ _GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 
 
 class RandomSources:
-    """`random`, `numpy.random`, and the generators that the function can reach."""
+    """`random`, `numpy.random`, and the generators that the function can reach.
+
+    Seeding them takes longer than a cheap function does. So each has a twin, which shows whether it is ever used.
+    """
 
     def __init__(self, function: object) -> None:
-        self._generators: list[Any] = [
+        own = [
             thing
             for thing in reachable(function)
             if issubclass(type(thing), _GENERATORS) and not isinstance(thing, random.SystemRandom)
         ]
+        self._sources: list[Any] = [random, np.random, *own]
+        self._twins: list[Any] = [random.Random(0), np.random.RandomState(0), *map(copy.deepcopy, own)]
+        self.are_used = False
+        self.seed(b"")
 
     def seed(self, seed: bytes) -> None:
-        words = np.frombuffer(seed, "<u4").tolist()
-        random.seed(seed)
-        np.random.seed(words)
-        for number, generator in enumerate(self._generators, 1):
-            if isinstance(generator, random.Random):
-                generator.seed(seed + b"%d" % number)
-            elif isinstance(generator, np.random.RandomState):
-                generator.seed([*words, number])
-            else:
-                generator.bit_generator.state = type(generator.bit_generator)([*words, number]).state
+        for number, (source, twin) in enumerate(zip(self._sources, self._twins, strict=True)):
+            digest = hashlib.blake2b(seed + b"%d" % number, digest_size=16).digest()
+            _seed(source, digest)
+            if not self.are_used:
+                _seed(twin, digest)
 
-    def state(self) -> tuple[object, bytes]:
-        """Changes when a number is drawn from any of them."""
-        return random.getstate(), pickle.dumps([np.random.get_state(legacy=False), self._generators])
+    def notice_use(self) -> bool:
+        """True the first time that one has drawn a number which its twin has not."""
+        if self.are_used:
+            return False
+        pairs = zip(self._sources, self._twins, strict=True)
+        self.are_used = any(source.random() != twin.random() for source, twin in pairs)
+        return self.are_used
+
+
+def _seed(source: Any, digest: bytes) -> None:
+    words = np.frombuffer(digest, "<u4")
+    if isinstance(source, np.random.Generator):
+        source.bit_generator.state = type(source.bit_generator)(words).state
+    elif source is random or isinstance(source, random.Random):
+        source.seed(digest)
+    else:
+        source.seed(words)

@@ -67,7 +67,7 @@ class Coordinates:
         if len(self._smooth_logarithmic):
             values[..., self._smooth_logarithmic] = _rounded(values[..., self._smooth_logarithmic])
         # Adding 0 turns -0.0 into 0.0, so that equal designs have equal bytes.
-        return np.clip(values, self._least, self._most) + 0.0
+        return np.minimum(np.maximum(values, self._least), self._most) + 0.0
 
     def _places(self, values: Floats) -> Floats:
         stepped = values[..., self._stepped]
