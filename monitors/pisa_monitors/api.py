@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from pisa_monitors.jobs import auto
 from pisa_monitors.jobs.budget import Budget
 from pisa_monitors.jobs.continuation import refuse_shorter
 from pisa_monitors.jobs.preparation import Choice, Prepared, prepare
@@ -100,6 +101,8 @@ def optimize(
     if problem_object is not None and isinstance(variator, JournallingVariator):
         digests = {"problem_digest": _code_digest(problem), "problem_fingerprint": variator.code_fingerprint()}
         job = job.model_copy(update=digests)
+    if stored and stored.holds_results():
+        job = auto.with_stored_choice(job, stored.job)
     if out is None:
         job = job.with_variator_parameters(keep="none")
     with (
@@ -124,12 +127,13 @@ class _Messages(Publisher):
 
     def __init__(self, folder: ResultFolder) -> None:
         super().__init__(folder)
-        self._shown = 0
+        self._shown: set[str] = set()
 
     def progressed(self, run: int, progress: Progress) -> None:
-        for note in progress.notes[self._shown :]:
-            print(f"note: {note}", file=sys.stderr)
-        self._shown = len(progress.notes)
+        for note in progress.notes:
+            if note not in self._shown:
+                self._shown.add(note)
+                print(f"note: {note}", file=sys.stderr)
 
 
 def _choice(what: object, parameters: Mapping[str, object] | None, where: str) -> Choice:

@@ -81,6 +81,10 @@ class JournallingVariator(Variator[P]):
         """A member for each real evaluation so far. Their designs may be left out, as rows of no width."""
 
     @abstractmethod
+    def earlier_work(self) -> Evaluated | None:
+        """Members that were taken over and not evaluated. They count for the front."""
+
+    @abstractmethod
     def explain(self, design: Designs) -> tuple[Evaluated | None, str]:
         """Evaluate one design, and tell each step. None if it failed."""
 

@@ -49,7 +49,8 @@ class Header(_Line):
 
 
 class Record(_Line):
-    generation: Annotated[int, Field(ge=1, lt=2**63)]
+    #: 0 for earlier work, which was taken over and not evaluated.
+    generation: Annotated[int, Field(ge=0, lt=2**63)]
     slot: Annotated[int, Field(ge=0, lt=2**63)]
     design: list[float]
     values: list[float] | None = None

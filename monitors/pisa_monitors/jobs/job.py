@@ -43,6 +43,8 @@ class Job(Stored):
     timeout: float | None = None
     all_seen: bool = False
     designs: bool = True
+    #: Whether `auto` chose the selector and the sizes.
+    is_automatic: bool = False
     #: The SHA-256 of each file that defines the problem or a side.
     inputs: dict[str, str | None] = {}
     #: Stands for the code of a problem that was passed to `optimize` as an object.

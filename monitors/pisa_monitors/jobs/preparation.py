@@ -1,10 +1,11 @@
 """From what the user asked for to a job. Whatever can be refused is refused here, before anything starts."""
 
+import contextlib
 import os
 import secrets
 import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,7 +22,7 @@ from pisa_protocol.inputs.parameters import Setting, find_setting, format_value,
 from pisa_protocol.inputs.text import read_text
 from pisa_protocol.wire.messages import Role
 
-from . import registry
+from . import auto, registry
 from .budget import DEFAULT_OBJECTIVES, DEFAULT_POPULATION, Budget
 from .job import Job, Side
 
@@ -62,6 +63,8 @@ class _Draft(NamedTuple):
 
 
 def prepare(selector: Choice, variator: Choice, budget: Budget, seed: int | None) -> Prepared:
+    if str(selector.what).lower() == auto.NAME:
+        return _prepare_automatically(selector, variator, budget, seed)
     selector_kind = None if selector.is_program else registry.load("selector", selector.component("selector")[0])
     if variator.is_program:
         problem, variator_draft = None, _program("variator", variator)
@@ -101,6 +104,26 @@ def prepare(selector: Choice, variator: Choice, budget: Budget, seed: int | None
         working_directory=os.getcwd(),
     )
     return Prepared(job, problem.true_front() if problem else None, problem)
+
+
+def _prepare_automatically(selector: Choice, variator: Choice, budget: Budget, seed: int | None) -> Prepared:
+    dim, variables, workers = budget.objectives or DEFAULT_OBJECTIVES, None, budget.workers or 1
+    if not variator.is_program:
+        with contextlib.closing(open_variator(variator, budget.objectives)) as problem:
+            dim = len(problem.objectives)
+        if isinstance(problem, JournallingVariator):
+            variables, workers = problem.width, budget.workers or problem.parameters.workers
+            budget = budget.model_copy(update={"evaluations": budget.evaluations or problem.parameters.evaluations})
+            if "guide" not in problem.parameters.model_fields_set:
+                variator = replace(variator, settings=[Setting("guide", "model", auto.NAME), *variator.settings])
+    budget = auto.sizes_for(budget, variables, workers)
+    if variables is not None and budget.evaluations:
+        variator = replace(
+            variator, settings=[*variator.settings, Setting("evaluations", budget.evaluations, auto.NAME)]
+        )
+    prepared = prepare(replace(selector, what=auto.selector_for(dim)), variator, budget, seed)
+    chosen = prepared.job.selector.model_copy(update={"label": auto.NAME})
+    return prepared._replace(job=prepared.job.model_copy(update={"selector": chosen, "is_automatic": True}))
 
 
 def _without_files_seed(side: Side, choice: Choice) -> Side:

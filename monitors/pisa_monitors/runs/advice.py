@@ -1,4 +1,4 @@
-"""What a finished run of a user's problem suggests doing differently."""
+"""What a run of a user's problem suggests doing differently."""
 
 from typing import Any
 
@@ -6,13 +6,24 @@ from pisa_monitors.jobs import registry
 from pisa_monitors.jobs.job import Job
 from pisa_protocol.components.journalling import JournallingVariator
 
-MOSTLY_IDLE = 0.5
+TOO_IDLE = 0.6
+SMALL_BUDGET = 1000
 
 
-def advice(job: Job, variator: JournallingVariator[Any]) -> list[str]:
+def advice_before(job: Job) -> list[str]:
+    parameters = job.variator.parameters
+    budget = job.evaluations or job.config.alpha + (job.generations - 1) * job.config.lambda_
+    if budget > SMALL_BUDGET or job.is_automatic or parameters.get("guide") == "model":
+        return []
+    return [
+        f"with a budget of {budget} evaluations, auto in place of {job.selector.label} usually finds a better front"
+    ]
+
+
+def advice_after(job: Job, variator: JournallingVariator[Any]) -> list[str]:
     notes = []
     tally = variator.tally()
-    if tally.busy_share is not None and tally.busy_share < MOSTLY_IDLE and not variator.parameters.asynchronous:
+    if tally.busy_share is not None and tally.busy_share < TOO_IDLE and not variator.parameters.asynchronous:
         is_positional = job.selector.name and registry.load("selector", job.selector.name).matches_by_position
         selector = " with a selector such as nsga2" if is_positional else ""
         notes.append(

@@ -18,7 +18,7 @@ from pisa_protocol.dominance import front_rows
 from pisa_protocol.hosting.processes import Channel
 from pisa_protocol.hosting.signals import stop_signals_deferred
 
-from .advice import advice
+from .advice import advice_after, advice_before
 
 PROGRESS_SECONDS = 0.1
 CHECKPOINT_SECONDS = 2.0
@@ -60,6 +60,7 @@ class Recorder:
         #: Ours, which can describe its designs.
         self._variator: Variator[Any] | None = None
         self._journalling: JournallingVariator[Any] | None = None
+        self._advice: list[str] = []
         self._signs = signs_of(job.objectives)
         self._generation = self._evaluations = self._failed = self._notes_sent = 0
         self._archive: Callable[[], Evaluated] | None = None
@@ -74,13 +75,16 @@ class Recorder:
     def follow(self, variator: Variator[Any]) -> None:
         self._variator = variator
         if isinstance(variator, JournallingVariator):
-            self._journalling = variator
+            self._journalling, self._advice = variator, advice_before(self._job)
             variator.watch(self._send_progress)
             self._send_progress()
 
+    def _notes(self) -> list[str]:
+        return [*self._variator.notes(), *self._advice] if self._variator else []
+
     def _send_progress(self) -> None:
         now = time.monotonic()
-        notes = self._variator.notes() if self._variator else []
+        notes = self._notes()
         if now >= self._progress_due or len(notes) > self._notes_sent:
             self._progress_due, self._notes_sent = now + PROGRESS_SECONDS, len(notes)
             self._send(Progress(self._generation, self._evaluations, notes))
@@ -127,7 +131,8 @@ class Recorder:
         """Send the run as it stands; one that was cut short includes what the selector has not seen yet."""
         unreported = self._variator.unreported() if self._variator else None
         selected = self._current() if self._archive else None
-        parts = [part for part in (selected, self._unselected, unreported) if part]
+        earlier = self._journalling.earlier_work() if self._journalling else None
+        parts = [part for part in (selected, self._unselected, unreported, earlier) if part]
         nobody = Evaluated(np.empty((0, 1)), np.empty((0, len(self._signs))))
         members = functools.reduce(Evaluated.join, parts) if parts else nobody
         front, variator = self._front(members), self._variator
@@ -137,11 +142,11 @@ class Recorder:
             if status == "done":
                 front_size_of_all = len(self._front(self._journalling.all_evaluated()))
                 self._journalling.finish(front)
-        notes = list(variator.notes()) if variator else []
+        notes = self._notes()
         if len(members) and not len(front) and np.isfinite(members.violations.min()):
             notes.append(f"no feasible design was found; the least violation is {members.violations.min():.6g}")
         if self._journalling and status == "done":
-            notes += advice(self._job, self._journalling)
+            notes += advice_after(self._job, self._journalling)
         failures = variator.failures() if variator else {}
         outcome = Outcome(
             status=status,

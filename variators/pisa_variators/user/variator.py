@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import AfterValidator, Field
@@ -24,7 +24,7 @@ from pisa_variators.user.evaluation.generations import Generations
 from pisa_variators.user.evaluation.memory import places_of
 from pisa_variators.user.evaluation.suspicions import penalty_notes
 from pisa_variators.user.search.mixed import MixedOperators, MixedParameters
-from pisa_variators.user.search.proposals import Proposals
+from pisa_variators.user.search.proposals import Proposals, guide_for
 from pisa_variators.user.search.starts import place_designs, read_designs
 from pisa_variators.user.sources.fingerprint import fingerprint
 from pisa_variators.user.sources.loading import (
@@ -36,11 +36,14 @@ from pisa_variators.user.sources.loading import (
 )
 
 from .evaluation import single
+from .search.history import history_files, read_history
 
 
 class UserParameters(EvaluationParameters, MixedParameters):
     source: Annotated[Any, AfterValidator(absolute_source)] = Field(description="problem.toml, or FILE.py:NAME")
     start: AbsolutePath | None = Field(None, description="CSV file of designs for the initial population")
+    history: AbsolutePath | None = Field(None, description="Result folder, or CSV file, of designs with their values")
+    guide: Literal["none", "model"] = Field("none", description="model evaluates what a model of the journal favours")
 
 
 class UserVariator(JournallingVariator[UserParameters]):
@@ -59,18 +62,22 @@ class UserVariator(JournallingVariator[UserParameters]):
         self.operators = DE_OPERATORS if len(self._operators.numeric) else {}
         self._starts = read_designs(parameters.start, self.layout) if parameters.start else None
         self._loaded = LoadedProblem(self.problem, self.layout, parameters.source, self.input_files)
-        self.unordered = parameters.asynchronous or parameters.evaluations is not None
+        self.unordered = bool(
+            parameters.asynchronous or parameters.evaluations or parameters.history or parameters.guide == "model"
+        )
         self._evaluator = Evaluator(self._loaded, parameters, is_budgeted=self.is_budgeted)
         self._generations = Generations(self._evaluator)
         self._budgeted: tuple[Budgeted, Proposals] | None = None
-        self._notes = warnings_about(self.problem)
+        self._history = read_history(parameters.history, self.problem, self.layout) if parameters.history else None
+        self._notes = warnings_about(self.problem) + (self._history.notes if self._history else [])
 
     def input_files(self) -> list[Path]:
         start = [self.parameters.start] if self.parameters.start else []
-        return defining_files(self.parameters.source, self.problem) + start
+        history = history_files(self.parameters.history) if self.parameters.history else []
+        return defining_files(self.parameters.source, self.problem) + start + history
 
     def create(self, count: int) -> Designs:
-        designs = self._operators.create(count)
+        designs = self._operators.spread(count) if self.parameters.guide == "model" else self._operators.create(count)
         if self._starts is not None:
             self._notes += place_designs(self._starts, designs)
         return designs
@@ -94,10 +101,16 @@ class UserVariator(JournallingVariator[UserParameters]):
         if not self.is_budgeted:
             self._generations = Generations(self._evaluator)
             return self.evaluate(self.create(config.alpha))
+        if self._history:
+            self._evaluator.take_over(self._history.designs, self._history.values)
         most = config.alpha + (parameters.maxgen - 1) * config.lambda_
         kind = Asynchronous if parameters.asynchronous else InStep
         run = kind(self._evaluator, config, min(parameters.evaluations or most, most))
-        proposals = Proposals(self.layout, self._operators, self._as_written, self.create(config.alpha))
+        guide = None
+        if parameters.guide == "model":
+            guide = guide_for(self.problem, self.layout, self._operators, self._as_written, self.rng)
+        initial = self.create(run.new_in_first_generation()) if self._starts is None else self.create(config.alpha)
+        proposals = Proposals(self.layout, self._operators, self._as_written, initial, guide)
         self._budgeted = run, proposals
         return run.next_generation(proposals)
 
@@ -105,7 +118,7 @@ class UserVariator(JournallingVariator[UserParameters]):
         if self._budgeted is None:
             return self.evaluate(breed())
         run, proposals = self._budgeted
-        proposals.use_parents(breed)
+        proposals.use_parents(parents, breed)
         return run.next_generation(proposals)
 
     def _run(self) -> Generations | Budgeted:
@@ -139,6 +152,9 @@ class UserVariator(JournallingVariator[UserParameters]):
 
     def all_evaluated(self) -> Evaluated:
         return self._evaluator.memory.members()
+
+    def earlier_work(self) -> Evaluated | None:
+        return self._budgeted[0].earlier() if self._budgeted else None
 
     def unreported(self) -> Evaluated | None:
         return self._run().unreported()

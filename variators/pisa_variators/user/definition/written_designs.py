@@ -15,6 +15,10 @@ from .grid import TOLERANCE, Grid
 from .layout import Layout, Part
 
 
+class OutsideError(InputError):
+    """A design is well written, but not one that the variables allow."""
+
+
 def encode_design(layout: Layout, cell_of: Callable[[str, bool], object]) -> Floats:
     """The row of a design. `cell_of(column name, wants a number)` gives a cell, or None if there is none."""
     row = layout.lower.copy()
@@ -52,14 +56,14 @@ def _number(layout: Layout, part: Part, column: int, name: str, cell: object) ->
     low, high, is_whole = layout.lower[column], layout.upper[column], part.kind != "real"
     if not isinstance(cell, int | float) or not low <= cell <= high or (is_whole and cell % 1):
         kind = "a whole number" if is_whole else "a number"
-        raise InputError(f"'{name}' should be {kind} from {low:g} to {high:g}, got {quote(cell)}")
+        raise OutsideError(f"'{name}' should be {kind} from {low:g} to {high:g}, got {quote(cell)}")
     step = layout.steps[column]
     if not step:
         return cell
     grid = Grid(np.array([low]), np.array([high]), np.array([step]))
     nearest = float(grid.values(grid.places(np.array([cell])))[0])
     if abs(nearest - cell) > TOLERANCE * step:
-        raise InputError(f"'{name}' goes in steps of {step:g} from {low:g}, got {cell}; the nearest is {nearest}")
+        raise OutsideError(f"'{name}' goes in steps of {step:g} from {low:g}, got {cell}; the nearest is {nearest}")
     return nearest
 
 
@@ -89,5 +93,5 @@ def _loose_index(name: str, word: str, exact: dict[str, int]) -> int:
 
     matches = [index for label, index in exact.items() if loosely(label) == loosely(word)]
     if len(matches) != 1:
-        raise InputError(f"'{name}' cannot be {quote(word)}; {suggest(word, exact)}")
+        raise OutsideError(f"'{name}' cannot be {quote(word)}; {suggest(word, exact)}")
     return matches[0]

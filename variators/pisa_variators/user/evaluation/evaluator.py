@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from pisa_protocol import Evaluated, RunError, limits
+from pisa_protocol.arrays import Floats
 from pisa_protocol.components.journalling import JournalParameters, Tally
 from pisa_protocol.components.objectives import signs_of
 from pisa_protocol.components.variator import Columns
@@ -27,7 +28,7 @@ from .dispatcher import Arrivals, Dispatcher, Policy
 from .journal import Journal
 from .kept_folders import KeptFolders
 from .local_pool import LocalPool
-from .memory import Memory, as_bytes, places_of
+from .memory import FailedDesign, Memory, as_bytes, key_of, places_of
 from .ranks import ranks_of
 from .requests import Pool, Setup
 from .suspicions import Units
@@ -102,11 +103,30 @@ class Evaluator:
             failed = [failure.place for failure in self.memory.failures]
             self.folders = KeptFolders(path, self._parameters.keep or simulator.keep, failed)
 
+    def take_over(self, designs: Floats, values: Floats) -> None:
+        """Store earlier work as generation 0, unless this run has begun; it then goes on with what it had."""
+        if len(self.memory) > self.earlier_count:
+            return
+        keys = list(map(key_of, as_bytes(designs)))
+        rows = list(self.memory.first_unknown(keys).values())
+        if not rows:
+            return
+        places = [(0, self.earlier_count + offset) for offset in range(len(rows))]
+        errors = dict.fromkeys(np.flatnonzero(np.isnan(values[rows, 0])).tolist(), "it failed in earlier work")
+        if self.journal:
+            self.journal.append(places, designs[rows], values[rows], errors, [0.0] * len(rows))
+        self.memory.add([keys[row] for row in rows], places, designs[rows], values[rows], errors)
+        self.earlier_count += len(rows)
+
+    def _own_failures(self) -> list[FailedDesign]:
+        return [failure for failure in self.memory.failures if failure.place[0]]
+
     def _remember(self, records: list[Record]) -> None:
         designs = np.array([record.design for record in records])
         places = [(record.generation, record.slot) for record in records]
         errors = {row: record.error for row, record in enumerate(records) if record.error is not None}
         keys = self.memory.keys(as_bytes(designs), places)
+        self.earlier_count += sum(not generation for generation, _ in places)
         self.memory.add(keys, places, designs, values_of(records, self.header), errors)
 
     @property
@@ -145,7 +165,7 @@ class Evaluator:
         return arrivals
 
     def tally(self) -> Tally:
-        failures, dispatcher = self.memory.failures, self._dispatcher
+        failures, dispatcher = self._own_failures(), self._dispatcher
         # With one worker, or with evaluations that cost less than handing them out, idle time is no matter of waiting.
         is_telling = dispatcher and dispatcher.pool.size() > 1 and self._work_seconds > SLOW_SECONDS * self._new_count
         return Tally(
@@ -205,7 +225,7 @@ class Evaluator:
         return columns
 
     def failures(self) -> Columns:
-        failures = sorted(self.memory.failures, key=lambda failure: failure.place)
+        failures = sorted(self._own_failures(), key=lambda failure: failure.place)
         if not failures:
             return {}
         columns = self.layout.describe(np.array([failure.design for failure in failures]))

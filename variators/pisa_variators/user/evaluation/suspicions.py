@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from pisa_protocol import Evaluated, RunError
+from pisa_protocol.arrays import Floats
 from pisa_protocol.components.objectives import signs_of
 from pisa_variators.user.definition.problem import Problem
 
@@ -13,23 +14,27 @@ PENALTY_GAP = 100
 _PREFIX = r"(?:[KMGT]i|[fpnu\u00b5\u03bcmckKMGT])?"
 
 
+def find_penalty(values: Floats) -> float | None:
+    """The worst of some minimised values, if it looks made up: far beyond the others, and repeated or enormous."""
+    worst = float(values.max(initial=-np.inf))
+    others = values[values < worst]
+    if len(others) < 3 or (len(values) - len(others) < 2 and worst < 1e30):
+        return None
+    # Quarters, so that nothing overflows beside the largest float.
+    spread, gap = np.ptp(others / 4), worst / 4 - others.max() / 4
+    return worst if 0 < spread < gap / PENALTY_GAP else None
+
+
 def penalty_notes(problem: Problem, members: Evaluated) -> list[str]:
-    objectives = problem.goals()
-    minimised = members.values[members.violations == 0] * signs_of(objectives)
-    notes = []
-    for objective, column in zip(objectives, minimised.T, strict=True):
-        worst = column.max(initial=-np.inf)
-        others = column[column < worst]
-        count = len(column) - len(others)
-        if len(others) < 3 or (count < 2 and worst < 1e30):
-            continue
-        # Quarters, so that nothing overflows beside the largest float.
-        spread, gap = np.ptp(others / 4), worst / 4 - others.max() / 4
-        if 0 < spread < gap / PENALTY_GAP:
-            value = worst if objective.goal == "minimize" else -worst
+    objectives, notes = problem.goals(), []
+    feasible = members.values[members.violations == 0]
+    for objective, sign, column in zip(objectives, signs_of(objectives), feasible.T, strict=True):
+        penalty = find_penalty(sign * column)
+        if penalty is not None:
             notes.append(
-                f"'{objective.name}' was {value:g} for {count} design(s), which looks like a penalty and distorts the"
-                " selector's scaling; return NaN for such a design, or make it a constraint"
+                f"'{objective.name}' was {sign * penalty:g} for {np.count_nonzero(sign * column == penalty)} design(s),"
+                " which looks like a penalty and distorts the selector's scaling; return NaN for such a design,"
+                " or make it a constraint"
             )
     return notes
 

@@ -27,8 +27,8 @@ class MixedOperators:
         free = layout.lower < layout.upper
         self.numeric = np.flatnonzero(free & layout.columns_of(Real))
         self.coordinates = Coordinates(layout, self.numeric)
-        self._choices = np.flatnonzero(free & layout.columns_of(Binary | Categorical))
-        self._orders = [
+        self.choices = np.flatnonzero(free & layout.columns_of(Binary | Categorical))
+        self.orders = [
             part.span for part in layout.parts if isinstance(part.variable, Permutation) and free[part.span.start]
         ]
         lower, upper = self.coordinates.lower, self.coordinates.upper
@@ -37,17 +37,27 @@ class MixedOperators:
     def create(self, count: int) -> Floats:
         designs = np.tile(self._layout.lower, (count, 1))
         designs[:, self.numeric] = self.coordinates.values(self._real.create(count))
-        options = self._layout.upper[self._choices] + 1
-        designs[:, self._choices] = np.floor(self._rng.random((count, len(self._choices))) * options)
-        for span in self._orders:
+        options = self._layout.upper[self.choices] + 1
+        designs[:, self.choices] = np.floor(self._rng.random((count, len(self.choices))) * options)
+        for span in self.orders:
             designs[:, span] = self._rng.random((count, span.stop - span.start)).argsort(axis=1)
+        return designs
+
+    def spread(self, count: int) -> Floats:
+        """A Latin hypercube: each variable's range is cut into `count` slices, and each slice is used once."""
+        designs, columns = self.create(count), len(self.numeric) + len(self.choices)
+        slices = self._rng.random((count, columns)).argsort(axis=0)
+        shares = (slices + self._rng.random((count, columns))) / count
+        lower, upper = self.coordinates.lower, self.coordinates.upper
+        designs[:, self.numeric] = self.coordinates.values(lower + shares[:, : len(self.numeric)] * (upper - lower))
+        designs[:, self.choices] = np.floor(shares[:, len(self.numeric) :] * (self._layout.upper[self.choices] + 1))
         return designs
 
     def middle(self) -> Floats:
         """The middle of each range, the first of each choice, and each order as it is listed."""
         design = self._layout.lower.copy()
         design[self.numeric] = self.coordinates.values(self.coordinates.lower / 2 + self.coordinates.upper / 2)
-        for span in self._orders:
+        for span in self.orders:
             design[span] = np.arange(span.stop - span.start)
         return design
 
@@ -78,16 +88,16 @@ class MixedOperators:
         return offspring
 
     def _vary_others(self, designs: Floats) -> None:
-        if not len(self._choices) and not self._orders:
+        if not len(self.choices) and not self.orders:
             return
         rng, count = self._rng, len(designs)
         crossed = rng.random((count // 2, 1)) < self._parameters.individual_recombination_probability
         mutated = rng.random((count, 1)) < self._parameters.individual_mutation_probability
-        genes, others = designs[:, self._choices], self._layout.upper[self._choices]
+        genes, others = designs[:, self.choices], self._layout.upper[self.choices]
         swap_within_pairs(genes, crossed & (rng.random((count // 2, len(others))) < 0.5))
         another = (genes + 1 + np.floor(rng.random(genes.shape) * others)) % (others + 1)
-        designs[:, self._choices] = np.where(mutated & (rng.random(genes.shape) < self._real.rate), another, genes)
-        for span in self._orders:
+        designs[:, self.choices] = np.where(mutated & (rng.random(genes.shape) < self._real.rate), another, genes)
+        for span in self.orders:
             orders, size = designs[:, span].tolist(), span.stop - span.start
             for pair in np.flatnonzero(crossed).tolist():
                 first, second = orders[2 * pair : 2 * pair + 2]

@@ -1,39 +1,75 @@
 """What a budgeted run evaluates next."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from pisa_protocol.arrays import Floats
 from pisa_variators.user.definition.layout import Layout
+from pisa_variators.user.definition.problem import Problem
 from pisa_variators.user.evaluation.budgeted import Knowledge
 
+from .guidance.features import Features
 from .mixed import MixedOperators
 from .novelty import RANDOM_DESIGNS_PER_TRY, NewDesigns, all_designs, size_of_space
 
+if TYPE_CHECKING:
+    from .guidance.guide import Guide
+
+# Workers that come free one at a time would each pay for a whole search of the model.
+LEAST_FROM_A_MODEL = 3
+MOST_MODELLED_OBJECTIVES = 15
+
 
 class Proposals:
-    """The initial designs, then offspring of the latest parents. Where those repeat themselves, any other design."""
+    """The initial designs, then offspring of the latest parents. Where those repeat themselves, any other design.
+
+    With a guide, its designs take the place of some offspring.
+    """
 
     def __init__(
-        self, layout: Layout, operators: MixedOperators, as_written: Callable[[Floats], Floats], initial: Floats
+        self,
+        layout: Layout,
+        operators: MixedOperators,
+        as_written: Callable[[Floats], Floats],
+        initial: Floats,
+        guide: "Guide | None",
     ) -> None:
-        self._layout, self._operators, self._as_written = layout, operators, as_written
+        self._layout, self._operators, self._as_written, self._guide = layout, operators, as_written, guide
         self._initial = as_written(initial)
-        self._spare = initial[:0]
+        self._parents = self._spare = self._guided = initial[:0]
         self._breed: Callable[[], Floats] | None = None
+        #: The model's share of the designs so far, less what it has had.
+        self._owed = 0.0
 
-    def use_parents(self, breed: Callable[[], Floats]) -> None:
-        self._breed = breed
-        self._initial = self._spare = self._spare[:0]
+    def use_parents(self, parents: Floats, breed: Callable[[], Floats]) -> None:
+        self._parents, self._breed = parents, breed
+        self._spare = self._spare[:0]
 
     def propose(self, count: int, knowledge: Knowledge) -> Floats:
         new = NewDesigns(count, knowledge, self._layout.width)
         self._initial = new.offer(self._initial)
+        if new.lacking and self._guide:
+            self._add_guided(new, self._guide, knowledge)
         self._spare = new.offer(self._spare)
         if new.lacking and (breed := self._breed):
             self._spare = new.draw_from(lambda: self._as_written(breed()))
         if new.lacking:
             self._add_any(new, knowledge)
         return new.designs()
+
+    def _add_guided(self, new: NewDesigns, guide: "Guide", knowledge: Knowledge) -> None:
+        self._owed += guide.share(knowledge) * new.lacking
+        count = min(round(self._owed), new.lacking)
+        self._owed -= count
+        if count > len(self._guided):
+            pending = np.concatenate((knowledge.pending, self._guided))
+            wanted = max(count - len(self._guided), LEAST_FROM_A_MODEL if len(knowledge.pending) else 1)
+            more = guide.propose(wanted, self._parents, knowledge._replace(pending=pending))
+            self._guided = np.concatenate((self._guided, more))
+        new.offer(self._guided[:count])
+        self._guided = self._guided[count:]
 
     def _add_any(self, new: NewDesigns, knowledge: Knowledge) -> None:
         new.offer(self._as_written(self._operators.create(new.lacking)))
@@ -44,3 +80,19 @@ class Proposals:
         ):
             for designs in all_designs(self._layout):
                 new.offer(self._as_written(designs))
+
+
+def guide_for(
+    problem: Problem,
+    layout: Layout,
+    operators: MixedOperators,
+    as_written: Callable[[Floats], Floats],
+    rng: np.random.Generator,
+) -> "Guide | None":
+    """None where a model cannot help."""
+    features = Features(layout, operators)
+    if not features.are_usable or len(problem.objectives) > MOST_MODELLED_OBJECTIVES:
+        return None
+    from .guidance.guide import Guide  # imports scipy
+
+    return Guide(problem, features, operators, as_written, rng)

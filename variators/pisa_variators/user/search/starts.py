@@ -1,5 +1,6 @@
 """Starting designs from a CSV file, such as an earlier front.csv."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -25,24 +26,43 @@ def place_designs(starts: Floats, population: Floats) -> list[str]:
 
 
 def parse_designs(sheet: Sheet, layout: Layout) -> Floats:
-    """Columns are found by the header's names, and others are ignored. With no header they come in order."""
-    names = layout.column_names()
-    rows = [row for row in sheet.rows if row.cells]
-    # A title may stand above the header.
-    matches = [_match_columns(sheet, row, names) for row in rows[:5]]
-    place = max(range(len(matches)), key=lambda index: len(matches[index]), default=0)
-    if matches and matches[place]:
-        header, columns, rows = rows[place], matches[place], rows[place + 1 :]
-        spans = [span for part in layout.parts for span in _spans(part.span, len(part.column_names()))]
-        for name, span in zip(names, spans, strict=True):
-            if name not in columns and (layout.lower[span] < layout.upper[span]).any():
+    table = DesignTable(sheet, layout)
+    return np.array([table.design(row) for row in table.rows])
+
+
+class DesignTable:
+    """Columns are found by the header's names, and others are ignored. With no header they come in order.
+
+    `required` and `optional` name further columns, which follow the variables.
+    """
+
+    def __init__(
+        self, sheet: Sheet, layout: Layout, required: Sequence[str] = (), optional: Sequence[str] = ()
+    ) -> None:
+        self._sheet, self._layout = sheet, layout
+        names = [*layout.column_names(), *required, *optional]
+        self.rows = [row for row in sheet.rows if row.cells]
+        self.columns, self._most = {name: index for index, name in enumerate(names)}, len(names)
+        # A title may stand above the header.
+        matches = [_match_columns(sheet, row, names) for row in self.rows[:5]]
+        place = max(range(len(matches)), key=lambda index: len(matches[index]), default=0)
+        if matches and matches[place]:
+            header, self.columns, self.rows = self.rows[place], matches[place], self.rows[place + 1 :]
+            self._most = len(header.cells)
+            for name in (name for name in [*_free_columns(layout), *required] if name not in self.columns):
                 raise InputError(f"{sheet.where(header)}: no column '{name}'; {suggest(name, header.cells)}")
-        most = len(header.cells)
-    else:
-        columns, most = {name: index for index, name in enumerate(names)}, len(names)
-    if not rows:
-        raise InputError(f"{sheet.source}: holds no design; add a row with {', '.join(names[:10])}")
-    return np.array([_design(sheet, row, columns, most, layout) for row in rows])
+        if not self.rows:
+            raise InputError(f"{sheet.source}: holds no design; add a row with {', '.join(names[:10])}")
+
+    def design(self, row: Row) -> Floats:
+        return _design(self._sheet, row, self.columns, self._most, self._layout)
+
+
+def _free_columns(layout: Layout) -> list[str]:
+    """Those of constants need not be given."""
+    spans = [span for part in layout.parts for span in _spans(part.span, len(part.column_names()))]
+    pairs = zip(layout.column_names(), spans, strict=True)
+    return [name for name, span in pairs if (layout.lower[span] < layout.upper[span]).any()]
 
 
 def _spans(span: slice, columns: int) -> list[slice]:
@@ -84,4 +104,4 @@ def _design(sheet: Sheet, row: Row, columns: dict[str, int], most: int, layout: 
     try:
         return encode_design(layout, cell_of)
     except InputError as error:
-        raise error if str(error).startswith(sheet.source) else InputError(f"{sheet.where(row)}: {error}") from None
+        raise error if str(error).startswith(sheet.source) else type(error)(f"{sheet.where(row)}: {error}") from None

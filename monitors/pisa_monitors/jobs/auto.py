@@ -1,0 +1,60 @@
+"""The selector `auto`: a choice of selector and sizes. docs/auto.md gives the reasons."""
+
+import math
+
+from pisa_protocol import limits
+
+from .budget import DEFAULT_GENERATIONS, DEFAULT_POPULATION, Budget, Length
+from .job import Job
+
+NAME = "auto"
+OWN_BUDGET = 200
+#: What the sizes are chosen for where only the time is limited.
+OPEN_BUDGET = 1000
+LEAST_OFFSPRING = 4
+
+
+def selector_for(objectives: int) -> str:
+    # Crowding loses its way among many objectives, while it alone does not mind their scales.
+    return "nsga2" if objectives <= 3 else "ibea"
+
+
+def sizes_for(budget: Budget, variables: int | None, workers: int) -> Budget:
+    """`budget` with what the user left open filled in. `variables` is None unless the problem is the user's own."""
+    is_own = variables is not None
+    default = OWN_BUDGET if is_own else DEFAULT_POPULATION * DEFAULT_GENERATIONS
+    evaluations = budget.evaluations or (None if budget.generations or budget.time_limit else default)
+    planned = evaluations or (OPEN_BUDGET if is_own else default)
+    if variables is None:
+        population = min(max(4 * round(math.sqrt(planned) / 6), 8), DEFAULT_POPULATION, planned)
+        return _filled(budget, evaluations=evaluations, population=population)
+    population = min(max(2 * min(variables, 15) + 6, planned // 50), max(planned // 4, 2), DEFAULT_POPULATION)
+    population = budget.population or min(_whole_rounds(population, workers), planned)
+    offspring = _whole_rounds(min(max(planned // 100, LEAST_OFFSPRING), DEFAULT_POPULATION), workers)
+    sizes = {"population": population, "lambda_": offspring, "mu": max(population, offspring)}
+    return _filled(budget, evaluations=evaluations, **sizes).model_copy(update={"all_seen": True})
+
+
+def _whole_rounds(count: int, workers: int) -> int:
+    return min(math.ceil(count / workers) * workers, limits.POPULATION)
+
+
+def _filled(budget: Budget, **sizes: int | None) -> Budget:
+    return budget.model_copy(update={key: size for key, size in sizes.items() if getattr(budget, key) is None})
+
+
+def with_stored_choice(job: Job, stored: Job) -> Job:
+    """A larger budget or other workers must not change what `auto` chose for a run that has begun."""
+    if not (job.is_automatic and stored.is_automatic) or job.config.dim != stored.config.dim:
+        return job
+    evaluations = job.evaluations or job.config.alpha + (job.generations - 1) * job.config.lambda_
+    length = Length.of(stored.config, None, evaluations, is_budgeted=job.evaluations is not None)
+    return job.model_copy(update={"config": stored.config, **length._asdict()})
+
+
+def describe_choice(job: Job) -> str:
+    config = job.config
+    words = f"auto chose {job.selector.name}, a population of {config.alpha} and {config.lambda_} offspring at a time"
+    if job.variator.parameters.get("guide") == "model":
+        words += ", a space-filling start, and guidance by a model for as long as it helps"
+    return words

@@ -1,0 +1,1 @@
+"""Model guidance: evaluating those of many candidates that a model of the journal expects most of."""

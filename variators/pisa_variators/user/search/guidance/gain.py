@@ -1,0 +1,37 @@
+"""What a point would add to a front's hypervolume, measured along random rays from the reference point.
+
+The hypervolume is in proportion to the mean, over such rays, of the distance to the front to the power of the number of
+objectives (Deng and Zhang 2019). That takes the same time for any front.
+"""
+
+import numpy as np
+
+from pisa_protocol.arrays import Floats
+
+
+class Rays:
+    """`front` is (n, dim) and minimised. The reference point lies `margin` times `extent` beyond `nadir`."""
+
+    def __init__(self, front: Floats, nadir: Floats, extent: Floats, margin: float, directions: Floats) -> None:
+        self._reference, self._extent = nadir + margin * extent, extent * (1 + margin)
+        self._inverse_directions = (1 / directions.clip(1e-9)).astype(np.float32)
+        #: (rays,): how far the front reaches along each.
+        self.levels = self.reach(front).max(axis=0, initial=0)
+
+    def reach(self, points: Floats, rays: int | None = None) -> Floats:
+        """(..., dim) to (..., rays): how far along each ray, or along the first `rays`, a point dominates."""
+        gaps = ((self._reference - points) / self._extent).clip(-100, 100).astype(np.float32)
+        inverse = self._inverse_directions[:rays]
+        reach: Floats = gaps[..., :1] * inverse[:, 0]
+        for k in range(1, gaps.shape[-1]):
+            np.minimum(reach, gaps[..., k : k + 1] * inverse[:, k], out=reach)
+        return reach
+
+    def volumes(self, reach: Floats) -> Floats:
+        return np.maximum(reach, 0) ** np.float32(len(self._reference))
+
+
+def random_directions(count: int, dim: int, rng: np.random.Generator) -> Floats:
+    directions = np.abs(rng.standard_normal((count, dim)))
+    unit: Floats = directions / np.linalg.norm(directions, axis=1, keepdims=True)
+    return unit
