@@ -5,7 +5,7 @@ PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 SOURCES := pisa_protocol selectors variators monitors
 KERNELS := $(shell find $(SOURCES) -name '*.pyx' -o -name '*.pxd' -o -name 'block.h')
 
-.PHONY: install demo test lint wheel bench clean
+.PHONY: install demo test lint wheel bench bench-quality clean
 
 install: $(VENV)/.built
 
@@ -39,6 +39,9 @@ build/tools/.installed:
 bench: $(VENV)/.bench
 	$(BIN)/python -m compileall -q $(SOURCES) benchmarks
 	$(BIN)/python benchmarks/speed.py
+
+bench-quality: $(VENV)/.bench
+	$(BIN)/python benchmarks/quality.py
 
 clean:
 	rm -rf $(VENV) build dist demo

@@ -29,12 +29,12 @@ problem = Problem(zdt1, [Real("x", 0, 1, size=10)], ["f1", "f2"])
 """
 
 
-def run(seed: int, population: int, flags: list[str]) -> tuple[float, float, float]:
+def run(seed: int, flags: list[str]) -> tuple[float, float, float]:
     """The whole command's seconds, the share of them that the workers spent evaluating, and the hypervolume."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "model.py").write_text(PROBLEM)
-        sizes = ["--population", population, "--evaluations", EVALUATIONS, "--workers", WORKERS, "--seed", seed]
+        sizes = ["--evaluations", EVALUATIONS, "--workers", WORKERS, "--seed", seed]
         seconds = timed([PISA, "run", "nsga2", "model.py:problem", *sizes, *flags, "--out", "r"], folder=folder).seconds
         table = subprocess.check_output([PISA, "export", "r"], cwd=folder, text=True)
         work = sum(float(entry["seconds"]) for entry in csv.DictReader(table.splitlines()))
@@ -46,16 +46,8 @@ def run(seed: int, population: int, flags: list[str]) -> tuple[float, float, flo
 
 
 describe_machine()
-header("Population", "Mode", "Seconds", "Busy, median", "Busy, least", "Hypervolume, median")
+header("Mode", "Seconds", "Busy, median", "Busy, least", "Hypervolume, median")
 seeds = range(1, 1 + (int(sys.argv[1]) if len(sys.argv) > 1 else 10))
-for population in (100, 40):
-    for flags in ([], ["--async"]):
-        seconds, shares, volumes = zip(*(run(seed, population, flags) for seed in seeds), strict=True)
-        row(
-            population,
-            " ".join(flags) or "in step",
-            median(seconds),
-            median(shares),
-            min(shares),
-            f"{median(volumes):.4f}",
-        )
+for flags in (["--async"], []):
+    seconds, shares, volumes = zip(*(run(seed, flags) for seed in seeds), strict=True)
+    row(" ".join(flags) or "in step", median(seconds), median(shares), min(shares), f"{median(volumes):.4f}")

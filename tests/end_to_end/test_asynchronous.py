@@ -59,9 +59,13 @@ def test_the_budget_is_met_exactly_and_can_be_extended(shell, selector):
     calls, records = shell.read("calls").splitlines(), journal(shell, "r")
     assert len(set(calls)) == len(calls) == 801
     assert records[:333] == first
-    assert [(record["generation"] - 1, record["slot"]) for record in records] == [divmod(n, 20) for n in range(801)]
+    assert [(record["generation"] - 1, record["slot"]) for record in records] == [(0, n) for n in range(20)] + [
+        divmod(n + 5, 5) for n in range(781)
+    ]
     x = np.linspace(0.1, 1, 200)
     assert moocore.igd_plus(shell.points("r/front.txt"), np.column_stack((x, 1 / x))) < 0.1
+    shell.run("pisa resume r --generations 41")
+    assert len(journal(shell, "r")) == 820
     assert "cannot be cut to 800" in shell.run("pisa resume r --evaluations 800", 2).stderr
 
 
@@ -72,7 +76,7 @@ def test_generations_pass_while_one_evaluation_lasts(shell):
     shell.run("pisa study s.toml --out s")
     last = shell.read("calls").splitlines()[-1]
     records = journal(shell, next(shell.folder.glob("s/results/*/*")))
-    assert [record["generation"] for record in records if " ".join(map(str, record["design"])) == last] == [6]
+    assert [record["generation"] for record in records if " ".join(map(str, record["design"])) == last] == [26]
 
 
 @pytest.mark.parametrize("selector", ["moead", "mogls", "ademod-ens"])

@@ -3,12 +3,14 @@
 import contextlib
 import itertools
 import re
+import sys
 import time
 from argparse import Namespace
 from pathlib import Path
 
 import numpy as np
 
+from pisa_monitors.jobs.auto import describe_choice
 from pisa_monitors.jobs.job import Job, Side
 from pisa_monitors.jobs.preparation import prepare
 from pisa_monitors.runs.launcher import Publisher, launch, published
@@ -30,6 +32,8 @@ def run(arguments: Namespace) -> None:
     selector, variator = choice_of(arguments, "selector"), choice_of(arguments, "variator")
     job, true_front, _ = prepare(selector, variator, budget_of(arguments), arguments.seed)
     job = _with_execution_flags(job, arguments)
+    if job.is_automatic and not arguments.quiet:
+        print(describe_choice(job), file=sys.stderr)
     path = arguments.out or _new_folder(job)
     with lock_folder(path, tolerated=()):
         _run_unfinished(ResultFolder.create(path, job, arguments.runs, true_front), path, arguments)

@@ -2,7 +2,7 @@
 
 import math
 
-from pisa_protocol import limits
+from pisa_protocol import Config, limits
 
 from .budget import DEFAULT_GENERATIONS, DEFAULT_POPULATION, Budget, Length
 from .job import Job
@@ -44,12 +44,21 @@ def _filled(budget: Budget, **sizes: int | None) -> Budget:
 
 
 def with_stored_choice(job: Job, stored: Job) -> Job:
-    """A larger budget or other workers must not change what `auto` chose for a run that has begun."""
-    if not (job.is_automatic and stored.is_automatic) or job.config.dim != stored.config.dim:
+    """A larger budget or other workers must not change the sizes that were chosen for a run that has begun."""
+    is_same_request = job.is_automatic and stored.is_automatic
+    if job.variator.parameters.get("asynchronous") and not job.is_automatic:
+        is_same_request = _as_asked(job) == _as_asked(stored)
+    if not is_same_request or job.config.dim != stored.config.dim:
         return job
     evaluations = job.evaluations or job.config.alpha + (job.generations - 1) * job.config.lambda_
     length = Length.of(stored.config, None, evaluations, is_budgeted=job.evaluations is not None)
-    return job.model_copy(update={"config": stored.config, **length._asdict()})
+    return job.model_copy(
+        update={"config": stored.config, "generation_size": stored.generation_size, **length._asdict()}
+    )
+
+
+def _as_asked(job: Job) -> Config:
+    return job.config.model_copy(update={"lambda_": job.generation_size or job.config.lambda_})
 
 
 def describe_choice(job: Job) -> str:

@@ -35,14 +35,14 @@ class Budget(Document):
             Config, {"alpha": alpha, "mu": self.mu or alpha, "lambda": self.lambda_ or alpha, "dim": dim}, ""
         )
 
-    def length(self, config: Config, maxgen: int | None, *, is_budgeted: bool) -> "Length":
+    def length(self, config: Config, maxgen: int | None, generation_size: int, *, is_budgeted: bool) -> "Length":
         """`maxgen` is the variator's own, if it was given."""
         if self.evaluations and self.evaluations < config.alpha:
             raise InputError(f"evaluations: should be at least the population, {config.alpha}, got {self.evaluations}")
         generations = self.generations
         if not (generations or self.evaluations):
             generations = maxgen or (limits.LARGEST_INTEGER if self.time_limit else DEFAULT_GENERATIONS)
-        return Length.of(config, generations, self.evaluations, is_budgeted=is_budgeted)
+        return Length.of(config, generations, self.evaluations, generation_size, is_budgeted=is_budgeted)
 
 
 class Length(NamedTuple):
@@ -51,12 +51,25 @@ class Length(NamedTuple):
     evaluations: int | None
 
     @classmethod
-    def of(cls, config: Config, generations: int | None, evaluations: int | None, *, is_budgeted: bool) -> "Length":
-        """The first of the limits that is reached."""
+    def of(
+        cls,
+        config: Config,
+        generations: int | None,
+        evaluations: int | None,
+        generation_size: int | None = None,
+        *,
+        is_budgeted: bool,
+    ) -> "Length":
+        """The first limit that is reached. Each of `generations` stands for `generation_size` designs, or lambda."""
         generations = generations or limits.LARGEST_INTEGER
-        fitting = config.alpha + (generations - 1) * config.lambda_
+        fitting = config.alpha + (generations - 1) * (generation_size or config.lambda_)
         evaluations = min(evaluations or fitting, fitting)
         if not is_budgeted:
             return cls(1 + max(evaluations - config.alpha, 0) // config.lambda_, None)
         # Earlier work may stand in for the whole initial population, and the last generation may be short.
         return cls(min(1 + math.ceil(evaluations / config.lambda_), limits.LARGEST_INTEGER), evaluations)
+
+
+def with_small_generations(config: Config, workers: int) -> Config:
+    """Evaluations in flight come from older parents. Selecting more often makes up for that, and costs no waiting."""
+    return config.model_copy(update={"lambda_": min(max(config.lambda_ // 4, workers, 2), config.lambda_)})

@@ -50,7 +50,9 @@ def with_present_inputs(job: Job, where: Path, *, is_new: bool = False) -> Job:
 def extended(job: Job, generations: int | None, evaluations: int | None, where: Path) -> Job:
     if generations is None and evaluations is None:
         return job
-    length = Length.of(job.config, generations, evaluations, is_budgeted=job.evaluations is not None)
+    length = Length.of(
+        job.config, generations, evaluations, job.generation_size, is_budgeted=job.evaluations is not None
+    )
     if length == (job.generations, job.evaluations):
         return job
     longer = job.model_copy(update={**length._asdict(), "time_limit": None})

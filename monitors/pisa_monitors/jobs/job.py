@@ -38,6 +38,8 @@ class Job(Stored):
     generations: int
     #: The real evaluations to make, where the variator counts those; `generations` is then only enough for them.
     evaluations: int | None = None
+    #: The designs that a generation stands for where the user counts in those, if that is not lambda.
+    generation_size: int | None = None
     seed: int
     time_limit: float | None = None
     timeout: float | None = None

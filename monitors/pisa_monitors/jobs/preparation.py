@@ -23,7 +23,7 @@ from pisa_protocol.inputs.text import read_text
 from pisa_protocol.wire.messages import Role
 
 from . import auto, registry
-from .budget import DEFAULT_OBJECTIVES, DEFAULT_POPULATION, Budget
+from .budget import DEFAULT_OBJECTIVES, DEFAULT_POPULATION, Budget, with_small_generations
 from .job import Job, Side
 
 EXEC = "exec:"
@@ -72,7 +72,9 @@ def prepare(selector: Choice, variator: Choice, budget: Budget, seed: int | None
     else:
         problem, variator_draft = _variator(variator, budget, bool(selector_kind and selector_kind.extended))
         objectives = list(problem.objectives)
-    config = budget.config(len(objectives))
+    config = nominal = budget.config(len(objectives))
+    if isinstance(problem, JournallingVariator) and problem.parameters.asynchronous and budget.lambda_ is None:
+        config = with_small_generations(nominal, budget.workers or problem.parameters.workers)
     if selector_kind is None:
         selector_draft = _program("selector", selector)
     else:
@@ -87,7 +89,7 @@ def prepare(selector: Choice, variator: Choice, budget: Budget, seed: int | None
     is_budgeted = isinstance(problem, JournallingVariator) and problem.is_budgeted
     if problem and is_budgeted and budget.evaluations is None:
         budget = budget.model_copy(update={"evaluations": problem.parameters.evaluations})
-    length = budget.length(config, variator_draft.maxgen, is_budgeted=is_budgeted)
+    length = budget.length(config, variator_draft.maxgen, nominal.lambda_, is_budgeted=is_budgeted)
     job = Job(
         selector=sides[0],
         variator=sides[1],
@@ -95,6 +97,7 @@ def prepare(selector: Choice, variator: Choice, budget: Budget, seed: int | None
         objectives=objectives,
         generations=length.generations,
         evaluations=length.evaluations,
+        generation_size=None if config == nominal else nominal.lambda_,
         seed=seed,
         time_limit=budget.time_limit,
         timeout=budget.timeout,

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from pisa_monitors.assessment.comparison import AlgorithmRuns, ProblemRuns
 from pisa_monitors.assessment.settings import Settings
+from pisa_monitors.jobs.auto import with_stored_choice
 from pisa_monitors.jobs.continuation import refuse_shorter
 from pisa_monitors.jobs.job import Job, Stored
 from pisa_monitors.stored.files import read_stored, write_whole
@@ -75,13 +76,13 @@ class StudyFolder:
             )
             for c in cells
         ]
-        earlier = [
-            _count_stored_runs(path / place.folder, cell.prepared.job, accept_changes)
+        taken_up = [
+            _take_up(path / place.folder, cell.prepared.job, accept_changes)
             for place, cell in zip(stored, cells, strict=True)
         ]
         folders = [
-            ResultFolder.create(path / place.folder, cell.prepared.job, max(runs, count), cell.prepared.true_front)
-            for place, cell, count in zip(stored, cells, earlier, strict=True)
+            ResultFolder.create(path / place.folder, job, max(runs, count), cell.prepared.true_front)
+            for place, cell, (job, count) in zip(stored, cells, taken_up, strict=True)
         ]
         index = Index(title=title, runs=runs, cells=stored, assessment=assessment, notes=notes)
         write_whole(path / INDEX, index.model_dump_json(indent=2) + "\n", durable=True)
@@ -101,17 +102,18 @@ class StudyFolder:
         return list(problems.values())
 
 
-def _count_stored_runs(path: Path, job: Job, accept_changes: bool) -> int:
-    """The number of runs that an earlier folder has, if `job` can go on in it."""
+def _take_up(path: Path, job: Job, accept_changes: bool) -> tuple[Job, int]:
+    """The job for a folder that may hold earlier runs, and their number. Refuses if `job` cannot go on there."""
     if not (path / "run.json").exists():
-        return 0
+        return job, 0
     folder = ResultFolder.open(path)
     if not folder.holds_results():
         folder.forget_runs()  # nothing came of it, so the mended entry may take its place
-        return 0
+        return job, 0
+    job = with_stored_choice(job, folder.job)
     if changes := folder.job.differences(job):
         raise InputError(
             f"{path} holds results of other settings: {'; '.join(changes)}; restore them, or use a new label"
         )
     refuse_shorter(continuation_of(folder, accept_changes=accept_changes).job, job, path)
-    return folder.run_count
+    return job, folder.run_count

@@ -53,7 +53,8 @@ class UserVariator(JournallingVariator[UserParameters]):
 
     def __init__(self, parameters: UserParameters, dim: int | None, rng: np.random.Generator) -> None:
         super().__init__(parameters, dim, rng)
-        self.problem = load_problem(parameters.source)
+        self._is_guided = parameters.guide == "model"
+        self.problem = load_problem(parameters.source, is_for_a_model=self._is_guided)
         self.objectives = self.problem.goals()
         self.layout = Layout(self.problem.variables)
         check_names(self.layout.column_names() + self.problem.value_names())
@@ -61,9 +62,9 @@ class UserVariator(JournallingVariator[UserParameters]):
         self._operators = MixedOperators(self.layout, parameters, rng)
         self.operators = DE_OPERATORS if len(self._operators.numeric) else {}
         self._starts = read_designs(parameters.start, self.layout) if parameters.start else None
-        self._loaded = LoadedProblem(self.problem, self.layout, parameters.source, self.input_files)
+        self._loaded = LoadedProblem(self.problem, self.layout, parameters.source, self._is_guided, self.input_files)
         self.unordered = bool(
-            parameters.asynchronous or parameters.evaluations or parameters.history or parameters.guide == "model"
+            parameters.asynchronous or parameters.evaluations or parameters.history or self._is_guided
         )
         self._evaluator = Evaluator(self._loaded, parameters, is_budgeted=self.is_budgeted)
         self._generations = Generations(self._evaluator)
@@ -77,7 +78,7 @@ class UserVariator(JournallingVariator[UserParameters]):
         return defining_files(self.parameters.source, self.problem) + start + history
 
     def create(self, count: int) -> Designs:
-        designs = self._operators.spread(count) if self.parameters.guide == "model" else self._operators.create(count)
+        designs = self._operators.spread(count) if self._is_guided else self._operators.create(count)
         if self._starts is not None:
             self._notes += place_designs(self._starts, designs)
         return designs
@@ -107,7 +108,7 @@ class UserVariator(JournallingVariator[UserParameters]):
         kind = Asynchronous if parameters.asynchronous else InStep
         run = kind(self._evaluator, config, min(parameters.evaluations or most, most))
         guide = None
-        if parameters.guide == "model":
+        if self._is_guided:
             guide = guide_for(self.problem, self.layout, self._operators, self._as_written, self.rng)
         initial = self.create(run.new_in_first_generation()) if self._starts is None else self.create(config.alpha)
         proposals = Proposals(self.layout, self._operators, self._as_written, initial, guide)

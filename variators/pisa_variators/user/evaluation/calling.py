@@ -45,7 +45,7 @@ def serve(channel: Channel, setup: Setup, scratch: Path, working_folder: Path | 
     tempfile.tempdir = str(scratch)
     with contextlib.chdir(working_folder) if working_folder else contextlib.nullcontext():
         try:
-            caller = _Caller(load_problem(setup.source), setup, scratch)
+            caller = _Caller(load_problem(setup.source, is_for_a_model=setup.is_for_a_model), setup, scratch)
         except Exception as error:
             channel.send(Reply.of_failure(Failure(describe(error), fatal=True)))
             return

@@ -52,6 +52,7 @@ class LoadedProblem(NamedTuple):
     layout: Layout
     #: What a worker loads it from.
     source: object
+    is_for_a_model: bool
     #: Gives the files that a cluster needs for that.
     input_files: Callable[[], list[Path]]
 
@@ -144,7 +145,9 @@ class Evaluator:
             explain=explain,
         )
         seed = b"%d " % (secrets.randbits(63) if parameters.seed is None else parameters.seed)
-        setup = Setup(self._loaded.source, policy.timeout, seed, self.folders.wants_successes())
+        setup = Setup(
+            self._loaded.source, self._loaded.is_for_a_model, policy.timeout, seed, self.folders.wants_successes()
+        )
         return Dispatcher(self._new_pool(setup), problem, policy)
 
     def _new_pool(self, setup: Setup) -> Pool:

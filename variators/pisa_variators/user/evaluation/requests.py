@@ -16,6 +16,7 @@ class Setup(NamedTuple):
     """What a worker needs to know for a whole run."""
 
     source: object
+    is_for_a_model: bool
     timeout: float | None
     #: With a call's own seed, it fixes that call's random numbers.
     seed: bytes

@@ -8,7 +8,7 @@ from pisa_protocol.errors import describe, quote
 from pisa_protocol.inputs.user_code import absolute_reference, load_object, source_files
 from pisa_variators.user.definition.problem import Problem
 
-from .pymoo_problems import PymooFunction, from_pymoo, is_pymoo_problem
+from .pymoo_problems import PymooFunction, is_pymoo_problem, wrap
 from .simulator import Simulator
 
 
@@ -22,7 +22,7 @@ def absolute_source(source: object) -> object:
     return os.path.abspath(source) if _is_toml(str(source)) else absolute_reference(str(source))
 
 
-def load_problem(source: object) -> Problem:
+def load_problem(source: object, *, is_for_a_model: bool = False) -> Problem:
     """`source` is `problem.toml`, `file.py:name`, a `Problem` or a pymoo problem."""
     if isinstance(source, str) and _is_toml(source):
         from .program import load_program_problem
@@ -38,7 +38,7 @@ def load_problem(source: object) -> Problem:
             ' Problem(function, variables=[Real("x", 0, 1)], objectives=["cost", "risk"])'
         )
     try:
-        return from_pymoo(found)
+        return wrap(found, None, signed_equalities=is_for_a_model)
     except Exception as error:
         raise InputError(f"{name}: {describe(error)}") from None
 

@@ -9,7 +9,7 @@ from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
 from pisa_protocol.errors import quote
 from pisa_variators.user.definition.layout import Layout
-from pisa_variators.user.definition.problem import Problem
+from pisa_variators.user.definition.problem import Constraint, Problem
 from pisa_variators.user.definition.variables import Binary, Categorical, Integer, Permutation, Real, Variable
 
 EQUALITY_TOLERANCE = 1e-4  # pymoo's own
@@ -42,19 +42,30 @@ def from_pymoo(problem: Any, variables: Sequence[Variable] | None = None) -> Pro
     """
     if not is_pymoo_problem(problem):
         raise InputError(f"expected a pymoo problem, got {quote(problem)}")
+    return wrap(problem, variables, signed_equalities=True)
+
+
+def wrap(problem: Any, variables: Sequence[Variable] | None, *, signed_equalities: bool) -> Problem:
+    """An equality's value is pymoo's own if signed, which a model needs; otherwise how far its size is too large."""
     problem = problem() if isinstance(problem, type) else problem
-    function = PymooFunction(problem, variables)
+    function = PymooFunction(problem, variables, signed_equalities=signed_equalities)
     taken = Layout(function.variables).column_names()
 
     def names(letter: str, count: int) -> list[str]:
         numbered = [f"{letter}{number}" for number in range(1, count + 1)]
         return names(f"pymoo_{letter}", count) if set(numbered) & set(taken) else numbered
 
+    equalities: Sequence[str | Constraint] = names("h", problem.n_eq_constr)
+    if signed_equalities:
+        equalities = [
+            Constraint(name, min=-EQUALITY_TOLERANCE, max=EQUALITY_TOLERANCE)
+            for name in names("h", problem.n_eq_constr)
+        ]
     return Problem(
         function,
         function.variables,
         names("f", problem.n_obj),
-        names("g", problem.n_ieq_constr) + names("h", problem.n_eq_constr),
+        [*names("g", problem.n_ieq_constr), *equalities],
         vectorized=True,
         batch_size=1 if problem.elementwise else Problem.batch_size,
     )
@@ -63,8 +74,8 @@ def from_pymoo(problem: Any, variables: Sequence[Variable] | None = None) -> Pro
 class PymooFunction:
     """Evaluates designs in the types that pymoo's own operators give."""
 
-    def __init__(self, problem: Any, declared: Sequence[Variable] | None) -> None:
-        self.problem = problem
+    def __init__(self, problem: Any, declared: Sequence[Variable] | None, *, signed_equalities: bool) -> None:
+        self.problem, self._signed_equalities = problem, signed_equalities
         self._keys = list(getattr(problem, "vars", None) or ())
         self.warnings: list[str] = []
         if self._keys:
@@ -97,7 +108,7 @@ class PymooFunction:
         if problem.n_ieq_constr:
             responses += list(out["G"].T)
         if problem.n_eq_constr:
-            responses += list(abs(out["H"].T) - EQUALITY_TOLERANCE)
+            responses += list(out["H"].T if self._signed_equalities else abs(out["H"].T) - EQUALITY_TOLERANCE)
         return responses
 
 

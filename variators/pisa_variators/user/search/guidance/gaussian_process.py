@@ -105,10 +105,16 @@ class GaussianProcess:
         self._correlations = correlations
         self._mean, self._variance, self._weights = correlations.fit(values)
 
+    def _similarity(self, points: Floats) -> Floats:
+        known = self._correlations
+        return _matern(_distances((points - 0.5) / known.lengths, known.scaled))
+
+    def means(self, points: Floats) -> Floats:
+        return self._mean + self._similarity(points) @ self._weights
+
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """The mean and the standard deviation of the function without its noise, each (n,)."""
-        known = self._correlations
-        similarity = _matern(_distances((points - 0.5) / known.lengths, known.scaled))
-        whitened = similarity @ known.inverse_factor.T
+        similarity = self._similarity(points)
+        whitened = similarity @ self._correlations.inverse_factor.T
         unexplained = np.maximum(1 - np.einsum("ij,ij->i", whitened, whitened), 1e-14)
         return self._mean + similarity @ self._weights, np.sqrt(self._variance * unexplained)

@@ -23,6 +23,8 @@ LEAST_VALID = 4
 RAYS = 256
 MOST_AT_A_TIME = 32
 MOST_FRONT_PARENTS = 60
+#: The shares of the rounds whose reference point lies far beyond the front, and within it.
+FAR, NEAR = 0.3, 0.2
 
 
 class Guide:
@@ -97,6 +99,3 @@ class Guide:
         typical = np.median(points, axis=0) - ideal
         extent = np.where(nadir > ideal, nadir - ideal, np.where(typical > 0, typical, 1.0))
         return Rays(front, nadir, extent, margin, random_directions(RAYS, front.shape[1], rng))
-
-
-FAR, NEAR = 0.3, 0.2

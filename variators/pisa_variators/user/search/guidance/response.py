@@ -90,6 +90,10 @@ class Response:
         """The mean and the standard deviation on the warped scale."""
         return self._process.predict(views[self._view])
 
+    def expect(self, views: list[Floats]) -> Floats:
+        """The median, on the response's own scale."""
+        return self.warp.undo(self._process.means(views[self._view]))
+
     def unwarped(self, warped: Floats) -> Floats:
         return np.maximum(self.warp.undo(warped), self.floor)
 

@@ -14,6 +14,7 @@ GENERATIONS, CANDIDATES = 7, 128
 SEARCH_RAYS = 48
 OPTIMISM = 0.5  # in standard deviations
 SAMPLES = 8
+NUDGE, NEWTON_STEPS = 1e-4, 4
 
 
 class ModelSearch:
@@ -49,7 +50,26 @@ class ModelSearch:
         steps *= rng.random(shares.shape) < rng.uniform(0.2, 1.2, (len(shares), 1))
         differences = others[rng.integers(len(parents), size=third)] - shares[:third]
         steps[:third] = differences * rng.uniform(-0.7, 0.7, (third, 1))
-        return np.concatenate((crossed, features.with_shares(starts, shares + steps)))
+        offspring = np.concatenate((crossed, features.with_shares(starts, shares + steps)))
+        return self._onto_bands(offspring) if self._surrogate.has_narrow_bands() and shares.size else offspring
+
+    def _onto_bands(self, designs: Floats) -> Floats:
+        """Newton's steps on the model towards each equality, which variation alone would hardly ever meet."""
+        features, distances_of = self._features, self._surrogate.distances_from_bands
+        shares, distances = features.shares(designs), distances_of(designs)
+        slopes = np.empty((*distances.shape, shares.shape[1]))
+        for column in range(shares.shape[1]):
+            nudged = shares.copy()
+            nudged[:, column] += NUDGE
+            slopes[..., column] = (distances_of(features.with_shares(designs, nudged)) - distances) / NUDGE
+        # A variable on a bound stays there.
+        slopes *= ((shares > 0) & (shares < 1 - NUDGE))[:, None, :]
+        inverses = np.linalg.pinv(np.nan_to_num(slopes))
+        for _ in range(NEWTON_STEPS):
+            steps = np.nan_to_num(np.einsum("nij,nj->ni", inverses, distances)).clip(-0.5, 0.5)
+            designs = features.with_shares(designs, features.shares(designs) - steps)
+            distances = distances_of(designs)
+        return designs
 
     def _best(self, prediction: Prediction, rays: Rays | None) -> Integers:
         """The best along each of some rays."""

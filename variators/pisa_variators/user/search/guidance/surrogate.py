@@ -19,6 +19,7 @@ MOST_DESIGNS, RECENT_DESIGNS, RANDOM_DESIGNS = 170, 50, 20
 MOST_CONSTRAINTS = 10
 GROWTH_BETWEEN_TUNINGS = 1.25
 LARGEST_VALUE = 1e100
+NARROW = 0.02  # of a constraint's range; chance would rarely hit a band like that
 
 
 class Prediction(NamedTuple):
@@ -45,6 +46,7 @@ class Surrogate:
         self._constraints = [Response(features.count, float(anchor)) for anchor in anchors]
         self._failures = Response(features.count, 0.0)
         self._active: list[int] = []
+        self._narrow_bands: list[int] = []
         self._has_failures = False
         self._tuned_at = 0
 
@@ -74,6 +76,8 @@ class Surrogate:
         self._active = [index for index in np.argsort(-breaches, kind="stable")[:MOST_CONSTRAINTS] if breaches[index]]
         for index in self._active:
             self._constraints[index].learn(views, constraints[:, index], tune=tune)
+        is_narrow = np.ptp(self._limits, axis=1) < NARROW * np.ptp(constraints, axis=0)
+        self._narrow_bands = [index for index in self._active if is_narrow[index]]
         self._has_failures = bool(has_failed.any())
         if self._has_failures:
             rows = np.arange(len(members))
@@ -104,6 +108,16 @@ class Surrogate:
         if self._has_failures:
             log_chance += 2 * _log_chance_within(self._failures, views, np.array([-np.inf, 0.0]))
         return Prediction(means, deviations, log_chance)
+
+    def distances_from_bands(self, designs: Floats) -> Floats:
+        """(n, bands): how far each constraint with a narrow band is expected to lie from the middle of it."""
+        views = self._features.views(designs)
+        return np.column_stack(
+            [self._constraints[index].expect(views) - self._limits[index].mean() for index in self._narrow_bands]
+        )
+
+    def has_narrow_bands(self) -> bool:
+        return bool(self._narrow_bands)
 
     def objectives(self, prediction: Prediction, surprises: Floats) -> Floats:
         """(samples, n, objectives), minimised: the means plus `surprises`, (samples, objectives), deviations."""

@@ -1,0 +1,42 @@
+"""What `auto` itself costs, as whole commands on functions that cost next to nothing; and how busy it keeps workers."""
+
+import csv
+import subprocess
+import tempfile
+from pathlib import Path
+
+from measuring import PISA, header, row, timed, timed_pisa
+
+MODEL = """
+import random, time
+import numpy as np
+from pisa_moo import Problem, Real
+
+def bowls(variables, objectives, constraints, seconds=0):
+    centres = np.random.default_rng(1).uniform(0.2, 0.8, (objectives + constraints, variables))
+    limits = [0] * objectives + [variables / 10] * constraints
+
+    def function(x):
+        time.sleep(seconds * random.lognormvariate(0, 0.3))
+        return ((x - centres) ** 2).sum(axis=1) - limits
+
+    names = [f"f{k}" for k in range(len(centres))]
+    return Problem(function, [Real("x", 0, 1, size=variables)], names[:objectives], names[objectives:])
+
+small, large, slow = bowls(5, 3, 0), bowls(20, 10, 5), bowls(8, 3, 1, seconds=1)
+"""
+
+
+def main():
+    header("Variables, objectives, constraints", "Evaluations", "ms an evaluation", "MB")
+    for name, sizes in (("small", "5, 3, 0"), ("large", "20, 10, 5")):
+        for budget in (200, 2000, 20_000):
+            cost = timed_pisa(f"run auto m.py:{name} --evaluations {budget} --seed 1 --quiet", files={"m.py": MODEL})
+            row(sizes, budget, 1000 * cost.seconds / budget, round(cost.megabytes))
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "m.py").write_text(MODEL)
+        command = "run auto m.py:slow --async --workers 16 --evaluations 400 --seed 1 --quiet --out r"
+        seconds = timed([PISA, *command.split()], folder=Path(folder)).seconds
+        table = subprocess.check_output([PISA, "export", "r"], cwd=folder, text=True)
+    work = sum(float(entry["seconds"]) for entry in csv.DictReader(table.splitlines()))
+    print(f"\n--async, 16 workers, 400 evaluations of about 1 s: busy for {work / 16 / seconds:.0%} of {seconds:.0f} s")
