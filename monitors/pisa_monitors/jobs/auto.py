@@ -12,6 +12,7 @@ OWN_BUDGET = 200
 #: What the sizes are chosen for where only the time is limited.
 OPEN_BUDGET = 1000
 LEAST_OFFSPRING = 4
+MOST_FOR_A_BOLD_MODEL = 2000
 
 
 def selector_for(objectives: int) -> str:
@@ -35,6 +36,11 @@ def sizes_for(budget: Budget, variables: int | None, workers: int) -> Budget:
     return _filled(budget, evaluations=evaluations, **sizes).model_copy(update={"all_seen": True})
 
 
+def guide_for(budget: Budget) -> str:
+    # A rough model still finds good designs early, but costs the diversity that a long run lives on.
+    return "cautious" if (budget.evaluations or 0) > MOST_FOR_A_BOLD_MODEL else "model"
+
+
 def _whole_rounds(count: int, workers: int) -> int:
     return min(math.ceil(count / workers) * workers, limits.POPULATION)
 
@@ -50,6 +56,9 @@ def with_stored_choice(job: Job, stored: Job) -> Job:
         is_same_request = _as_asked(job) == _as_asked(stored)
     if not is_same_request or job.config.dim != stored.config.dim:
         return job
+    guides = job.variator.parameters.get("guide"), stored.variator.parameters.get("guide")
+    if job.is_automatic and "none" not in guides:
+        job = job.with_variator_parameters(guide=guides[1])
     evaluations = job.evaluations or job.config.alpha + (job.generations - 1) * job.config.lambda_
     length = Length.of(stored.config, None, evaluations, is_budgeted=job.evaluations is not None)
     return job.model_copy(
@@ -64,6 +73,8 @@ def _as_asked(job: Job) -> Config:
 def describe_choice(job: Job) -> str:
     config = job.config
     words = f"auto chose {job.selector.name}, a population of {config.alpha} and {config.lambda_} offspring at a time"
-    if job.variator.parameters.get("guide") == "model":
-        words += ", a space-filling start, and guidance by a model for as long as it helps"
+    guide = job.variator.parameters.get("guide", "none")
+    if guide != "none":
+        condition = "while it predicts well" if guide == "cautious" else "for as long as it helps"
+        words += f", a space-filling start, and guidance by a model {condition}"
     return words

@@ -118,7 +118,9 @@ def _prepare_automatically(selector: Choice, variator: Choice, budget: Budget, s
             variables, workers = problem.width, budget.workers or problem.parameters.workers
             budget = budget.model_copy(update={"evaluations": budget.evaluations or problem.parameters.evaluations})
             if "guide" not in problem.parameters.model_fields_set:
-                variator = replace(variator, settings=[Setting("guide", "model", auto.NAME), *variator.settings])
+                variator = replace(
+                    variator, settings=[Setting("guide", auto.guide_for(budget), auto.NAME), *variator.settings]
+                )
     budget = auto.sizes_for(budget, variables, workers)
     if variables is not None and budget.evaluations:
         variator = replace(

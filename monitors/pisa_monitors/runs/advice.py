@@ -13,7 +13,7 @@ SMALL_BUDGET = 1000
 def advice_before(job: Job) -> list[str]:
     parameters = job.variator.parameters
     budget = job.evaluations or job.config.alpha + (job.generations - 1) * job.config.lambda_
-    if budget > SMALL_BUDGET or job.is_automatic or parameters.get("guide") == "model":
+    if budget > SMALL_BUDGET or job.is_automatic or parameters.get("guide", "none") != "none":
         return []
     return [
         f"with a budget of {budget} evaluations, auto in place of {job.selector.label} usually finds a better front"

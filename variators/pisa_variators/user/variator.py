@@ -43,7 +43,9 @@ class UserParameters(EvaluationParameters, MixedParameters):
     source: Annotated[Any, AfterValidator(absolute_source)] = Field(description="problem.toml, or FILE.py:NAME")
     start: AbsolutePath | None = Field(None, description="CSV file of designs for the initial population")
     history: AbsolutePath | None = Field(None, description="Result folder, or CSV file, of designs with their values")
-    guide: Literal["none", "model"] = Field("none", description="model evaluates what a model of the journal favours")
+    guide: Literal["none", "model", "cautious"] = Field(
+        "none", description="Evaluate what a model of the journal favours; cautious only while it predicts well"
+    )
 
 
 class UserVariator(JournallingVariator[UserParameters]):
@@ -53,7 +55,7 @@ class UserVariator(JournallingVariator[UserParameters]):
 
     def __init__(self, parameters: UserParameters, dim: int | None, rng: np.random.Generator) -> None:
         super().__init__(parameters, dim, rng)
-        self._is_guided = parameters.guide == "model"
+        self._is_guided = parameters.guide != "none"
         self.problem = load_problem(parameters.source, is_for_a_model=self._is_guided)
         self.objectives = self.problem.goals()
         self.layout = Layout(self.problem.variables)
@@ -109,7 +111,14 @@ class UserVariator(JournallingVariator[UserParameters]):
         run = kind(self._evaluator, config, min(parameters.evaluations or most, most))
         guide = None
         if self._is_guided:
-            guide = guide_for(self.problem, self.layout, self._operators, self._as_written, self.rng)
+            guide = guide_for(
+                self.problem,
+                self.layout,
+                self._operators,
+                self._as_written,
+                self.rng,
+                is_cautious=parameters.guide == "cautious",
+            )
         initial = self.create(run.new_in_first_generation()) if self._starts is None else self.create(config.alpha)
         proposals = Proposals(self.layout, self._operators, self._as_written, initial, guide)
         self._budgeted = run, proposals

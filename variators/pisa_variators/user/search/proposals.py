@@ -88,6 +88,8 @@ def guide_for(
     operators: MixedOperators,
     as_written: Callable[[Floats], Floats],
     rng: np.random.Generator,
+    *,
+    is_cautious: bool,
 ) -> "Guide | None":
     """None where a model cannot help."""
     features = Features(layout, operators)
@@ -95,4 +97,4 @@ def guide_for(
         return None
     from .guidance.guide import Guide  # imports scipy
 
-    return Guide(problem, features, operators, as_written, rng)
+    return Guide(problem, features, operators, as_written, rng, is_cautious=is_cautious)

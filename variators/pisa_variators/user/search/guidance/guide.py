@@ -23,6 +23,7 @@ LEAST_VALID = 4
 RAYS = 256
 MOST_AT_A_TIME = 32
 MOST_FRONT_PARENTS = 60
+TOLERATED_ERROR = 0.25  # of the front's interquartile range
 #: The shares of the rounds whose reference point lies far beyond the front, and within it.
 FAR, NEAR = 0.3, 0.2
 
@@ -35,7 +36,11 @@ class Guide:
         operators: MixedOperators,
         as_written: Callable[[Floats], Floats],
         rng: np.random.Generator,
+        *,
+        is_cautious: bool,
     ) -> None:
+        """If `is_cautious`, it proposes nothing unless it has foreseen the latest evaluations."""
+        self._is_cautious, self._learnt_count, self._was_right = is_cautious, 0, False
         self._as_written, self._rng, self._is_noisy = as_written, rng, problem.noisy
         self._surrogate = Surrogate(problem, features, rng)
         self._search = ModelSearch(self._surrogate, features, operators, rng)
@@ -54,13 +59,31 @@ class Guide:
             if np.count_nonzero(np.isfinite(members.violations)) < LEAST_VALID:
                 return parents[:0]
             self._trust.observe(members, self._surrogate.minimised(members))
+            may_propose = not self._is_cautious or self._has_foreseen(members)
             self._surrogate.learn(members)
-            designs = parents[:0]
+            self._learnt_count, designs = len(members), parents[:0]
+            if not may_propose:
+                return designs
             for start in range(0, count, MOST_AT_A_TIME):
                 more = self._round(min(count - start, MOST_AT_A_TIME), parents, members, knowledge, designs)
                 designs = np.concatenate((designs, more))
         self._trust.expect(designs)
         return designs
+
+    def _has_foreseen(self, members: Evaluated) -> bool:
+        """Whether most of the newest members lie near what the model, which has not seen them yet, predicts."""
+        feasible = np.flatnonzero(members.violations == 0)
+        if not self._learnt_count or not len(feasible):
+            return bool(self._learnt_count)  # a first feasible design is worth any diversity
+        newest = members.take(feasible[feasible >= self._learnt_count])
+        if len(newest):
+            points = self._surrogate.minimised(members.take(feasible))
+            front = points[front_rows(points)]
+            spread = np.subtract(*np.quantile(front, [0.75, 0.25], axis=0))
+            spread = np.where(spread > 0, spread, np.ptp(points[-len(newest) :], axis=0))
+            errors = np.abs(self._predicted_values(newest) - self._surrogate.minimised(newest))
+            self._was_right = bool(np.mean((errors <= TOLERATED_ERROR * spread).all(axis=1)) >= 0.5)
+        return self._was_right
 
     def _round(self, count: int, parents: Floats, members: Evaluated, knowledge: Knowledge, chosen: Floats) -> Floats:
         feasible = members.take(np.flatnonzero(members.violations == 0))
@@ -80,8 +103,9 @@ class Guide:
 
     def _believed_values(self, members: Evaluated) -> Floats:
         """With noise, the model's view of a design is nearer the truth than one lucky draw."""
-        if not self._is_noisy:
-            return self._surrogate.minimised(members)
+        return self._predicted_values(members) if self._is_noisy else self._surrogate.minimised(members)
+
+    def _predicted_values(self, members: Evaluated) -> Floats:
         prediction = self._surrogate.predict(members.designs)
         means: Floats = self._surrogate.objectives(prediction, np.zeros((1, members.values.shape[1])))[0]
         return means
