@@ -73,8 +73,8 @@ def describe(error: BaseException) -> str:
         return "too many open files; raise the limit with ulimit -n, or use fewer workers or jobs"
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
-    if isinstance(error, PisaError | Interrupted):
-        return str(error)
+    if isinstance(error, PisaError | KeyboardInterrupt):
+        return str(error) or "interrupted"
     return f"{type(error).__name__}: {error}"
 
 

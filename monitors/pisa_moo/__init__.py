@@ -10,7 +10,7 @@ import importlib
 
 TYPE_CHECKING = False  # importing it from typing would take longer than all the rest
 if TYPE_CHECKING:
-    from pisa_monitors import Result, optimize
+    from pisa_monitors import Optimizer, Result, load, optimize
     from pisa_protocol import InputError, Objective, PisaError, RunError
     from pisa_variators import Binary, Categorical, Constraint, Integer, Permutation, Problem, Real, from_pymoo
 
@@ -21,6 +21,7 @@ __all__ = [
     "InputError",
     "Integer",
     "Objective",
+    "Optimizer",
     "Permutation",
     "PisaError",
     "Problem",
@@ -28,6 +29,7 @@ __all__ = [
     "Result",
     "RunError",
     "from_pymoo",
+    "load",
     "optimize",
 ]
 

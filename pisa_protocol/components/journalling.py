@@ -3,9 +3,8 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
-import numpy as np
 from pydantic import Field
 
 from pisa_protocol.arrays import Designs
@@ -13,7 +12,8 @@ from pisa_protocol.wire.messages import Config
 
 from .component import AbsolutePath
 from .evaluated import Evaluated
-from .variator import Columns, Variator, VariatorParameters
+from .signature import Signature
+from .variator import Variator, VariatorParameters
 
 
 class JournalParameters(VariatorParameters):
@@ -27,9 +27,10 @@ class JournalParameters(VariatorParameters):
 class Tally(NamedTuple):
     #: Real evaluations, those of earlier legs included.
     done: int
+    #: Those of this leg.
+    new: int
     running: int
     failed: int
-    latest_error: str | None
     #: Of the workers' time in this leg, the share that went into evaluations; None if that says nothing.
     busy_share: float | None
 
@@ -56,6 +57,10 @@ class JournallingVariator(Variator[P]):
     @abstractmethod
     def has_ended(self) -> bool:
         """Whether its budget, or its space of designs, is used up."""
+
+    @abstractmethod
+    def is_replaying(self) -> bool:
+        """Whether the journal holds evaluations of earlier legs that the selector has not got yet."""
 
     @abstractmethod
     def handed_in(self) -> int:
@@ -101,5 +106,5 @@ class JournallingVariator(Variator[P]):
         """Evaluate one design of a run with this `seed` again, and say how it differs if the problem has changed."""
 
     @abstractmethod
-    def as_arrays(self, columns: Columns) -> dict[str, np.ndarray[Any, Any]]:
-        """Columns of `describe` or `failures`, with the user's own objects for their choices."""
+    def signature(self) -> Signature:
+        """With the user's own objects for their choices."""

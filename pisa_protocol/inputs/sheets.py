@@ -15,7 +15,7 @@ from pisa_protocol.errors import InputError, quote
 from .numerals import parse_lone_number, parse_number
 from .text import read_text
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _COMMA_DECIMAL = re.compile(r"[+-]?(\d*,\d+([ed][+-]?\d+)?)", re.I | re.A)
 _CLEAR_COMMA_DECIMAL = re.compile(r"[+-]?(?![1-9]\d{0,2},\d{3}$)\d*,\d+([ed][+-]?\d+)?", re.I | re.A)
 
@@ -111,14 +111,14 @@ def _split(lines: list[str], delimiter: str, source: str) -> Iterator[Row]:
 
 
 def _unguard(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and cell[1:].startswith(_FORMULA_STARTS) else cell
+    return cell[1:] if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS) else cell
 
 
 def format_csv(rows: Iterable[Sequence[object]]) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe, which `parse_sheet` removes."""
     out = io.StringIO()
     csv.writer(out, lineterminator="\n").writerows(
-        [f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell for cell in row]
+        [f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell for cell in row]
         for row in rows
     )
     return out.getvalue()

@@ -10,6 +10,8 @@ from pisa_protocol.errors import InputError
 
 FORMAT = 1
 FILE_NAME = "journal.jsonl"
+#: Beside it, the designs that an `Optimizer` has handed out.
+ASKED_FILE_NAME = "asked.json"
 HEADER_START = b'{"format"'
 Kind: TypeAlias = Literal["real", "integer", "binary", "categorical", "permutation"]
 
@@ -29,6 +31,8 @@ class StoredVariable(_Line):
     step: float | None = None
     #: Per choice its value, where that is a number.
     numbers: list[int | float | None] | None = None
+    #: Per choice or item its Python literal, where it has one, unless all are text.
+    literals: list[str | None] | None = None
 
 
 class Header(_Line):
@@ -42,6 +46,7 @@ class Header(_Line):
     #: The least and the greatest value of each constraint that has others than none and 0.
     limits: dict[str, tuple[float | None, float | None]] = {}
     definitions: list[StoredVariable] = []
+    vectorized: bool = False
 
     def fits(self, other: "Header") -> bool:
         """Whether rows that were stored under `other` keep their meaning under this header."""

@@ -1,17 +1,23 @@
 """All of a journal as arrays, read by a process that does not write it."""
 
+import io
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from pisa_protocol.arrays import Floats, Integers
+from pisa_protocol.components.signature import Signature
 from pisa_protocol.components.variator import Columns
 from pisa_protocol.errors import InputError
 
-from .format import Header, Reader, Record, StoredVariable, parse_header
-from .table import design_columns
+from .format import HEADER_START, Header, Reader, Record, StoredVariable, parse_header
+from .table import design_columns, signature_of
+
+_RECORDS_AT_A_TIME = 500
 
 
 @dataclass(frozen=True)
@@ -37,8 +43,46 @@ class Evaluations:
         return design_columns(self.variables, self.header.variables, self.header.labels, self.designs[rows])
 
 
-def read_evaluations(path: Path) -> Evaluations | None:
-    """None if there is no journal, or no evaluation in it yet. A line that is still being written is left out."""
+def read_evaluations(path: Path, content: bytes | None = None) -> Evaluations | None:
+    """None if there is no journal, or no evaluation in it yet. A line that is still being written is left out.
+
+    `content` stands in for a file that has gone.
+    """
+    if content is None and not path.is_file():
+        return None
+    with path.open("rb") if content is None else io.BytesIO(content) as file:
+        first = file.readline()
+        if not first.endswith(b"\n"):
+            return None
+        reader = Reader(parse_header(first, path))
+        records, parts = reader.records(file), []
+        # As arrays they take a tenth of the room.
+        while some := list(itertools.islice(records, _RECORDS_AT_A_TIME)):
+            parts.append(_as_arrays(some, reader.header))
+    if not parts:
+        return None
+    places, designs, values, errors, seconds = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    header, order = reader.header, np.lexsort(places.T[::-1])
+    variables = header.definitions or next(_possible_variables(header, header.variables, designs), [])
+    if not _describes(variables, header, designs):
+        raise InputError(f"{path}: its designs do not fit the variables on its first line; restore it from a copy")
+    return Evaluations(
+        header, variables, places[order], designs[order], values[order], errors[order].tolist(), seconds[order]
+    )
+
+
+def _as_arrays(records: list[Record], header: Header) -> list[np.ndarray[Any, Any]]:
+    return [
+        np.array([(record.generation, record.slot) for record in records]),
+        np.array([record.design for record in records]),
+        values_of(records, header),
+        np.array([record.error or "" for record in records], object),
+        np.array([record.seconds for record in records], np.float64),
+    ]
+
+
+def read_header(path: Path) -> Header | None:
+    """The latest. None if there is no journal yet."""
     if not path.is_file():
         return None
     with path.open("rb") as file:
@@ -46,22 +90,17 @@ def read_evaluations(path: Path) -> Evaluations | None:
         if not first.endswith(b"\n"):
             return None
         reader = Reader(parse_header(first, path))
-        records = sorted(reader.records(file), key=lambda record: (record.generation, record.slot))
-    if not records:
-        return None
-    header, designs = reader.header, np.array([record.design for record in records])
-    variables = header.definitions or next(_possible_variables(header, header.variables, designs), [])
-    if not _describes(variables, header, designs):
-        raise InputError(f"{path}: its designs do not fit the variables on its first line; restore it from a copy")
-    return Evaluations(
-        header=header,
-        variables=variables,
-        places=np.array([(record.generation, record.slot) for record in records]),
-        designs=designs,
-        values=values_of(records, header),
-        errors=[record.error or "" for record in records],
-        seconds=np.array([record.seconds for record in records], np.float64),
-    )
+        list(reader.records(line for line in file if line.startswith(HEADER_START)))
+    return reader.header
+
+
+def read_signature(path: Path) -> Signature | None:
+    """None if there is no journal, or nothing in it that tells."""
+    header = read_header(path)
+    if header and header.definitions:
+        return signature_of(header, header.definitions)
+    stored = read_evaluations(path)
+    return signature_of(stored.header, stored.variables) if stored else None
 
 
 def values_of(records: list[Record], header: Header) -> Floats:

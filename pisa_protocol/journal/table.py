@@ -1,5 +1,8 @@
 """A journal's numbers as named columns."""
 
+import ast
+import contextlib
+import itertools
 import math
 import shlex
 from collections.abc import Mapping, Sequence
@@ -7,6 +10,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pisa_protocol.arrays import Floats
+from pisa_protocol.components.signature import Argument, Signature
 from pisa_protocol.components.variator import Cell, Columns
 
 from .format import Header, StoredVariable
@@ -45,6 +49,28 @@ def design_columns(
 def choice_cells(variable: StoredVariable, texts: Sequence[str]) -> list[Cell]:
     numbers = variable.numbers or [None] * len(texts)
     return [text if number is None else number for text, number in zip(texts, numbers, strict=True)]
+
+
+def signature_of(
+    header: Header, variables: Sequence[StoredVariable], choices: Mapping[str, Sequence[object]] | None = None
+) -> Signature:
+    """Without the user's own `choices`, each is what its literal gives, or else its text."""
+    names, arguments = iter(header.variables), []
+    for variable in variables:
+        texts = header.labels.get(variable.name, [])
+        objects = choices[variable.name] if choices and texts else _stored_objects(variable, texts)
+        by_cell = dict(zip(choice_cells(variable, texts), objects, strict=True))
+        columns = list(itertools.islice(names, variable.columns))
+        arguments.append(Argument(variable.name, columns, by_cell, variable.kind == "permutation"))
+    return Signature(arguments, header.outputs, header.vectorized)
+
+
+def _stored_objects(variable: StoredVariable, texts: Sequence[str]) -> list[object]:
+    objects: list[object] = list(choice_cells(variable, texts))
+    for index, literal in enumerate((variable.literals or [])[: len(objects)]):
+        with contextlib.suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+            objects[index] = ast.literal_eval(literal or "")
+    return objects
 
 
 def number_columns(names: Sequence[str], table: Floats) -> Columns:

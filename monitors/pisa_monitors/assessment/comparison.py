@@ -77,6 +77,10 @@ class Comparison:
             for indicator in self.settings.all_indicators()
         }
 
+    def is_its_own_reference(self) -> bool:
+        """Whether there is one front, and nothing else to measure it against."""
+        return self.reference_set.source == "union" and sum(map(len, self.minimised.values())) <= 1
+
     def losses(self, indicator: Indicator) -> dict[str, Floats]:
         """The scores, turned so that lower is better."""
         return {

@@ -1,15 +1,14 @@
-"""`pisa assess` and `pisa report`."""
+"""`pisa assess`."""
 
 from argparse import Namespace
 from pathlib import Path
 
-from pisa_monitors.assessment.comparison import AlgorithmRuns, ProblemRuns, compare
+from pisa_monitors.assessment.comparison import compare
 from pisa_monitors.assessment.formats import FORMATS
 from pisa_monitors.assessment.settings import Settings
 from pisa_monitors.assessment.sources import read_problem_runs
 from pisa_monitors.assessment.tables import all_tables, indicators_csv, write_assessment
-from pisa_monitors.stored.files import lock_folder, write_whole
-from pisa_monitors.stored.folder import ResultFolder
+from pisa_monitors.stored.files import lock_folder
 from pisa_monitors.studies.folder import INDEX, StudyFolder
 from pisa_protocol import InputError
 from pisa_protocol.inputs.documents import validate
@@ -43,21 +42,3 @@ def assess(arguments: Namespace) -> None:
         table for table in tables if not table.name.endswith("-tests") or table.name == f"{settings.indicator}-tests"
     ]
     print("\n".join(map(FORMATS[arguments.format][1], shown)), end="")
-
-
-def report(arguments: Namespace) -> None:
-    from pisa_monitors.report.page import render_page
-
-    path = arguments.folder
-    if (path / INDEX).is_file():
-        study = StudyFolder.open(path)
-        title, notes, settings = study.index.title, study.index.notes, study.index.assessment
-        problems = study.problems()
-    else:
-        folder = ResultFolder.open(path)
-        job, algorithm = folder.job, AlgorithmRuns.of(folder.job.selector.label, folder, unfinished_too=True)
-        title, settings = f"{job.selector.label} on {job.variator.label}", Settings()
-        notes = [f"run {entry['run']}: {note}" for entry in folder.run_entries() for note in entry["notes"]]
-        problems = [ProblemRuns(job.variator.label, job.objectives, [algorithm], folder.true_front())]
-    write_whole(path / "report.html", render_page(title, notes, compare(problems, settings)))
-    print(path / "report.html")

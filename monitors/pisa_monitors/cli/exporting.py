@@ -12,10 +12,7 @@ from pisa_protocol.inputs.sheets import format_csv
 
 def export(arguments: Namespace) -> None:
     path = arguments.folder
-    if (path / "study.json").is_file():
-        pair = min(path.glob("results/*/*"), default=path / "results")
-        raise InputError(f"{path} is a study; export one of its pairs, such as {pair}")
-    folder = ResultFolder.open(path)
+    folder = ResultFolder.open_pair(path)
     if "journal" not in folder.job.variator.parameters:
         raise InputError(
             f"{folder.job.variator.label} keeps no journal, as only a problem of your own does;"

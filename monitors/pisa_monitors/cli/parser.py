@@ -5,6 +5,7 @@ import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pisa_monitors.durations import parse_duration
 from pisa_monitors.version import __version__
 
 
@@ -23,6 +24,13 @@ def _seconds(text: str) -> float:
     if not 0 < value < math.inf:
         raise argparse.ArgumentTypeError(f"expected seconds above 0, such as 0.01, got {text!r}")
     return value
+
+
+def _duration(text: str) -> float:
+    try:
+        return parse_duration(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _poll(text: str) -> float:
@@ -68,7 +76,7 @@ _SIZES = [
     _number("--lambda", "N", "offspring per generation"),
 ]
 _OBJECTIVES = _number("--objectives", "M", "number of objectives (default: the problem's own, or 2)")
-_TIMEOUT = _option("--timeout", type=_seconds, metavar="SECONDS", help="fail when a side takes longer over one turn")
+_TIMEOUT = _option("--timeout", type=_duration, metavar="TIME", help="fail when a side takes longer over one turn")
 _WORKERS = _number("--workers", "W", "evaluations of your own problem at a time")
 _SCHEDULER = _option("--scheduler", metavar="ADDRESS", help="do the work on this Dask cluster")
 _JOBS = _number("--jobs", "J", "runs of a study at a time (default: one per core)")
@@ -83,7 +91,7 @@ _FOLDER = _option("folder", metavar="DIR", type=Path)
 
 _COMMANDS = {
     "run": ("running:run", "run a selector with a variator", [
-        _option("selector", metavar="SELECTOR", help="a name from pisa list, or exec:COMMAND"),
+        _option("selector", metavar="SELECTOR", help="auto, a name from pisa list, or exec:COMMAND"),
         _option("variator", metavar="VARIATOR", help="a name, exec:COMMAND, problem.toml or file.py:name"),
         *_SIZES,
         _number("--generations", "G", "generations, the initial one included (default 250)"),
@@ -93,7 +101,8 @@ _COMMANDS = {
         *_side("selector"),
         *_side("variator"),
         _number("--evaluations", "E", "stop before more designs than this are made"),
-        _option("--time-limit", type=_seconds, metavar="SECONDS", help="end each run once this has passed"),
+        _option("--time-limit", type=_duration, metavar="TIME", help="end each run after this: seconds, 90m or 2h"),
+        _number("--stop-when-stalled", "N", "end a run whose hypervolume has not grown in this many evaluations"),
         _TIMEOUT, _WORKERS, _SCHEDULER,
         _option("--async", dest="asynchronous", action="store_true", help="do not wait for a generation's slowest"),
         _switch("--all-seen", "report the front of all evaluated designs, not of the final archive"),
@@ -128,7 +137,12 @@ _COMMANDS = {
         _option("--format", choices=["text", "csv", "markdown", "latex"], default="text"),
         _option("--out", type=Path, metavar="DIR", help="also write indicators.csv and all tables to this new folder"),
     ]),
-    "report": ("assessing:report", "write DIR/report.html for a run or a study", [_FOLDER]),
+    "status": ("status:status", "whether a run or a study is alive, and how far it is", [
+        _FOLDER, _switch("--json", "print it as JSON"),
+    ]),
+    "report": ("reporting:report", "write DIR/report.html for a run or a study", [
+        _FOLDER, _switch("--watch", "keep the page current until the run ends"),
+    ]),
     "export": ("exporting:export", "every evaluation of your own problem as CSV", [
         _FOLDER, _switch("--front", "only the feasible, nondominated ones of each run"),
     ]),

@@ -4,24 +4,21 @@ import contextlib
 import itertools
 import re
 import sys
-import time
 from argparse import Namespace
 from pathlib import Path
-
-import numpy as np
 
 from pisa_monitors.jobs.auto import describe_choice
 from pisa_monitors.jobs.job import Job, Side
 from pisa_monitors.jobs.preparation import prepare
-from pisa_monitors.runs.launcher import Publisher, launch, published
-from pisa_monitors.runs.recorder import Progress
+from pisa_monitors.runs.display import Display
+from pisa_monitors.runs.launcher import launch, published
+from pisa_monitors.runs.meters import open_meter
 from pisa_monitors.stored.files import lock_folder, resume_command
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.resuming import ACCEPT_FLAG
 from pisa_protocol import InputError, RunError
 
 from .options import budget_of, check_run_count, choice_of, continue_as_asked
-from .progress import Bar
 from .summary import print_summary
 
 DEFAULT_PARENT = Path("pisa-results")
@@ -51,7 +48,10 @@ def resume(arguments: Namespace) -> int | None:
         continuation = continue_as_asked(folder, arguments)
         job = _with_execution_flags(continuation.job, arguments)
         if job.problem_digest and (folder.unfinished() or job != folder.job):
-            raise InputError(f"the problem of {path} was a Python object; call optimize again with resume=True")
+            raise InputError(
+                f"the problem of {path} was a Python object; call optimize again with resume=True,"
+                " or open the Optimizer again"
+            )
         continuation._replace(job=job).apply()
         _run_unfinished(folder, path, arguments)
     return None
@@ -78,40 +78,12 @@ def _new_folder(job: Job) -> Path:
     return path
 
 
-class _Display(Publisher):
-    def __init__(self, folder: ResultFolder, runs: list[int], bar: Bar) -> None:
-        super().__init__(folder)
-        self._job, self._runs, self._count, self._bar = folder.job, runs, folder.run_count, bar
-        self._run, self._run_started = 0, 0.0
-        self._shown: set[tuple[int, str]] = set()
-
-    def show_notes(self, run: int, notes: list[str]) -> None:
-        for note in notes:
-            if (run, note) not in self._shown:
-                self._shown.add((run, note))
-                self._bar.print(f"note on run {run}: {note}")
-
-    def progressed(self, run: int, progress: Progress) -> None:
-        self.show_notes(run, progress.notes)
-        if run != self._run:
-            self._run, self._run_started = run, time.monotonic()
-        by_time = (time.monotonic() - self._run_started) / (self._job.time_limit or np.inf)
-        by_count = progress.generation / self._job.generations
-        if self._job.evaluations:
-            by_count = progress.evaluations / self._job.evaluations
-        share = min(max(by_count, by_time), 1.0)
-        text = f"run {run}/{self._count}, " if self._count > 1 else ""
-        text += f"generation {progress.generation}, {progress.evaluations} evaluations"
-        self._bar.show(text, (self._runs.index(run) + share) / len(self._runs))
-
-
 def _run_unfinished(folder: ResultFolder, path: Path, arguments: Namespace) -> None:
-    runs = folder.unfinished()
-    bar = Bar(quiet=arguments.quiet)
-    display = _Display(folder, runs, bar)
+    meter = open_meter(quiet=arguments.quiet)
+    display, earlier_seconds = Display(folder, meter), sum(map(folder.seconds, folder.runs))
     try:
-        with published(folder), contextlib.closing(bar):
-            launch(folder, runs, display)
+        with published(folder), contextlib.closing(meter):
+            launch(folder, folder.unfinished(), display)
     except (KeyboardInterrupt, RunError, OSError) as error:
         if isinstance(error, RunError) and folder.job.inputs and folder.holds_results():
             error.add_note(f"if you edit a file of the problem, add {ACCEPT_FLAG} to the following command")
@@ -120,4 +92,4 @@ def _run_unfinished(folder: ResultFolder, path: Path, arguments: Namespace) -> N
         raise
     for entry in folder.run_entries():
         display.show_notes(entry["run"], entry["notes"])
-    print_summary(folder, path, arguments)
+    print_summary(folder, path, arguments, earlier_seconds)

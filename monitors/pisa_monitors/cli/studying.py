@@ -6,9 +6,10 @@ import shlex
 import sys
 from argparse import Namespace
 
+from pisa_monitors.runs.meters import open_meter
 from pisa_monitors.stored.files import LOCK, lock_folder, resume_command
-from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.publishing import publish
+from pisa_monitors.studies.display import StudyDisplay
 from pisa_monitors.studies.folder import INDEX, RESULTS, StudyFolder
 from pisa_monitors.studies.local import run_locally
 from pisa_monitors.studies.study_file import StudyFile, plan_cells
@@ -17,7 +18,6 @@ from pisa_protocol.hosting.system import usable_cores
 from pisa_protocol.inputs.documents import read_toml
 
 from .options import check_run_count, continue_as_asked
-from .progress import Bar
 
 
 def study(arguments: Namespace) -> int:
@@ -50,22 +50,6 @@ def resume_study(arguments: Namespace) -> int:
         return _complete(study, arguments)
 
 
-class _Tally:
-    def __init__(self, study: StudyFolder, work: list[Task], bar: Bar) -> None:
-        self._names = {
-            f.path: f"{c.selector} on {c.variator}" for c, f in zip(study.index.cells, study.folders, strict=True)
-        }
-        self._bar, self.total, self.ended, self.failed = bar, sum(len(task.runs) for task in work), 0, 0
-
-    def on_end(self, folder: ResultFolder, run: int, error: str | None) -> None:
-        self.ended += 1
-        self.failed += error is not None
-        if error is not None:
-            print(f"{self._names[folder.path]}, run {run}: {error}", file=sys.stderr)
-        failures = f", {self.failed} failed" if self.failed else ""
-        self._bar.show(f"{self.ended}/{self.total} runs{failures}", self.ended / self.total)
-
-
 def _complete(study: StudyFolder, arguments: Namespace) -> int:
     for note in study.index.notes:
         print(f"note: {note}", file=sys.stderr)
@@ -74,15 +58,15 @@ def _complete(study: StudyFolder, arguments: Namespace) -> int:
         folder.forget_outcomes()
     again = f"to go on: {resume_command(study.path)}"
     try:
-        with contextlib.closing(Bar(quiet=arguments.quiet)) as bar:
-            tally = _Tally(study, work, bar)
+        with contextlib.closing(open_meter(quiet=arguments.quiet)) as meter:
+            tally = StudyDisplay(study, work, meter)
             if arguments.scheduler and tally.total:
                 from pisa_monitors.studies.cluster import run_on_cluster
 
-                run_on_cluster(work, arguments.scheduler, tally.on_end)
+                run_on_cluster(work, arguments.scheduler, tally.on_end, tally.on_look)
             else:
                 jobs = arguments.jobs or usable_cores()
-                run_locally(split_work(work, jobs), jobs, tally.on_end)
+                run_locally(split_work(work, jobs), jobs, tally.on_end, tally.on_look)
     except KeyboardInterrupt as interruption:
         interruption.add_note(again)
         raise
@@ -95,7 +79,7 @@ def _complete(study: StudyFolder, arguments: Namespace) -> int:
     return int(tally.failed > 0)
 
 
-def _assess(study: StudyFolder, tally: _Tally, arguments: Namespace) -> None:
+def _assess(study: StudyFolder, tally: StudyDisplay, arguments: Namespace) -> None:
     from pisa_monitors.assessment.comparison import compare
     from pisa_monitors.assessment.formats import as_text
     from pisa_monitors.assessment.tables import all_tables, write_assessment

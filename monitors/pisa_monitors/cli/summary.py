@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from pisa_monitors.durations import format_duration
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_protocol.arrays import Floats
 from pisa_protocol.dominance import MOOCORE_MOST_OBJECTIVES
@@ -17,7 +18,7 @@ from pisa_protocol.dominance import MOOCORE_MOST_OBJECTIVES
 _FEW_DIFFERENCES = 10**6  # which numpy takes in less time than importing moocore would
 
 
-def print_summary(folder: ResultFolder, path: Path, arguments: Namespace) -> None:
+def print_summary(folder: ResultFolder, path: Path, arguments: Namespace, earlier_seconds: float) -> None:
     job, entries, distances = folder.job, folder.run_entries(), _distances_to_true_front(folder)
     real_counts = [entry["real_evaluations"] for entry in entries if entry["real_evaluations"] is not None]
     sizes_of_all = [entry["front_size_of_all"] for entry in entries if entry["front_size_of_all"] is not None]
@@ -30,7 +31,7 @@ def print_summary(folder: ResultFolder, path: Path, arguments: Namespace) -> Non
         "evaluations": sum(entry["evaluations"] for entry in entries),
         "real_evaluations": sum(real_counts) if len(real_counts) == len(entries) else None,
         "failed_evaluations": sum(entry["failed_evaluations"] for entry in entries),
-        "seconds": round(time.time() - arguments.started, 3),
+        "seconds": round(earlier_seconds + time.time() - arguments.started, 3),
         "igd": statistics.median(distances.values()) if distances else None,
         "out": str(path),
         "runs": [{**entry, "igd": distances.get(entry["run"])} for entry in entries],
@@ -74,7 +75,8 @@ def _as_text(summary: dict[str, Any], folder: ResultFolder) -> str:
     if summary["failed_evaluations"]:
         listed = f"; see {summary['out']}/failures.csv" if (folder.path / "failures.csv").exists() else ""
         lines["failed"] = f"{summary['failed_evaluations']}{listed}"
-    lines["time"] = f"{summary['seconds']:.2f} s"
+    seconds = summary["seconds"]
+    lines["time"] = f"{seconds:.2f} s" if seconds < 100 else format_duration(seconds)
     if summary["igd"] is not None:
         lines["IGD"] = f"{summary['igd']:.4g}{median}"
     lines["results"] = summary["out"]

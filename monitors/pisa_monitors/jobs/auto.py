@@ -59,8 +59,7 @@ def with_stored_choice(job: Job, stored: Job) -> Job:
     guides = job.variator.parameters.get("guide"), stored.variator.parameters.get("guide")
     if job.is_automatic and "none" not in guides:
         job = job.with_variator_parameters(guide=guides[1])
-    evaluations = job.evaluations or job.config.alpha + (job.generations - 1) * job.config.lambda_
-    length = Length.of(stored.config, None, evaluations, is_budgeted=job.evaluations is not None)
+    length = Length.of(stored.config, None, job.planned_evaluations(), is_budgeted=job.evaluations is not None)
     return job.model_copy(
         update={"config": stored.config, "generation_size": stored.generation_size, **length._asdict()}
     )

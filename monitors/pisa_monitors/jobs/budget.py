@@ -1,14 +1,25 @@
 """The sizes and limits of a run."""
 
 import math
-from typing import NamedTuple
+from datetime import timedelta
+from typing import Annotated, NamedTuple
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
+from pisa_monitors.durations import parse_duration
 from pisa_protocol import Config, InputError, limits
 from pisa_protocol.inputs.documents import Document, validate
 
 DEFAULT_POPULATION, DEFAULT_GENERATIONS, DEFAULT_OBJECTIVES = 100, 250, 2
+
+
+def _as_seconds(value: object) -> object:
+    if isinstance(value, timedelta):
+        return value.total_seconds()
+    return parse_duration(value) if isinstance(value, str) else value
+
+
+Seconds = Annotated[float | None, BeforeValidator(_as_seconds)]
 
 
 class Budget(Document):
@@ -20,8 +31,9 @@ class Budget(Document):
     objectives: int | None = Field(None, ge=1, le=limits.OBJECTIVES)
     generations: int | None = Field(None, ge=1, le=limits.LARGEST_INTEGER)
     evaluations: int | None = Field(None, ge=1)
-    time_limit: float | None = Field(None, gt=0)
-    timeout: float | None = Field(None, gt=0)
+    time_limit: Seconds = Field(None, gt=0)
+    stop_when_stalled: int | None = Field(None, ge=1)
+    timeout: Seconds = Field(None, gt=0)
     workers: int | None = Field(None, ge=1, le=limits.WORKERS)
     asynchronous: bool = False
     all_seen: bool = False

@@ -54,8 +54,8 @@ def extended(job: Job, generations: int | None, evaluations: int | None, where: 
         job.config, generations, evaluations, job.generation_size, is_budgeted=job.evaluations is not None
     )
     if length == (job.generations, job.evaluations):
-        return job
-    longer = job.model_copy(update={**length._asdict(), "time_limit": None})
+        return job.model_copy(update={"stop_when_stalled": None})
+    longer = job.model_copy(update={**length._asdict(), "time_limit": None, "stop_when_stalled": None})
     refuse_shorter(job, longer, where)
     return longer
 

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from pisa_protocol import Config, Objective
+from pisa_protocol import Config, Objective, limits
 from pisa_protocol.wire.messages import Role
 
 ROLES: tuple[Role, Role] = ("selector", "variator")
@@ -42,6 +42,8 @@ class Job(Stored):
     generation_size: int | None = None
     seed: int
     time_limit: float | None = None
+    #: The evaluations without noticeable growth after which a run ends.
+    stop_when_stalled: int | None = None
     timeout: float | None = None
     all_seen: bool = False
     designs: bool = True
@@ -66,6 +68,13 @@ class Job(Stored):
 
     def objective_names(self) -> list[str]:
         return [objective.name for objective in self.objectives]
+
+    def planned_evaluations(self) -> int:
+        """The most designs that one run makes."""
+        return self.evaluations or self.config.alpha + (self.generations - 1) * self.config.lambda_
+
+    def is_limited_by_time_alone(self) -> bool:
+        return self.planned_evaluations() >= limits.LARGEST_INTEGER
 
     def seed_of(self, role: Role, run: int) -> int:
         own = self.side(role).seed

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pisa_monitors.measures import hypervolume
 from pisa_protocol import Config, InputError, Offer, Selector, Variator, limits
 from pisa_protocol.arrays import Floats
 from pisa_protocol.components.journalling import JournallingVariator
@@ -72,6 +73,11 @@ def prepare(selector: Choice, variator: Choice, budget: Budget, seed: int | None
     else:
         problem, variator_draft = _variator(variator, budget, bool(selector_kind and selector_kind.extended))
         objectives = list(problem.objectives)
+    if budget.stop_when_stalled and len(objectives) > hypervolume.MOST_OBJECTIVES:
+        raise InputError(
+            f"stop_when_stalled: there is no hypervolume beyond {hypervolume.MOST_OBJECTIVES} objectives;"
+            " limit the evaluations or the time instead"
+        )
     config = nominal = budget.config(len(objectives))
     if isinstance(problem, JournallingVariator) and problem.parameters.asynchronous and budget.lambda_ is None:
         config = with_small_generations(nominal, budget.workers or problem.parameters.workers)
@@ -100,6 +106,7 @@ def prepare(selector: Choice, variator: Choice, budget: Budget, seed: int | None
         generation_size=None if config == nominal else nominal.lambda_,
         seed=seed,
         time_limit=budget.time_limit,
+        stop_when_stalled=budget.stop_when_stalled,
         timeout=budget.timeout,
         all_seen=budget.all_seen,
         designs=budget.designs,

@@ -1,47 +1,19 @@
 """The figures of one problem, as the JSON that plotly.js draws."""
 
-import html
-from typing import Any, NamedTuple
-
 import moocore
 import numpy as np
 
+from pisa_monitors.api.views import plotly_text
 from pisa_monitors.assessment.comparison import AlgorithmRuns, Comparison
 from pisa_monitors.assessment.tables import NAMES
-from pisa_protocol.arrays import Floats, Integers
+from pisa_protocol.arrays import Floats
 
-# Okabe and Ito's colours, which stay distinct with colour blindness, and some more.
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#882255", "#999933", "#332288")
+from .drawing import COLOURS, Figure, Json, axis_layout, rounded, thinned
+from .growth import growth_figure, moments_of_history
+
 CAMERA = {"eye": {"x": 1.65, "y": 1.25, "z": 0.55}, "center": {"z": -0.15}}
 GREY = "#b4bcc6"
 MOST_POINTS, MOST_LINES, MOST_HOVER_VALUES, MOST_HISTORIES = 1500, 100, 40, 10
-Json = dict[str, Any]
-
-
-class Figure(NamedTuple):
-    title: str
-    caption: str
-    data: list[Json]
-    layout: Json
-    wide: bool = False
-
-
-def _text(value: object) -> str:
-    """plotly reads tags in any text, and templates in hover text."""
-    shown = f"{value:.6g}" if isinstance(value, float) else str(value)
-    return html.escape(shown[:120], quote=False).replace("%", "&#37;")
-
-
-def _numbers(values: Floats) -> list[float | None]:
-    return [float(f"{value:.7g}") if np.isfinite(value) else None for value in values.tolist()]
-
-
-def _thinned(count: int, most: int) -> Integers:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
-
-
-def _axis(title: str, **more: object) -> Json:
-    return {"title": {"text": _text(title)}, "zeroline": False, "gridcolor": "#e8ebef", "automargin": True, **more}
 
 
 class Figures:
@@ -61,12 +33,23 @@ class Figures:
     def all(self) -> list[Figure]:
         if not self._algorithms:
             return []
-        figures = [self._scatter() if self._dim in (2, 3) else self._parallel(), self._convergence()]
-        if any(len(algorithm.fronts) > 1 for algorithm, _ in self._algorithms):
+        figures = [self._scatter() if self._dim in (2, 3) else self._parallel()]
+        figures += self._growth() if self._comparison.is_its_own_reference() else [self._convergence()]
+        if self._has_several_runs():
             if self._dim in (2, 3):
                 figures.append(self._attainment())
             figures.append(self._boxes())
         return [figure for figure in (*figures, *self._learning()) if figure.data]
+
+    def _has_several_runs(self) -> bool:
+        return any(len(algorithm.fronts) > 1 for algorithm, _ in self._algorithms)
+
+    def _growth(self) -> list[Figure]:
+        algorithm, _ = self._algorithms[0]
+        run = next(iter(algorithm.fronts))
+        histories = {run: moments_of_history(algorithm.folder.history(run))} if algorithm.folder else {}
+        figure = growth_figure(histories, self._comparison.signs)
+        return [figure] if figure else []
 
     def _median_run(self, algorithm: AlgorithmRuns) -> int:
         losses = self._comparison.losses(self._comparison.settings.indicator)[algorithm.label]
@@ -78,14 +61,16 @@ class Figures:
         run = self._median_run(algorithm)
         outcome = algorithm.folder.outcome(run) if algorithm.folder else None
         designs = list(outcome.designs.items()) if outcome else []
-        rows, texts = _thinned(len(algorithm.fronts[run]), most), []
+        rows, texts = thinned(len(algorithm.fronts[run]), most), []
         for row in rows.tolist():
             values = zip(self._problem.objectives, algorithm.fronts[run][row].tolist(), strict=True)
             lines = [
-                f"<b>{_text(algorithm.label)}</b>, run {run}",
-                *(f"{_text(o.name)} = {_text(v)}" for o, v in values),
+                f"<b>{plotly_text(algorithm.label)}</b>, run {run}",
+                *(f"{plotly_text(o.name)} = {plotly_text(v)}" for o, v in values),
             ]
-            cells = [f"{_text(name)} = {_text(column[row])}" for name, column in designs[:MOST_HOVER_VALUES]]
+            cells = [
+                f"{plotly_text(name)} = {plotly_text(column[row])}" for name, column in designs[:MOST_HOVER_VALUES]
+            ]
             lines += [", ".join(cells[start : start + 3]) for start in range(0, len(cells), 3)]
             if len(designs) > len(cells):
                 lines.append(f"and {len(designs) - len(cells)} more in front.csv")
@@ -95,20 +80,21 @@ class Figures:
     def _front_caption(self, most: int) -> str:
         is_thinned = any(len(algorithm.fronts[self._median_run(algorithm)]) > most for algorithm, _ in self._algorithms)
         thinning = f", thinned to {most} points" if is_thinned else ""
-        return f"Each algorithm's median run{thinning}. Hover over a point for its design."
+        which = "Each algorithm's median run" if self._has_several_runs() else "The final front"
+        return f"{which}{thinning}. Hover over a point for its design."
 
     def _points(self, points: Floats, label: str, colour: str, size: float, **more: object) -> Json:
         return {
             "type": "scatter" if self._dim == 2 else "scatter3d",
             "mode": "markers",
-            "name": _text(label),
+            "name": plotly_text(label),
             "marker": {"color": colour, "size": size if self._dim == 2 else size / 2},
-            **{axis: _numbers(column) for axis, column in zip("xyz", points.T, strict=False)},
+            **{axis: rounded(column) for axis, column in zip("xyz", points.T, strict=False)},
             **more,
         }
 
     def _space(self) -> Json:
-        axes = {f"{axis}axis": _axis(name) for axis, name in zip("xyz", self._names, strict=False)}
+        axes = {f"{axis}axis": axis_layout(name) for axis, name in zip("xyz", self._names, strict=False)}
         scene = {**axes, "aspectmode": "cube", "camera": CAMERA}
         return axes if self._dim == 2 else {"scene": scene, "margin": {"l": 0, "r": 0, "t": 0, "b": 0}}
 
@@ -128,7 +114,7 @@ class Figures:
             (algorithm.label, colour, *self._shown(algorithm, MOST_LINES)) for algorithm, colour in self._algorithms
         ]
         if (front := self._problem.true_front) is not None:
-            shown.insert(0, ("true front", GREY, front[_thinned(len(front), MOST_LINES)], []))
+            shown.insert(0, ("true front", GREY, front[thinned(len(front), MOST_LINES)], []))
         everything = np.concatenate([points for _, _, points, _ in shown])
         low, high = everything.min(axis=0), everything.max(axis=0)
         data = []
@@ -138,15 +124,17 @@ class Figures:
                 ((points - low) / np.where(high > low, high - low, 1), np.full(len(points), np.nan))
             )
             data.append({
-                "type": "scatter", "mode": "lines+markers", "name": _text(label), "opacity": 0.55,
-                "x": [*range(self._dim), None] * len(points), "y": _numbers(lines.ravel()),
+                "type": "scatter", "mode": "lines+markers", "name": plotly_text(label), "opacity": 0.55,
+                "x": [*range(self._dim), None] * len(points), "y": rounded(lines.ravel()),
                 "line": {"color": colour, "width": 1}, "marker": {"size": 4},
                 "hoverinfo": "text" if texts else "skip", "hovertext": [t for t in texts for _ in range(self._dim + 1)],
             })  # fmt: skip
-        ticks = [f"{_text(name)}<br>{a:.3g} to {b:.3g}" for name, a, b in zip(self._names, low, high, strict=True)]
+        ticks = [
+            f"{plotly_text(name)}<br>{a:.3g} to {b:.3g}" for name, a, b in zip(self._names, low, high, strict=True)
+        ]
         layout = {
-            "xaxis": _axis("", tickvals=list(range(self._dim)), ticktext=ticks, gridcolor="#6b7480"),
-            "yaxis": _axis("share of each objective's range", showgrid=False),
+            "xaxis": axis_layout("", tickvals=list(range(self._dim)), ticktext=ticks, gridcolor="#6b7480"),
+            "yaxis": axis_layout("share of each objective's range", showgrid=False),
         }
         return Figure("Fronts in parallel coordinates", self._front_caption(MOST_LINES), data, layout, wide=True)
 
@@ -168,14 +156,17 @@ class Figures:
                 median = np.median([np.interp(moments, *curve) for curve in curves], axis=0)
                 lowest = min(lowest, median.min())
                 data.append({
-                    "type": "scatter", "mode": "lines+markers", "name": _text(algorithm.label), "x": moments.tolist(),
-                    "y": _numbers(median), "line": {"color": colour}, "marker": {"size": 4},
+                    "type": "scatter", "mode": "lines+markers", "name": plotly_text(algorithm.label), "x": moments.tolist(),
+                    "y": rounded(median), "line": {"color": colour}, "marker": {"size": 4},
                 })  # fmt: skip
         layout = {
-            "xaxis": _axis("evaluations"),
-            "yaxis": _axis("IGD+", **({"type": "log", "dtick": "D2", "tickformat": ".3~g"} if lowest > 0 else {})),
+            "xaxis": axis_layout("evaluations"),
+            "yaxis": axis_layout(
+                "IGD+", **({"type": "log", "dtick": "D2", "tickformat": ".3~g"} if lowest > 0 else {})
+            ),
         }
-        caption = f"IGD+ to the {self._comparison.reference_set.source}; the median of up to {MOST_HISTORIES} runs."
+        median_of = f"; the median of up to {MOST_HISTORIES} runs" if self._has_several_runs() else ""
+        caption = f"IGD+ to the {self._comparison.reference_set.source}{median_of}."
         return Figure("Convergence", caption, data, layout)
 
     def _attainment(self) -> Figure:
@@ -183,11 +174,11 @@ class Figures:
         styles = {50: ("solid", 2), 0: ("dot", 1), 100: ("dash", 1)} if self._dim == 2 else {50: ("solid", 2)}
         for algorithm, colour in self._algorithms:
             fronts = [front * signs for front in algorithm.fronts.values() if len(front)]
-            fronts = [front[_thinned(len(front), MOST_POINTS if self._dim == 2 else MOST_LINES)] for front in fronts]
+            fronts = [front[thinned(len(front), MOST_POINTS if self._dim == 2 else MOST_LINES)] for front in fronts]
             runs = np.repeat(np.arange(1, len(fronts) + 1), [len(front) for front in fronts])
             for share, (dash, width) in styles.items():
                 surface = moocore.eaf(np.concatenate(fronts), runs, percentiles=[share])[:, :-1]
-                surface = surface[surface[:, 0].argsort()][_thinned(len(surface), MOST_POINTS)] * signs
+                surface = surface[surface[:, 0].argsort()][thinned(len(surface), MOST_POINTS)] * signs
                 line = {"mode": "lines", "line": {"color": colour, "dash": dash, "width": width, "shape": "hv"}}
                 group = {"legendgroup": colour, "showlegend": share == 50}
                 # Clouds in space hide each other, so the legend brings in all but the first.
@@ -204,11 +195,14 @@ class Figures:
         data, layout = [], {"grid": {"rows": 1, "columns": len(scores), "pattern": "independent", "xgap": 0.35}}
         for number, (indicator, by_label) in enumerate(scores.items(), 1):
             suffix = "" if number == 1 else str(number)
-            layout |= {f"xaxis{suffix}": _axis(NAMES[indicator], showticklabels=False), f"yaxis{suffix}": _axis("")}
+            layout |= {
+                f"xaxis{suffix}": axis_layout(NAMES[indicator], showticklabels=False),
+                f"yaxis{suffix}": axis_layout(""),
+            }
             data += [
                 {
-                    "type": "box", "name": _text(algorithm.label), "x0": place,
-                    "y": _numbers(by_label[algorithm.label]),
+                    "type": "box", "name": plotly_text(algorithm.label), "x0": place,
+                    "y": rounded(by_label[algorithm.label]),
                     "marker": {"color": colour, "size": 3}, "line": {"width": 1.3}, "legendgroup": colour,
                     "showlegend": number == 1, "xaxis": f"x{suffix}", "yaxis": f"y{suffix}",
                 }
@@ -224,17 +218,17 @@ class Figures:
             run = self._median_run(algorithm)
             trace = algorithm.folder.trace(run) if algorithm.folder else {}
             generations = trace.pop("generation", np.empty(0))
-            rows = _thinned(len(generations), MOST_POINTS)
+            rows = thinned(len(generations), MOST_POINTS)
             data = [
                 {
                     "type": "scatter",
                     "mode": "lines",
-                    "name": _text(name),
-                    "x": _numbers(generations[rows]),
-                    "y": _numbers(values[rows]),
+                    "name": plotly_text(name),
+                    "x": rounded(generations[rows]),
+                    "y": rounded(values[rows]),
                 }
                 for name, values in trace.items()
             ]
-            layout = {"xaxis": _axis("generation"), "yaxis": _axis("value"), "colorway": COLOURS}
+            layout = {"xaxis": axis_layout("generation"), "yaxis": axis_layout("value"), "colorway": COLOURS}
             figures.append(Figure(f"What {algorithm.label} learnt", f"From trace.csv of run {run}.", data, layout))
         return figures

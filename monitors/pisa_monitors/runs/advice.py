@@ -12,7 +12,7 @@ SMALL_BUDGET = 1000
 
 def advice_before(job: Job) -> list[str]:
     parameters = job.variator.parameters
-    budget = job.evaluations or job.config.alpha + (job.generations - 1) * job.config.lambda_
+    budget = job.planned_evaluations()
     if budget > SMALL_BUDGET or job.is_automatic or parameters.get("guide", "none") != "none":
         return []
     return [

@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator, Sequence
 
 from pisa_monitors.stored.folder import ResultFolder
-from pisa_monitors.stored.outcome import Outcome, Status
+from pisa_monitors.stored.outcome import Outcome, Progress, Status
 from pisa_monitors.stored.publishing import publish
 from pisa_protocol import RunError
 from pisa_protocol.errors import describe
@@ -13,11 +13,19 @@ from pisa_protocol.hosting.processes import supervising
 from pisa_protocol.hosting.signals import stop_signals_deferred
 
 from .pair import Pair
-from .recorder import CHECKPOINT_SECONDS, Progress, Report
+from .recorder import CHECKPOINT_SECONDS, Leg, Report
 from .side_files import designs_from_output
+
+STATUS_SECONDS = 0.5
 
 
 class Listener:
+    #: Whether `generation_ended` is to be called.
+    follows_generations = False
+
+    def generation_ended(self, run: int, outcome: Outcome) -> None:
+        """The run waits meanwhile. To stop it, raise `KeyboardInterrupt`."""
+
     def progressed(self, run: int, progress: Progress) -> None:
         """Called about ten times a second."""
 
@@ -40,34 +48,55 @@ def launch(folder: ResultFolder, runs: Sequence[int], listener: Listener, proble
 def _run_with_one_pair(pair: Pair, folder: ResultFolder, runs: Sequence[int], listener: Listener) -> int:
     """Returns how many of `runs` were made: fewer than all if the pair ends of its own accord, or loses its folder."""
     for count, run in enumerate(runs, 1):
+        leg = Leg(folder.seconds(run), listener.follows_generations)
         try:
             if count == 1:
-                pair.start(run)
+                pair.start(run, leg)
             else:
-                pair.restart(run)
+                pair.restart(run, leg)
             report = _supervise(pair, folder, run, listener, is_last=count == len(runs))
-        except (KeyboardInterrupt, RunError, OSError) as error:
-            if pair.has_lost_its_folder() and not isinstance(error, KeyboardInterrupt):
+        except (KeyboardInterrupt, Exception) as error:  # a listener may run a user's code
+            if pair.has_lost_its_folder() and isinstance(error, RunError | OSError):
                 return count - 1
             _save_unfinished(pair, folder, run, listener, error)
             raise
         with stop_signals_deferred():
             folder.save(run, report.outcome, report.history)
             listener.saved(run, report.outcome)
+        if listener.follows_generations:
+            listener.generation_ended(run, report.outcome)
         if not report.is_complete:
             return count
     return len(runs)
 
 
-def _supervise(pair: Pair, folder: ResultFolder, run: int, listener: Listener, *, is_last: bool) -> Report:
-    def on_news(news: Progress | Report) -> None:
-        if isinstance(news, Progress):
-            listener.progressed(run, news)
-        else:
-            folder.save(run, news.outcome)
-            listener.saved(run, news.outcome)
+class _News:
+    """Stores what a pair tells while a run lasts, and hands it to the listener."""
 
-    report = pair.watch(on_news)
+    def __init__(self, pair: Pair, folder: ResultFolder, run: int, listener: Listener) -> None:
+        self._pair, self._folder, self._run, self._listener = pair, folder, run, listener
+        self._status_due = time.monotonic() + STATUS_SECONDS
+        self._checkpoint_due = time.monotonic() + CHECKPOINT_SECONDS
+
+    def take(self, news: Progress | Report) -> None:
+        now, listener = time.monotonic(), self._listener
+        if isinstance(news, Progress):
+            if now >= self._status_due:
+                self._status_due = now + STATUS_SECONDS
+                self._folder.save_progress(self._run, news)
+            listener.progressed(self._run, news)
+            return
+        if now >= self._checkpoint_due or not listener.follows_generations:
+            self._checkpoint_due = now + CHECKPOINT_SECONDS
+            self._folder.save(self._run, news.outcome)
+            listener.saved(self._run, news.outcome)
+        if listener.follows_generations:
+            listener.generation_ended(self._run, news.outcome)
+            self._pair.go_on()
+
+
+def _supervise(pair: Pair, folder: ResultFolder, run: int, listener: Listener, *, is_last: bool) -> Report:
+    report = pair.watch(_News(pair, folder, run, listener).take)
     outcome = report.outcome
     fault = pair.stop() if is_last or not report.is_complete else None
     if not report.is_complete:
@@ -89,7 +118,8 @@ def _save_unfinished(pair: Pair, folder: ResultFolder, run: int, listener: Liste
     pair.close()
     report = pair.report or Report(Outcome(status="running", budget=folder.job.generations))
     status: Status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"
-    outcome = report.outcome.model_copy(update={"status": status, "error": describe(error)})
+    seconds = max(report.outcome.seconds, folder.seconds(run))
+    outcome = report.outcome.model_copy(update={"status": status, "error": describe(error), "seconds": seconds})
     # On a full disk the error at hand says more than the failure to store it would.
     with contextlib.suppress(OSError):
         folder.save(run, outcome, report.history)

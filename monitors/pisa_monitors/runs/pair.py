@@ -12,6 +12,7 @@ from typing import IO
 
 from pisa_monitors.jobs.job import ROLES
 from pisa_monitors.stored.folder import ResultFolder
+from pisa_monitors.stored.outcome import Progress
 from pisa_protocol import RunError
 from pisa_protocol.errors import ProtocolError, describe, describe_exit
 from pisa_protocol.hosting import system
@@ -23,7 +24,7 @@ from pisa_protocol.wire.endpoint import Link
 from pisa_protocol.wire.exchange import Exchange
 from pisa_protocol.wire.messages import LAST_STATES, TURNS, Role, State
 
-from .recorder import Progress, Report
+from .recorder import Leg, Report
 from .side_files import log_tail, parameter_text
 from .sides import SideFailure, serve_relay, serve_side
 
@@ -73,17 +74,18 @@ class Pair:
         is_in_memory = self._scratch.is_relative_to(system.MEMORY_FOLDER)
         return is_in_memory and bool(self._sides) and not os.path.exists(self._exchanges["variator"].base + "cfg")
 
-    def start(self, run: int) -> None:
+    def start(self, run: int, leg: Leg) -> None:
         for exchange in self._exchanges.values():
             exchange.prepare(self._job.config)
         self._write_parameters(run)
         for role in reversed(ROLES):
             with (self._folder.path / f"{role}.log").open("ab") as log:
                 log_start = log.tell()
-                self._sides[role] = _SideProcess(self._launch(role, run, log), log_start)
+                self._sides[role] = _SideProcess(self._launch(role, run, leg, log), log_start)
                 self._children.append(self._sides[role].child)
         if self._is_relayed:
-            self._children.append(self._group.call(serve_relay, self._job, {role: self._link(role) for role in ROLES}))
+            links = {role: self._link(role) for role in ROLES}
+            self._children.append(self._group.call(serve_relay, self._job, leg, links))
         self._recorder = next(child for child in self._children if child.channel)
 
     def _link(self, role: Role) -> Link:
@@ -91,11 +93,11 @@ class Pair:
         file_timeout = min(LOCAL_FILE_TIMEOUT, self._job.timeout or LOCAL_FILE_TIMEOUT)
         return Link(self._exchanges[role].base, OWN_POLL, file_timeout=file_timeout, keep_open=is_ours)
 
-    def _launch(self, role: Role, run: int, log: IO[bytes]) -> Child:
+    def _launch(self, role: Role, run: int, leg: Leg, log: IO[bytes]) -> Child:
         file, command = self._scratch / f"{role}.txt", self._job.side(role).command
         if command is None:
             problem = self._problem if role == "variator" else None
-            return self._group.call(serve_side, role, self._job, file, self._link(role), problem, log=log)
+            return self._group.call(serve_side, role, self._job, leg, file, self._link(role), problem, log=log)
         private = self._folder.run_path(run) / role
         # What an earlier attempt left there must not be read as this run's output.
         shutil.rmtree(private, ignore_errors=True)
@@ -114,11 +116,16 @@ class Pair:
             text = parameter_text(self._job, role, run, self._folder.run_path(run))
             (self._scratch / f"{role}.txt").write_text(text, encoding="utf-8")
 
-    def restart(self, run: int) -> None:
+    def restart(self, run: int, leg: Leg) -> None:
         """Have the waiting variator reset the pair, which then reads its parameters again."""
         assert self._recorder is not None
         self.report = None
         self._write_parameters(run)
+        self._recorder.send(leg)
+
+    def go_on(self) -> None:
+        """Answers the report of a generation, in a leg that is followed."""
+        assert self._recorder is not None
         self._recorder.send(True)
 
     def watch(self, on_news: Callable[[Progress | Report], None]) -> Report:
@@ -208,7 +215,7 @@ class Pair:
     def stop(self) -> RunError | None:
         """Let both sides end through the protocol; returns what went wrong with that."""
         assert self._recorder is not None
-        self._recorder.send(False)
+        self._recorder.send(None)
         deadline, pause = self._now() + (self._job.timeout or STOP_SECONDS), 0.0005
         while True:
             statuses = {role: side.child.status() for role, side in self._sides.items()}

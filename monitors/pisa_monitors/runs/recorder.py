@@ -8,29 +8,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pisa_monitors.jobs.job import Job
-from pisa_monitors.stored.outcome import Outcome, Status
+from pisa_monitors.measures.growth import NOTICEABLE, StallWatch
+from pisa_monitors.stored.outcome import Outcome, Progress, Status
 from pisa_protocol import Evaluated, Population, Variator
 from pisa_protocol.arrays import Floats
 from pisa_protocol.components.evaluated import front_of
-from pisa_protocol.components.journalling import JournallingVariator
+from pisa_protocol.components.journalling import JournallingVariator, Tally
 from pisa_protocol.components.objectives import signs_of
 from pisa_protocol.dominance import front_rows
 from pisa_protocol.hosting.processes import Channel
 from pisa_protocol.hosting.signals import stop_signals_deferred
 
 from .advice import advice_after, advice_before
+from .pace import FrontSize, Pace
 
 PROGRESS_SECONDS = 0.1
 CHECKPOINT_SECONDS = 2.0
 CHECKPOINT_SHARE = 0.02  # of the run's time, at most
 MOST_SNAPSHOTS, LEAST_SNAPSHOTS, MOST_SNAPSHOT_VALUES = 32, 4, 100_000
-
-
-class Progress(NamedTuple):
-    generation: int
-    evaluations: int
-    #: What the variator has had to say so far.
-    notes: list[str]
 
 
 class Report(NamedTuple):
@@ -41,6 +36,15 @@ class Report(NamedTuple):
     ids: list[int] | None = None
     #: Whether the run went on for as long as the job asked.
     is_complete: bool = False
+
+
+class Leg(NamedTuple):
+    """How the monitor wants a run recorded this time."""
+
+    #: The time that earlier legs took.
+    earlier_seconds: float = 0.0
+    #: Whether each generation is reported, and the next waits for the monitor's word.
+    is_followed: bool = False
 
 
 class _Snapshot(NamedTuple):
@@ -55,8 +59,8 @@ def from_wire(population: Population) -> Evaluated:
 
 
 class Recorder:
-    def __init__(self, job: Job, channel: Channel) -> None:
-        self._job, self._channel = job, channel
+    def __init__(self, job: Job, channel: Channel, leg: Leg) -> None:
+        self._job, self._channel, self._leg = job, channel, leg
         #: Ours, which can describe its designs.
         self._variator: Variator[Any] | None = None
         self._journalling: JournallingVariator[Any] | None = None
@@ -68,7 +72,12 @@ class Recorder:
         self._best_seen: Evaluated | None = None
         self._snapshots: list[_Snapshot] = []
         self._stride = 1
-        self._started = self._progress_due = time.monotonic()
+        self._pace, self._front_size = Pace(job), FrontSize(self._count_front)
+        self._stall = StallWatch(job.stop_when_stalled, self._signs) if job.stop_when_stalled else None
+        self._has_stalled = False
+        #: The real evaluations there were when the last generation was handed in.
+        self._done_before = 0
+        self._started = self._progress_due = self._pace.started
         self._checkpoint_due = self._started + CHECKPOINT_SECONDS
         self.is_complete = False
 
@@ -87,11 +96,46 @@ class Recorder:
         notes = self._notes()
         if now >= self._progress_due or len(notes) > self._notes_sent:
             self._progress_due, self._notes_sent = now + PROGRESS_SECONDS, len(notes)
-            self._send(Progress(self._generation, self._evaluations, notes))
+            self._send(self._progress(notes))
+
+    def _progress(self, notes: list[str]) -> Progress:
+        made = self._evaluations
+        tally = Tally(done=made, running=0, new=made, failed=self._failed, busy_share=None)
+        if self._journalling:
+            tally = self._journalling.tally()
+            # Repeated designs cost nothing, but count towards a number of generations.
+            made = tally.done if self._job.evaluations else max(tally.done, made + tally.done - self._done_before)
+            if not tally.new:
+                self._pace.restart(made, is_working=tally.running > 0)
+        share, seconds_left = self._pace.estimate(made, tally.running)
+        return Progress(
+            generation=self._generation,
+            evaluations=tally.done,
+            planned=self._pace.planned,
+            running=tally.running,
+            failed=tally.failed,
+            front_size=self._front_size.at(tally.done),
+            share=share,
+            seconds=self._seconds(),
+            seconds_left=seconds_left,
+            notes=notes,
+        )
+
+    def _count_front(self) -> int:
+        if self._journalling:
+            return len(self._front(self._journalling.all_evaluated()))
+        return len(self._front(self._current())) if self._archive else 0
+
+    def _seconds(self) -> float:
+        return round(self._leg.earlier_seconds + time.monotonic() - self._started, 3)
 
     def evaluated(self, members: Evaluated) -> None:
         self._evaluations = self._journalling.handed_in() if self._journalling else self._evaluations + len(members)
         self._unselected = members
+        if self._journalling:
+            self._done_before = self._journalling.tally().done
+        if self._stall:
+            self._stall.add(members)
         if np.count_nonzero(members.violations):
             self._failed += int(np.isinf(members.violations).sum())
         if self._job.all_seen:
@@ -106,8 +150,14 @@ class Recorder:
         now, job = time.monotonic(), self._job
         self.is_complete = self._generation >= job.generations or now - self._started >= (job.time_limit or np.inf)
         self.is_complete |= self._journalling is not None and self._journalling.has_ended()
+        is_replaying = self._journalling is not None and self._journalling.is_replaying()
+        if self._stall and self._stall.has_stalled(self._evaluations) and not (self.is_complete or is_replaying):
+            self._has_stalled = self.is_complete = True
         self._send_progress()
-        if now >= self._checkpoint_due and not self.is_complete:
+        if self._leg.is_followed and not (self.is_complete or is_replaying):
+            self.report("running")
+            self._channel.recv()
+        elif now >= self._checkpoint_due and not (self.is_complete or self._leg.is_followed):
             self.report("running")
             self._checkpoint_due = now + max(CHECKPOINT_SECONDS, (time.monotonic() - now) / CHECKPOINT_SHARE)
         return self.is_complete
@@ -147,16 +197,22 @@ class Recorder:
             notes.append(f"no feasible design was found; the least violation is {members.violations.min():.6g}")
         if self._journalling and status == "done":
             notes += advice_after(self._job, self._journalling)
+        if self._has_stalled:
+            notes.append(
+                f"the run ended early: its hypervolume grew by less than {NOTICEABLE:.1%}"
+                f" in the last {self._job.stop_when_stalled} evaluations"
+            )
         failures = variator.failures() if variator else {}
         outcome = Outcome(
             status=status,
             budget=self._job.generations,
             evaluation_budget=self._job.evaluations,
+            stalled_for=self._job.stop_when_stalled if self._has_stalled else None,
             generations=self._generation,
             evaluations=self._evaluations + len(unreported or ()),
             real_evaluations=real_evaluations,
             front_size_of_all=front_size_of_all,
-            seconds=round(time.monotonic() - self._started, 3),
+            seconds=self._seconds(),
             front=front.values.tolist(),
             designs=variator.describe(front) if variator and len(front) and self._job.designs else {},
             failed_evaluations=len(next(iter(failures.values()))) if failures else self._failed,

@@ -24,7 +24,7 @@ from pisa_protocol.machines.variator_machine import VariatorMachine
 from pisa_protocol.wire.endpoint import Link
 from pisa_protocol.wire.messages import Role, State, partner_of
 
-from .recorder import Recorder, from_wire
+from .recorder import Leg, Recorder, from_wire
 from .relay import Relay, open_relay
 
 
@@ -44,15 +44,15 @@ def _close_record(recorder: Recorder | None, error: BaseException | None) -> Non
 class RecordingVariator(VariatorMachine):
     """Holds at the end of each run until the monitor asks for another, by a reset, or for the end."""
 
-    def __init__(self, job: Job, channel: Channel, file: Path, link: Link, fixed: Sequence[Setting]) -> None:
+    def __init__(self, job: Job, channel: Channel, leg: Leg, file: Path, link: Link, fixed: Sequence[Setting]) -> None:
         super().__init__(registry.load("variator", str(job.variator.name)), file, link, fixed)
-        self._job, self._channel = job, channel
+        self._job, self._channel, self._leg = job, channel, leg
         self._recorder: Recorder | None = None
 
     def before_run(self, variator: Variator[Any]) -> None:
         # A selector may start its variator again in the middle of a run.
         if self._recorder is None or self._recorder.is_complete:
-            self._recorder = Recorder(self._job, self._channel)
+            self._recorder = Recorder(self._job, self._channel, self._leg)
         self._recorder.follow(variator)
 
     def after_evaluation(self, breeding: Breeding) -> None:
@@ -64,7 +64,11 @@ class RecordingVariator(VariatorMachine):
         if not self._recorder.selected(lambda: breeding.store.members(breeding.store.archive)):
             return None
         self._recorder.report("done")
-        return State.RESET_VARIATOR if self._channel.recv() else State.STOP_VARIATOR
+        next_leg = self._channel.recv()
+        if next_leg is None:
+            return State.STOP_VARIATOR
+        self._leg = next_leg
+        return State.RESET_VARIATOR
 
     def output_path(self, variator: Variator[Any]) -> Path | None:
         return super().output_path(variator) if variator.parameters.outputfile else None
@@ -118,21 +122,21 @@ def _reporting(channel: Channel, job: Job, role: Role | None, awaited: Callable[
         sys.exit(1)
 
 
-def serve_side(channel: Channel, role: Role, job: Job, file: Path, link: Link, problem: object) -> None:
+def serve_side(channel: Channel, role: Role, job: Job, leg: Leg, file: Path, link: Link, problem: object) -> None:
     with _reporting(channel, job, role, lambda: partner_of(role)):
         if role == "variator":
             fixed = [] if problem is None else [Setting("source", problem, "the problem")]
-            RecordingVariator(job, channel, file, link, fixed).run()
+            RecordingVariator(job, channel, leg, file, link, fixed).run()
         else:
             kind = registry.load(role, str(job.selector.name))
             if job.variator.command:
-                RecordingSelector(kind, file, link, Recorder(job, channel)).run()
+                RecordingSelector(kind, file, link, Recorder(job, channel, leg)).run()
             else:
                 SelectorMachine(kind, file, link).run()
 
 
-def serve_relay(channel: Channel, job: Job, links: dict[Role, Link]) -> None:
-    recorder = Recorder(job, channel)
+def serve_relay(channel: Channel, job: Job, leg: Leg, links: dict[Role, Link]) -> None:
+    recorder = Recorder(job, channel, leg)
     with _reporting(channel, job, None, lambda: relay.awaited), open_relay(links) as relay:
         try:
             _relay_run(relay, recorder)

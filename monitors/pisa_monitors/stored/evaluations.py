@@ -23,9 +23,9 @@ class RunEvaluations(NamedTuple):
     violations: Floats
 
     @classmethod
-    def read(cls, folder: ResultFolder, run: int) -> "RunEvaluations | None":
+    def read(cls, folder: ResultFolder, run: int, journal: bytes | None = None) -> "RunEvaluations | None":
         """None if the run has none yet, or keeps no journal."""
-        stored = read_evaluations(folder.journal_path(run))
+        stored = read_evaluations(folder.journal_path(run), journal)
         if stored is None:
             return None
         return cls(folder, run, stored, Violations(stored.header, folder.job.config.dim).of(stored.values))
@@ -44,6 +44,27 @@ class RunEvaluations(NamedTuple):
         violations = self.violations[rows]
         return list(np.select([violations == 0, np.isinf(violations)], ["ok", "failed"], "infeasible").tolist())
 
+    def findings(self) -> dict[str, object]:
+        """The fields of an `Outcome` that the journal tells."""
+        stored, front, failed = self.stored, self.front_rows(), np.flatnonzero(np.isinf(self.violations))
+        failed, dim = failed[stored.places[failed, 0] > 0], self.folder.job.config.dim
+        others = number_columns((stored.header.responses + stored.header.outputs)[dim:], stored.values[front, dim:])
+        failures = stored.design_columns(failed)
+        failures[free_name("error", failures)] = [stored.errors[row] for row in failed.tolist()]
+        return {
+            "front": self.objectives()[front].tolist(),
+            "designs": stored.design_columns(front) | others if len(front) else {},
+            "evaluations": int(np.count_nonzero(stored.places[:, 0])),
+            "failed_evaluations": len(failed),
+            "failures": failures if len(failed) else {},
+        }
+
+    def number_names(self) -> list[str]:
+        """The columns of `columns` in which an empty cell is a missing number."""
+        header = self.stored.header
+        names = header.responses + header.outputs
+        return [*names, free_name("seconds", names + header.variables)]
+
     def columns(self, rows: Integers) -> Columns:
         stored, header = self.stored, self.stored.header
         own = stored.design_columns(rows) | number_columns(header.responses + header.outputs, stored.values[rows])
@@ -61,6 +82,10 @@ class RunEvaluations(NamedTuple):
 def evaluation_table(folder: ResultFolder, *, only_front: bool = False) -> Columns:
     """Of all runs. Empty if there are no evaluations."""
     runs = filter(None, (RunEvaluations.read(folder, run) for run in folder.runs))
-    tables = [run.columns(run.front_rows() if only_front else run.all_rows()) for run in runs]
+    return stacked([run.columns(run.front_rows() if only_front else run.all_rows()) for run in runs])
+
+
+def stacked(tables: list[Columns]) -> Columns:
+    """One below the other. Each has a column `run`; any other that it lacks stays empty."""
     names = dict.fromkeys(name for table in tables for name in table)
     return {name: [cell for table in tables for cell in table.get(name, [""] * len(table["run"]))] for name in names}

@@ -1,5 +1,6 @@
 """A result folder. docs/results.md defines its files."""
 
+import contextlib
 import json
 import os
 import platform
@@ -9,7 +10,7 @@ from pathlib import Path
 from typing import TypedDict
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, TypeAdapter
 
 from pisa_monitors.jobs.job import ROLES, Job
 from pisa_monitors.version import __version__
@@ -22,7 +23,9 @@ from pisa_protocol.wire._numbers import format_rows, scan
 from pisa_protocol.wire.messages import Role
 
 from .files import read_stored, write_whole
-from .outcome import FORMAT, Outcome
+from .outcome import FORMAT, Outcome, Progress
+
+PROGRESS = "progress.json"
 
 
 class _RunFile(Job):
@@ -101,6 +104,14 @@ class ResultFolder:
         folder.versions = stored.versions
         return folder
 
+    @classmethod
+    def open_pair(cls, path: Path) -> "ResultFolder":
+        """For what takes no study."""
+        if (path / "study.json").is_file():
+            pair = min(path.glob("results/*/*"), default=path / "results")
+            raise InputError(f"{path} is a study; take one of its pairs, such as {pair}")
+        return cls.open(path)
+
     @property
     def runs(self) -> range:
         return range(1, self.run_count + 1)
@@ -119,6 +130,8 @@ class ResultFolder:
         outcome, journal = self.outcome(run), self.journal_path(run)
         if outcome and outcome.evaluations > outcome.failed_evaluations:
             return True
+        if journal.with_name(journal_format.ASKED_FILE_NAME).exists():
+            return True  # somebody may be at work on these designs
         if not journal.exists():
             return False
         with journal.open("rb") as lines:
@@ -146,7 +159,9 @@ class ResultFolder:
             return "pending"
         has_new_budget = outcome.budget != self.job.generations
         is_short = has_new_budget and outcome.generations < self.job.generations
-        if outcome.status == "done" and (is_short or outcome.evaluation_budget != self.job.evaluations):
+        has_new_limit = outcome.evaluation_budget != self.job.evaluations
+        has_more_patience = outcome.stalled_for not in (None, self.job.stop_when_stalled)
+        if outcome.status == "done" and (is_short or has_new_limit or has_more_patience):
             return "interrupted"
         return outcome.status
 
@@ -174,7 +189,7 @@ class ResultFolder:
         earlier, path = self.outcome(run), self.run_path(run)
         if outcome.status != "done" and earlier and earlier.evaluations > outcome.evaluations:
             # A replay that has not caught up yet must not replace the better front.
-            update = {"status": outcome.status, "error": outcome.error}
+            update = {"status": outcome.status, "error": outcome.error, "seconds": outcome.seconds}
             outcome, history = earlier.model_copy(update=update), None
         path.mkdir(parents=True, exist_ok=True)
         if history is not None:
@@ -182,6 +197,25 @@ class ResultFolder:
             write_whole(path / "history.csv", header.encode() + format_rows(history, ord(",")))
         write_whole(path / "outcome.json", outcome.model_dump_json(), durable=True)
         self._outcomes[run] = outcome
+        if outcome.status != "running":
+            (path / PROGRESS).unlink(missing_ok=True)
+
+    def save_progress(self, run: int, progress: Progress) -> None:
+        """For `pisa status`. The run does not depend on it."""
+        with contextlib.suppress(OSError):
+            write_whole(self.run_path(run) / PROGRESS, json.dumps({"format": FORMAT, **progress._asdict()}))
+
+    def progress(self, run: int) -> Progress | None:
+        """The latest of a run that goes on or was killed."""
+        try:
+            values = json.loads((self.run_path(run) / PROGRESS).read_bytes())
+            return TypeAdapter(Progress).validate_python([values[key] for key in Progress._fields])
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+
+    def seconds(self, run: int) -> float:
+        """Of all legs so far."""
+        return max((record.seconds for record in (self.outcome(run), self.progress(run)) if record), default=0.0)
 
     def run_entries(self) -> list[RunEntry]:
         entries, line = [], 1

@@ -1,6 +1,6 @@
-"""What one run has found. It is stored in runs/N/outcome.json."""
+"""What one run has found. It is stored in runs/N/outcome.json, and how far it is in progress.json."""
 
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,12 +19,15 @@ class Outcome(Stored):
     budget: int
     #: The same for real evaluations, where the job counts those.
     evaluation_budget: int | None = None
+    #: The job's `stop_when_stalled`, if that ended this run.
+    stalled_for: int | None = None
     generations: int = 0
     #: The designs that were made, repeats included.
     evaluations: int = 0
     #: Of a problem with a journal: the evaluations in it, and the size of their front.
     real_evaluations: int | None = None
     front_size_of_all: int | None = None
+    #: Of all legs.
     seconds: float = 0.0
     #: In the problem's own values, feasible, distinct and nondominated.
     front: list[list[float]] = []
@@ -39,3 +42,21 @@ class Outcome(Stored):
 
     def noting(self, note: str) -> "Outcome":
         return self.model_copy(update={"notes": [*self.notes, note]})
+
+
+class Progress(NamedTuple):
+    generation: int
+    #: Of a problem with a journal the real ones, those of the generation in progress included.
+    evaluations: int
+    #: The most that the job allows; None if only the time limits it.
+    planned: int | None
+    running: int
+    failed: int
+    #: Of all evaluations where there is a journal, and else of the archive.
+    front_size: int
+    #: How much of the run is done, from 0 to 1.
+    share: float
+    seconds: float
+    seconds_left: float | None
+    #: What the variator has had to say so far.
+    notes: list[str]

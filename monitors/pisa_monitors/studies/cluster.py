@@ -3,7 +3,7 @@
 import contextlib
 import os
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +18,9 @@ from .tasks import Ending, OnEnd, Task, split_work
 MOST_ATTEMPTS = 5
 
 
-def run_on_cluster(work: Sequence[Task], address: str, on_end: OnEnd) -> None:
+def run_on_cluster(work: Sequence[Task], address: str, on_end: OnEnd, on_look: Callable[[], None]) -> None:
     with contextlib.closing(Cluster[str](address)) as cluster:
-        _Study(cluster, on_end).run(split_work(work, max(cluster.thread_count(), 1)))
+        _Study(cluster, on_end).run(split_work(work, max(cluster.thread_count(), 1)), on_look)
 
 
 class _Study:
@@ -34,13 +34,14 @@ class _Study:
         #: By a file's path: its mode and the handle of its content. None for installed software, which does not travel.
         self._inputs: dict[str, tuple[int, Any] | None] = {}
 
-    def run(self, tasks: Sequence[Task]) -> None:
+    def run(self, tasks: Sequence[Task], on_look: Callable[[], None]) -> None:
         for task in tasks:
             self._submit(task, 1)
         try:
             while self._pending:
                 answer = self._cluster.collect(LOOK_SECONDS)
                 self._store_pieces()
+                on_look()
                 if answer:
                     self._take(*answer)
         except KeyboardInterrupt:

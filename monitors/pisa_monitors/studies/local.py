@@ -4,7 +4,7 @@ import contextlib
 import signal
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from multiprocessing.connection import wait
 
 from pisa_protocol.errors import Interrupted, describe_exit
@@ -14,6 +14,7 @@ from pisa_protocol.hosting.signals import raise_on_stop_signals
 from .tasks import Ending, OnEnd, Task, run_task
 
 SAVE_SECONDS = 3.0
+LOOK_SECONDS = 0.5
 _NEXT = "next"
 
 
@@ -25,7 +26,7 @@ def serve_tasks(channel: Channel) -> None:
             channel.send(_NEXT)
 
 
-def run_locally(tasks: Sequence[Task], jobs: int, on_end: OnEnd) -> None:
+def run_locally(tasks: Sequence[Task], jobs: int, on_end: OnEnd, on_look: Callable[[], None]) -> None:
     waiting = deque(tasks)
     busy: dict[Child, Task] = {}
     with contextlib.closing(ProcessGroup()) as group:
@@ -40,7 +41,8 @@ def run_locally(tasks: Sequence[Task], jobs: int, on_end: OnEnd) -> None:
             for _ in range(min(jobs, len(tasks))):
                 assign(None)
             while busy:
-                ready = wait([child.channel for child in busy if child.channel])
+                ready = wait([child.channel for child in busy if child.channel], LOOK_SECONDS)
+                on_look()
                 for child in [child for child in busy if child.channel in ready]:
                     message, (folder, runs) = child.receive(), busy[child]
                     if isinstance(message, Ending):

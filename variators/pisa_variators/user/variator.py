@@ -11,13 +11,17 @@ from pisa_protocol import Aims, Config, Evaluated
 from pisa_protocol.arrays import Designs
 from pisa_protocol.components.component import AbsolutePath
 from pisa_protocol.components.evaluated import front_of
+from pisa_protocol.components.experiment import Experiment
 from pisa_protocol.components.journalling import JournallingVariator, Tally
 from pisa_protocol.components.objectives import signs_of
+from pisa_protocol.components.signature import Signature
 from pisa_protocol.components.variator import Columns
+from pisa_protocol.journal.table import signature_of
 from pisa_protocol.wire.extension import DE_OPERATORS
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.definition.problem import check_names
 from pisa_variators.user.definition.written_designs import design_from_json
+from pisa_variators.user.evaluation.asked import Asked
 from pisa_variators.user.evaluation.budgeted import Asynchronous, Budgeted, InStep
 from pisa_variators.user.evaluation.evaluator import EvaluationParameters, Evaluator, LoadedProblem
 from pisa_variators.user.evaluation.generations import Generations
@@ -107,8 +111,7 @@ class UserVariator(JournallingVariator[UserParameters]):
         if self._history:
             self._evaluator.take_over(self._history.designs, self._history.values)
         most = config.alpha + (parameters.maxgen - 1) * config.lambda_
-        kind = Asynchronous if parameters.asynchronous else InStep
-        run = kind(self._evaluator, config, min(parameters.evaluations or most, most))
+        run = self._budgeted_run(config, min(parameters.evaluations or most, most))
         guide = None
         if self._is_guided:
             guide = guide_for(
@@ -124,6 +127,12 @@ class UserVariator(JournallingVariator[UserParameters]):
         self._budgeted = run, proposals
         return run.next_generation(proposals)
 
+    def _budgeted_run(self, config: Config, budget: int) -> Budgeted:
+        if isinstance(self.parameters.source, Experiment):
+            return Asked(self._evaluator, config, budget, self.parameters.source.address)
+        kind = Asynchronous if self.parameters.asynchronous else InStep
+        return kind(self._evaluator, config, budget)
+
     def next_members(self, parents: Designs, breed: Callable[[], Designs]) -> Evaluated:
         if self._budgeted is None:
             return self.evaluate(breed())
@@ -137,17 +146,21 @@ class UserVariator(JournallingVariator[UserParameters]):
     def has_ended(self) -> bool:
         return self._run().has_ended()
 
+    def is_replaying(self) -> bool:
+        return self._run().is_replaying()
+
     def handed_in(self) -> int:
         return self._run().handed_in()
 
     def tally(self) -> Tally:
-        return self._evaluator.tally()
+        tally, run = self._evaluator.tally(), self._run()
+        return tally._replace(running=run.pending_count()) if isinstance(run, Asked) else tally
 
     def watch(self, on_change: Callable[[], None]) -> None:
         self._evaluator.on_change = on_change
 
     def selected(self, archive: Callable[[], Evaluated]) -> None:
-        if self._evaluator.folders.keep == "front" and not self._run().is_replaying():
+        if self._evaluator.folders.keep == "front" and not self.is_replaying():
             self._retain_folders(archive())
 
     def finish(self, front: Evaluated) -> None:
@@ -191,10 +204,13 @@ class UserVariator(JournallingVariator[UserParameters]):
         return fingerprint(self.problem)
 
     def find_change(self, journal: Path, seed: int) -> str | None:
+        if isinstance(self.parameters.source, Experiment):
+            return single.find_other_definition(self._evaluator.header, journal)
         return single.find_change(Evaluator(self._loaded, self.parameters.model_copy(update={"seed": seed})), journal)
 
-    def as_arrays(self, columns: Columns) -> dict[str, np.ndarray[Any, Any]]:
-        return self.layout.as_arrays(columns, self.problem.outputs)
+    def signature(self) -> Signature:
+        header = self._evaluator.header
+        return signature_of(header, header.definitions, self.layout.choices())
 
     def close(self) -> None:
         self._evaluator.close()

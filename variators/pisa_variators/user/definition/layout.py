@@ -1,5 +1,6 @@
 """Mixed variables as one row of numbers, and rows as the user's values and columns."""
 
+import ast
 import math
 import numbers
 import re
@@ -14,7 +15,7 @@ from pisa_protocol import InputError, limits
 from pisa_protocol.arrays import Flags, Floats
 from pisa_protocol.components.variator import Columns
 from pisa_protocol.journal.format import Kind, StoredVariable
-from pisa_protocol.journal.table import choice_cells, design_columns
+from pisa_protocol.journal.table import design_columns
 
 from .variables import Binary, Categorical, Integer, Permutation, Real, Variable
 
@@ -105,6 +106,8 @@ class Layout:
             stored.scale, stored.step = part.variable.scale, part.variable.step
         elif isinstance(part.variable, Categorical):
             stored.numbers = [_as_number(label) for label in part.variable.choices]
+        if not all(isinstance(label, str) for label in part.labels or ()):
+            stored.literals = [_as_literal(label) for label in part.labels or ()]
         return stored
 
     def _typed(self, part: Part, designs: Floats) -> np.ndarray[Any, Any]:
@@ -138,18 +141,9 @@ class Layout:
     def describe(self, designs: Floats) -> Columns:
         return design_columns(self.stored_variables(), self.column_names(), self.labels(), designs)
 
-    def as_arrays(self, columns: Columns, outputs: Sequence[str]) -> dict[str, np.ndarray[Any, Any]]:
-        """Choices that are not all text or all numbers become the user's own objects again, and a blank output NaN."""
-        arrays = {name: np.array(cells) for name, cells in columns.items()}
-        for part, stored in zip(self.parts, self.stored_variables(), strict=True):
-            labels = part.labels or ()
-            is_plain = all(isinstance(label, str) for label in labels) or None not in (stored.numbers or ())
-            if stored.name in columns and not is_plain:
-                by_cell = dict(zip(choice_cells(stored, part.label_texts()), labels, strict=True))
-                arrays[stored.name] = np.fromiter((by_cell[cell] for cell in columns[stored.name]), object)
-        for name in columns.keys() & set(outputs):
-            arrays[name] = np.array([np.nan if cell == "" else cell for cell in columns[name]])
-        return arrays
+    def choices(self) -> dict[str, Sequence[Any]]:
+        """The user's own objects, by the name of each variable that has choices or items."""
+        return {part.variable.name: part.labels for part in self.parts if part.labels is not None}
 
     def contains(self, design: Floats) -> bool:
         return bool(((self.lower <= design) & (design <= self.upper)).all())
@@ -159,3 +153,13 @@ def _as_number(label: object) -> int | float | None:
     if isinstance(label, bool) or not isinstance(label, numbers.Real) or not math.isfinite(label):
         return None
     return int(label) if isinstance(label, numbers.Integral) else float(label)
+
+
+def _as_literal(label: object) -> str | None:
+    text = repr(label.item() if isinstance(label, np.generic) else label)
+    try:
+        value = ast.literal_eval(text)
+    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+        return None
+    # A set's text differs from process to process.
+    return None if isinstance(value, set) else text

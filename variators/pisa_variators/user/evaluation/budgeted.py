@@ -72,11 +72,14 @@ class Budgeted(ABC):
         self._handed += rows
         if is_first:
             members = self._evaluator.best_of(self._members(self._handed), self._config.alpha)
-            self._evaluator.refuse_total_failure(members)
+            self._check_initial(members)
         else:
             members = self._members(rows or self._handed[-1:])
         size = self._config.alpha if is_first else self._config.lambda_
         return members.take(np.resize(np.arange(len(members)), size))
+
+    def _check_initial(self, members: Evaluated) -> None:
+        self._evaluator.refuse_total_failure(members)
 
     def _members(self, rows: list[int] | Integers) -> Evaluated:
         return self._memory.members(np.array(rows, np.int64))

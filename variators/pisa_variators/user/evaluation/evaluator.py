@@ -66,6 +66,7 @@ def header_of(problem: Problem, layout: Layout) -> Header:
         outputs=list(problem.outputs),
         limits={entry.name: (entry.min, entry.max) for entry in limits_given},
         definitions=layout.stored_variables(),
+        vectorized=problem.vectorized,
     )
 
 
@@ -79,7 +80,7 @@ class Evaluator:
         noisy = self.problem.noisy and not is_budgeted
         self.memory = Memory(self.header, len(self.problem.objectives), noisy=noisy, width=width)
         #: Rows of the memory that are earlier work, and no evaluations of this run.
-        self.earlier_count = 0
+        self.earlier_count = self._earlier_failures = 0
         self.journal: Journal | None = None
         self.folders = KeptFolders(None, None, ())
         self._dispatcher: Dispatcher | None = None
@@ -118,6 +119,7 @@ class Evaluator:
             self.journal.append(places, designs[rows], values[rows], errors, [0.0] * len(rows))
         self.memory.add([keys[row] for row in rows], places, designs[rows], values[rows], errors)
         self.earlier_count += len(rows)
+        self._earlier_failures += len(errors)
 
     def _own_failures(self) -> list[FailedDesign]:
         return [failure for failure in self.memory.failures if failure.place[0]]
@@ -127,7 +129,8 @@ class Evaluator:
         places = [(record.generation, record.slot) for record in records]
         errors = {row: record.error for row, record in enumerate(records) if record.error is not None}
         keys = self.memory.keys(as_bytes(designs), places)
-        self.earlier_count += sum(not generation for generation, _ in places)
+        self.earlier_count += sum(not record.generation for record in records)
+        self._earlier_failures += sum(not records[row].generation for row in errors)
         self.memory.add(keys, places, designs, values_of(records, self.header), errors)
 
     @property
@@ -168,14 +171,14 @@ class Evaluator:
         return arrivals
 
     def tally(self) -> Tally:
-        failures, dispatcher = self._own_failures(), self._dispatcher
+        dispatcher = self._dispatcher
         # With one worker, or with evaluations that cost less than handing them out, idle time is no matter of waiting.
         is_telling = dispatcher and dispatcher.pool.size() > 1 and self._work_seconds > SLOW_SECONDS * self._new_count
         return Tally(
             done=len(self.memory) - self.earlier_count,
+            new=self._new_count,
             running=dispatcher.running() if dispatcher else 0,
-            failed=len(failures),
-            latest_error=failures[-1].error if failures else None,
+            failed=len(self.memory.failures) - self._earlier_failures,
             busy_share=self._work_seconds / self._offered_seconds if is_telling and self._offered_seconds else None,
         )
 

@@ -1,6 +1,7 @@
 """Writing the journal: it only ever grows, and a line that has been written survives any kill."""
 
 import contextlib
+import math
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -85,7 +86,8 @@ class Journal:
             )
         ]
         self._unsynced_seconds += sum(seconds)
-        self._write(b"".join(lines), sync=self._unsynced_seconds >= SYNC_SECONDS)
+        is_of_unknown_cost = math.isnan(self._unsynced_seconds)
+        self._write(b"".join(lines), sync=is_of_unknown_cost or self._unsynced_seconds >= SYNC_SECONDS)
 
     def forget(self) -> None:
         os.ftruncate(self._file, 0)

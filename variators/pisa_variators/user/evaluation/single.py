@@ -7,7 +7,8 @@ import numpy as np
 
 from pisa_protocol import Evaluated
 from pisa_protocol.arrays import Floats
-from pisa_protocol.journal.reading import read_evaluations
+from pisa_protocol.journal.format import Header
+from pisa_protocol.journal.reading import read_evaluations, read_header
 
 from .dispatcher import Arrivals, Job
 from .evaluator import HEARTBEAT_SECONDS, Evaluator
@@ -72,3 +73,13 @@ def find_change(evaluator: Evaluator, journal: Path) -> str | None:
         if differs.any()
         else None
     )
+
+
+def find_other_definition(header: Header, journal: Path) -> str | None:
+    """Where no design can be evaluated again."""
+    stored = read_header(journal)
+    if stored is None or (
+        stored.fits(header) and (stored.definitions, stored.limits) == (header.definitions, header.limits)
+    ):
+        return None
+    return "the variables, constraints or outputs have changed"

@@ -2,8 +2,10 @@
 
 import os
 from pathlib import Path
+from typing import NoReturn
 
-from pisa_protocol import InputError
+from pisa_protocol import InputError, RunError
+from pisa_protocol.components.experiment import Experiment
 from pisa_protocol.errors import describe, quote
 from pisa_protocol.inputs.user_code import absolute_reference, load_object, source_files
 from pisa_variators.user.definition.problem import Problem
@@ -23,7 +25,10 @@ def absolute_source(source: object) -> object:
 
 
 def load_problem(source: object, *, is_for_a_model: bool = False) -> Problem:
-    """`source` is `problem.toml`, `file.py:name`, a `Problem` or a pymoo problem."""
+    """`source` is `problem.toml`, `file.py:name`, a `Problem`, a pymoo problem or an `Experiment`."""
+    if isinstance(source, Experiment):
+        parts = source.variables, source.objectives, source.constraints
+        return Problem(_left_to_the_caller, *parts, outputs=source.outputs, noisy=source.noisy)
     if isinstance(source, str) and _is_toml(source):
         from .program import load_program_problem
 
@@ -41,6 +46,10 @@ def load_problem(source: object, *, is_for_a_model: bool = False) -> Problem:
         return wrap(found, None, signed_equalities=is_for_a_model)
     except Exception as error:
         raise InputError(f"{name}: {describe(error)}") from None
+
+
+def _left_to_the_caller(**_: object) -> NoReturn:
+    raise RunError("only the caller of an Optimizer can evaluate its designs")
 
 
 def defining_files(source: object, problem: Problem) -> list[Path]:

@@ -1,0 +1,119 @@
+"""From the arguments of a call to its result folder: a new one, or the stored one that it continues."""
+
+import contextlib
+import hashlib
+import inspect
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pisa_monitors.jobs import auto
+from pisa_monitors.jobs.budget import Budget
+from pisa_monitors.jobs.continuation import refuse_shorter
+from pisa_monitors.jobs.preparation import Choice, Prepared, prepare
+from pisa_monitors.stored.files import lock_folder
+from pisa_monitors.stored.folder import ResultFolder
+from pisa_monitors.stored.resuming import continuation_of
+from pisa_protocol import InputError
+from pisa_protocol.components.experiment import Experiment
+from pisa_protocol.components.journalling import JournallingVariator
+from pisa_protocol.components.signature import Signature
+from pisa_protocol.inputs.parameters import Setting
+
+#: Stands for the digest of an experiment, which has no code. Its journal tells whether it is the same.
+EXPERIMENT = "experiment"
+
+
+class Call(NamedTuple):
+    problem: object
+    selector: str
+    budget: Budget
+    seed: int | None
+    runs: int
+    selector_parameters: Mapping[str, object] | None
+    variator_parameters: Mapping[str, object] | None
+
+    def problem_object(self) -> object:
+        """None if the problem is a name or a file."""
+        return None if isinstance(self.problem, str | Path) else self.problem
+
+    def prepare(self, stored: ResultFolder | None) -> Prepared:
+        problem = str(self.problem) if isinstance(self.problem, Path) else self.problem
+        prepared = prepare(
+            _choice(self.selector, self.selector_parameters, "selector_parameters"),
+            _choice(problem, self.variator_parameters, "variator_parameters"),
+            self.budget,
+            stored.job.seed if stored and self.seed is None else self.seed,
+        )
+        job, variator = prepared.job, prepared.variator
+        if isinstance(problem, Experiment):
+            job = job.model_copy(update={"problem_digest": EXPERIMENT})
+        elif self.problem_object() is not None and isinstance(variator, JournallingVariator):
+            digests = {"problem_digest": _code_digest(problem), "problem_fingerprint": variator.code_fingerprint()}
+            job = job.model_copy(update=digests)
+        if stored and stored.holds_results():
+            job = auto.with_stored_choice(job, stored.job)
+        return prepared._replace(job=job)
+
+
+def stored_in(path: Path) -> ResultFolder | None:
+    return ResultFolder.open(path) if (path / "run.json").exists() else None
+
+
+@contextlib.contextmanager
+def open_call(
+    call: Call, path: Path, *, resume: bool, accept_changes: bool, is_kept: bool
+) -> Iterator[tuple[ResultFolder, Signature | None]]:
+    """Holds the folder's lock. The signature is None unless the problem is the user's own."""
+    stored = stored_in(path) if resume else None
+    prepared = call.prepare(stored)
+    job, variator = prepared.job, prepared.variator
+    if not is_kept:
+        job = job.with_variator_parameters(keep="none")
+    with lock_folder(path, tolerated=None if stored else (), resuming="resume=True"):
+        if stored:
+            _take_up(stored, prepared, accept_changes)
+        folder = ResultFolder.create(path, job, max(call.runs, stored.run_count if stored else 1), prepared.true_front)
+        yield folder, variator.signature() if isinstance(variator, JournallingVariator) else None
+
+
+def _choice(what: object, parameters: Mapping[str, object] | None, where: str) -> Choice:
+    return Choice(what, settings=[Setting(key, value, where) for key, value in (parameters or {}).items()])
+
+
+def _code_digest(problem: object) -> str:
+    code: Any = getattr(problem, "function", type(problem))
+    try:
+        text = inspect.getsource(code)
+    except (OSError, TypeError):
+        text = getattr(code, "__qualname__", type(code).__qualname__)
+    return hashlib.sha256((text + repr(getattr(problem, "variables", ""))).encode()).hexdigest()
+
+
+def _take_up(stored: ResultFolder, prepared: Prepared, accept_changes: bool) -> None:
+    """Refuses a call that is not the stored one."""
+    if not stored.holds_results():
+        stored.forget_runs()  # nothing came of it, so the mended call may take its place
+        return
+    if differences := stored.job.differences(prepared.job):
+        raise InputError(
+            f"{stored.path} holds another run: {'; '.join(differences)}; restore that, or choose another out"
+        )
+    continuation_of(stored, accept_changes=accept_changes, accepting="accept_changes=True")
+    refuse_shorter(stored.job, prepared.job, stored.path)
+    if not accept_changes and (change := _change_of_the_object(stored, prepared)):
+        raise InputError(
+            f"{stored.path} holds another run: {change}; restore the problem, choose another out,"
+            " or pass accept_changes=True if the stored evaluations still hold"
+        )
+
+
+def _change_of_the_object(stored: ResultFolder, prepared: Prepared) -> str | None:
+    old, new = stored.job, prepared.job
+    if old.problem_digest != new.problem_digest or old.problem_fingerprint not in (None, new.problem_fingerprint):
+        return "the problem's function or variables have changed"
+    if old.objectives != new.objectives:
+        return "the objectives have changed"
+    if new.problem_digest and isinstance(prepared.variator, JournallingVariator):
+        return prepared.variator.find_change(stored.journal_path(1), old.seed_of("variator", 1))
+    return None

@@ -1,0 +1,108 @@
+"""The run behind an `Optimizer`: a monitor in a child process, and the line to its variator."""
+
+import contextlib
+import itertools
+import signal
+import socket
+import time
+from multiprocessing.connection import Connection, wait
+from pathlib import Path
+
+from pisa_monitors.runs.launcher import Publisher, launch, published
+from pisa_protocol import InputError, PisaError, RunError
+from pisa_protocol.components.experiment import Answer
+from pisa_protocol.errors import Interrupted, describe
+from pisa_protocol.hosting.pickling import dumps
+from pisa_protocol.hosting.processes import Channel, Child, ProcessGroup, supervising
+from pisa_protocol.hosting.scratch import name_exchange_folder
+from pisa_protocol.hosting.signals import raise_on_stop_signals
+
+from .calls import Call, open_call
+
+SAVE_SECONDS = 5.0
+
+
+def _monitor(channel: Channel, call: Call, path: Path, accept_changes: bool) -> None:
+    """Its one message is what ended the run: an error, or True."""
+    raise_on_stop_signals()
+    try:
+        with (
+            supervising(),
+            open_call(call, path, resume=True, accept_changes=accept_changes, is_kept=True) as (folder, _),
+            published(folder),
+        ):
+            launch(folder, folder.unfinished(), Publisher(folder), call.problem)
+    except Interrupted:
+        return
+    except (PisaError, OSError) as error:
+        channel.send((InputError if isinstance(error, InputError) else RunError)(describe(error)))
+    else:
+        channel.send(True)
+
+
+class ExperimentRun:
+    def __init__(self) -> None:
+        folder = name_exchange_folder(in_memory=False)
+        self._group = ProcessGroup(folder)
+        self.address = str(folder / "caller")
+        self._door = socket.socket(socket.AF_UNIX)
+        self._door.bind(self.address)
+        self._door.listen()
+        self._child: Child | None = None
+        self._variator: Connection | None = None
+        self._numbers = itertools.count()
+        self._has_ended = False
+
+    def start(self, call: Call, path: Path, accept_changes: bool) -> None:
+        self._child = self._group.call(_monitor, call, path, accept_changes)
+
+    def request(self, request: object) -> Answer | None:
+        """None once the run is done."""
+        message = next(self._numbers), dumps(request)
+        while not self._has_ended:
+            try:
+                if self._variator:
+                    return self._exchange(self._variator, message)
+            except (EOFError, OSError):
+                self._hang_up()
+            self._await_variator_or_end()
+        return None
+
+    def _exchange(self, variator: Connection, message: tuple[int, bytes]) -> Answer:
+        variator.send(message)
+        while True:
+            number, answer = variator.recv()
+            # An interrupt may have left the answer to an earlier request unread.
+            if number == message[0]:
+                assert isinstance(answer, Answer)
+                return answer
+
+    def _await_variator_or_end(self) -> None:
+        assert self._child is not None
+        channel = self._child.channel
+        if channel and channel not in wait([self._door, channel]):
+            self._variator = Connection(self._door.accept()[0].detach())
+            return
+        ending = self._child.receive()
+        if ending is not True:
+            raise ending or RunError("the optimizer's processes have gone; open it again on the same out")
+        self._has_ended = True
+
+    def await_end(self) -> None:
+        """After the last evaluation the run still has its results to write."""
+        while not self._has_ended:
+            self._await_variator_or_end()
+
+    def _hang_up(self) -> None:
+        if self._variator:
+            self._variator.close()
+            self._variator = None
+
+    def close(self) -> None:
+        with contextlib.closing(self._group), self._door:
+            if self._child:
+                self._child.signal(signal.SIGTERM)
+                deadline = time.monotonic() + SAVE_SECONDS
+                while self._child.status() is None and time.monotonic() < deadline:
+                    time.sleep(0.005)
+            self._hang_up()

@@ -1,0 +1,103 @@
+"""A `Result` from a result folder."""
+
+import functools
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pisa_monitors.stored.evaluations import RunEvaluations, stacked
+from pisa_monitors.stored.folder import ResultFolder
+from pisa_monitors.stored.outcome import Outcome
+from pisa_protocol import InputError
+from pisa_protocol.components.objectives import signs_of
+from pisa_protocol.components.signature import Arrays, Signature
+from pisa_protocol.components.variator import Columns
+from pisa_protocol.journal.reading import read_signature
+
+from .result import Background, Result
+
+
+def load(folder: str | Path) -> Result:
+    """The result that `pisa run`, `optimize` or an `Optimizer` has stored in a folder, finished or not.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as out:
+    ...     first = optimize("zdt1", generations=5, out=out)
+    ...     np.array_equal(load(out).objectives, first.objectives)
+    True
+    """
+    stored = ResultFolder.open_pair(Path(folder))
+    signatures = (read_signature(stored.journal_path(run)) for run in stored.runs)
+    return result_of(stored, next(filter(None, signatures), None))
+
+
+def result_of(
+    folder: ResultFolder,
+    signature: Signature | None,
+    *,
+    is_kept: bool = True,
+    outcomes: Mapping[int, Outcome] | None = None,
+) -> Result:
+    """Unless the folder `is_kept`, the result takes its journals along. `outcomes` stand in for the stored ones."""
+    job = folder.job
+    if outcomes is None:
+        outcomes = {run: _latest_outcome(folder, run) for run in folder.runs}
+    has_several = folder.run_count > 1
+    designs = stacked([{"run": [run] * len(outcome.front), **outcome.designs} for run, outcome in outcomes.items()])
+    runs = np.array(designs.pop("run"), np.int64)
+    failed = stacked([_failure_columns(run, outcome) for run, outcome in outcomes.items()])
+    if not has_several:
+        del failed["run"]
+    read = None
+    if signature:
+        paths = {run: folder.journal_path(run) for run in folder.runs}
+        journals = {} if is_kept else {run: path.read_bytes() for run, path in paths.items() if path.exists()}
+        read = functools.partial(_every_evaluation, folder, journals, signature)
+    statuses = {outcome.status for outcome in outcomes.values()}
+    return Result(
+        objectives=np.concatenate([outcome.points(job.config.dim) for outcome in outcomes.values()]),
+        objective_names=job.objective_names(),
+        designs=signature.as_arrays(designs)
+        if signature
+        else {name: np.array(cells) for name, cells in designs.items()},
+        failures=_failure_rows(failed, signature),
+        evaluations=sum(outcome.evaluations for outcome in outcomes.values()),
+        seed=job.seed,
+        notes=list(dict.fromkeys(note for outcome in outcomes.values() for note in outcome.notes)),
+        folder=folder.path if is_kept else None,
+        run=runs if has_several else None,
+        status=next(status for status in ("running", "failed", "interrupted", "done") if status in statuses),
+        _background=Background(signs_of(job.objectives), signature, read),
+    )
+
+
+def _latest_outcome(folder: ResultFolder, run: int) -> Outcome:
+    """The journal of a run that goes on, or was killed, is ahead of its last checkpoint."""
+    outcome, status = folder.outcome(run) or Outcome(status="running", budget=0), folder.status(run)
+    if status == "done":
+        return outcome
+    update: dict[str, Any] = {"status": "failed" if status == "failed" else "interrupted"}
+    if evaluations := RunEvaluations.read(folder, run):
+        update |= evaluations.findings()
+    return outcome.model_copy(update=update)
+
+
+def _failure_columns(run: int, outcome: Outcome) -> Columns:
+    return {"run": [run] * (outcome.failed_evaluations if outcome.failures else 0), **outcome.failures}
+
+
+def _failure_rows(columns: Columns, signature: Signature | None) -> list[dict[str, Any]]:
+    arrays = signature.as_arrays(columns) if signature else {}
+    columns = columns | {name: list(cells) for name, cells in arrays.items() if cells.dtype == object}
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _every_evaluation(folder: ResultFolder, journals: Mapping[int, bytes], signature: Signature) -> Arrays:
+    if not journals and not folder.path.exists():
+        raise InputError(f"the evaluations were in {folder.path}, which has gone; load the result from where it is now")
+    runs = list(filter(None, (RunEvaluations.read(folder, run, journals.get(run)) for run in folder.runs)))
+    table = stacked([run.columns(run.all_rows()) for run in runs])
+    numbers = runs[0].number_names() if runs else []
+    return signature._replace(outputs=numbers).as_arrays(table)

@@ -1,0 +1,147 @@
+"""Ask and tell, for experiments that no program can start."""
+
+import contextlib
+import os
+import weakref
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self
+
+from pisa_monitors.jobs import auto
+from pisa_monitors.jobs.budget import Budget
+from pisa_monitors.jobs.preparation import Choice, open_variator
+from pisa_monitors.stored.folder import ResultFolder
+from pisa_protocol import InputError
+from pisa_protocol.components.experiment import Answer, Ask, Experiment, Look, Tell
+from pisa_protocol.components.journalling import JournallingVariator
+from pisa_protocol.errors import describe, quote
+from pisa_protocol.hosting.processes import ProcessGroup
+from pisa_protocol.hosting.scratch import name_scratch_folder
+from pisa_protocol.inputs.documents import validate
+
+from .calls import Call, stored_in
+from .experiment_run import ExperimentRun
+from .loading import result_of
+from .result import Result
+
+
+class Optimizer:
+    """Hands out designs, and takes their values back whenever and in whatever order they come.
+
+    `variables`, `objectives`, `constraints`, `outputs` and `noisy` are those of a `Problem`, and the others those
+    of `optimize`. Opened again on the same `out` it goes on, and a larger `evaluations` extends it.
+
+    >>> with Optimizer([Real("x", 0, 1)], ["cost", "risk"], evaluations=12, seed=1) as optimizer:
+    ...     while design := optimizer.ask():
+    ...         optimizer.tell(design, [design["x"], 1 - design["x"]])
+    >>> optimizer.result().objectives.shape
+    (12, 2)
+    """
+
+    def __init__(
+        self,
+        variables: Sequence[Any],
+        objectives: Sequence[Any],
+        constraints: Sequence[Any] = (),
+        *,
+        outputs: Sequence[str] = (),
+        noisy: bool = False,
+        selector: str = auto.NAME,
+        evaluations: int | None = None,
+        population: int | None = None,
+        seed: int | None = None,
+        selector_parameters: Mapping[str, object] | None = None,
+        variator_parameters: Mapping[str, object] | None = None,
+        out: str | Path | None = None,
+        accept_changes: bool = False,
+    ) -> None:
+        self._is_kept = out is not None
+        self._path = name_scratch_folder() if out is None else Path(out).absolute()
+        self._final: Result | None = None
+        with contextlib.ExitStack() as stack:
+            if out is None:
+                stack.callback(ProcessGroup(self._path).close)
+            self._run = stack.enter_context(contextlib.closing(ExperimentRun()))
+            experiment = Experiment(variables, objectives, constraints, outputs, noisy, self._run.address)
+            variator = open_variator(Choice(experiment), None)
+            assert isinstance(variator, JournallingVariator)
+            self._signature = variator.signature()
+            if evaluations is None:
+                stored = stored_in(self._path)
+                evaluations = stored.job.planned_evaluations() if stored else auto.OWN_BUDGET
+            budget = validate(Budget, {"evaluations": evaluations, "population": population, "asynchronous": True}, "")
+            call = Call(experiment, selector, budget, seed, 1, selector_parameters, variator_parameters)
+            self._run.start(call, self._path, accept_changes)
+            self._request(Look())
+            self._release = weakref.finalize(self, _release, stack.pop_all(), os.getpid())
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _request(self, request: object) -> Answer | None:
+        if self._final is not None:
+            raise InputError("this Optimizer is closed; open it again on the same out")
+        answer = self._run.request(request)
+        self._latest = answer or Answer({}, 0)
+        if answer and answer.refusal:
+            raise InputError(answer.refusal)
+        if not self._latest.remaining:
+            self._run.await_end()
+        return answer
+
+    @property
+    def pending(self) -> list[dict[str, Any]]:
+        """The designs that were asked for, now or at an earlier opening, and not yet told."""
+        arrays = self._signature.as_arrays(self._latest.pending)
+        return [self._signature.design(arrays, row) for row in range(len(next(iter(arrays.values()), ())))]
+
+    @property
+    def remaining(self) -> int:
+        """The evaluations that are still to be told, the pending ones included."""
+        return self._latest.remaining
+
+    def ask(self) -> dict[str, Any] | None:
+        """The next design by the variables' names, or None if all that the budget allows are out."""
+        answer = self._request(Ask())
+        return None if answer is None or answer.row is None else self.pending[answer.row]
+
+    def tell(self, design: Mapping[str, Any], values: object = None, *, error: object = None) -> None:
+        """Store a design's values, in any form that a `Problem`'s function may return, or its `error`.
+
+        None and NaN also tell a failure. Give the design as it was really made: it may be rounded, or your own.
+        """
+        if not isinstance(design, Mapping):
+            raise InputError(f"the design should be a dict as from ask(), got {quote(design)}")
+        if values is not None and error is not None:
+            raise InputError("tell either the values or an error")
+        if isinstance(values, Exception):
+            values, error = None, values
+        message = None
+        if values is None:
+            message = describe(error) if isinstance(error, Exception) else str(error or "told as failed")
+        if not self._request(Tell(self._signature.as_json(design), values, message)):
+            raise InputError("the budget is used up; to tell this design, open the Optimizer with more evaluations")
+
+    def result(self) -> Result:
+        """The front of all that was told so far. It is still there after closing."""
+        if self._final is not None:
+            return self._final
+        result = result_of(ResultFolder.open(self._path), self._signature, is_kept=self._is_kept)
+        return replace(result, status="running") if self.remaining else result
+
+    def close(self) -> None:
+        if self._final is None:
+            try:
+                self._run.close()
+                self._final = result_of(ResultFolder.open(self._path), self._signature, is_kept=self._is_kept)
+            finally:
+                self._release()
+
+
+def _release(resources: contextlib.ExitStack, owner: int) -> None:
+    if os.getpid() == owner:  # a forked copy must leave them alone
+        resources.close()

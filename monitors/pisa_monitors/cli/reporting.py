@@ -1,0 +1,90 @@
+"""`pisa report`."""
+
+import math
+import time
+from argparse import Namespace
+from pathlib import Path
+
+from pisa_monitors.report.page import Page
+from pisa_monitors.stored.evaluations import RunEvaluations
+from pisa_monitors.stored.files import write_whole
+from pisa_monitors.stored.folder import ResultFolder
+from pisa_monitors.stored.status import is_alive
+
+LEAST_WATCH_SECONDS = 3
+WATCH_SHARE = 0.1  # of a core, at most
+START_SECONDS = 10.0
+
+
+def report(arguments: Namespace) -> None:
+    path = arguments.folder
+    if arguments.watch:
+        _watch(path)
+        return
+    write_whole(path / "report.html", _page(path, is_alive(path)).render())
+    print(path / "report.html")
+
+
+def _watch(path: Path) -> None:
+    _await_start(path)
+    pause, page = LEAST_WATCH_SECONDS, None
+    try:
+        while True:
+            start, alive, is_first = time.process_time(), is_alive(path), page is None
+            page = _page(path, alive)
+            if not alive:
+                break
+            write_whole(path / "report.html", page.render(reload_seconds=2 * pause))
+            if is_first:
+                print(path / "report.html", flush=True)
+            else:  # the first also paid for the imports
+                pause = max(math.ceil((time.process_time() - start) / WATCH_SHARE), LEAST_WATCH_SECONDS)
+            deadline = time.monotonic() + pause
+            while time.monotonic() < deadline and is_alive(path):
+                time.sleep(0.2)
+    finally:
+        # The last page must not go on reloading.
+        if page:
+            write_whole(path / "report.html", page.render())
+    if is_first:
+        print(path / "report.html")
+
+
+def _await_start(path: Path) -> None:
+    """A script may start the run and its watcher together."""
+    deadline = time.monotonic() + START_SECONDS
+    while not any((path / name).exists() for name in ("run.json", "study.json")) and time.monotonic() < deadline:
+        time.sleep(0.1)
+
+
+def _page(path: Path, alive: bool) -> Page:
+    if (path / "study.json").is_file():
+        return _study_page(path)
+    folder = ResultFolder.open(path)
+    title = f"{folder.job.selector.label} on {folder.job.variator.label}"
+    which = "run {}: " if folder.run_count > 1 else ""
+    notes = [which.format(entry["run"]) + note for entry in folder.run_entries() for note in entry["notes"]]
+    if runs := list(filter(None, (RunEvaluations.read(folder, run) for run in folder.runs))):
+        from pisa_monitors.report.problem_page import problem_page
+
+        return problem_page(title, notes, runs, is_alive=alive)
+    return _fronts_page(title, notes, folder)
+
+
+def _study_page(path: Path) -> Page:
+    from pisa_monitors.assessment.comparison import compare
+    from pisa_monitors.report.comparison_page import comparison_page
+    from pisa_monitors.studies.folder import StudyFolder
+
+    study = StudyFolder.open(path)
+    return comparison_page(study.index.title, study.index.notes, compare(study.problems(), study.index.assessment))
+
+
+def _fronts_page(title: str, notes: list[str], folder: ResultFolder) -> Page:
+    from pisa_monitors.assessment.comparison import AlgorithmRuns, ProblemRuns, compare
+    from pisa_monitors.assessment.settings import Settings
+    from pisa_monitors.report.comparison_page import comparison_page
+
+    job, algorithm = folder.job, AlgorithmRuns.of(folder.job.selector.label, folder, unfinished_too=True)
+    problem = ProblemRuns(job.variator.label, job.objectives, [algorithm], folder.true_front())
+    return comparison_page(title, notes, compare([problem], Settings()))

@@ -1,0 +1,69 @@
+"""`pisa status`."""
+
+import json
+from argparse import Namespace
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+from pisa_monitors.durations import format_duration
+from pisa_monitors.stored.files import resume_command
+from pisa_monitors.stored.folder import ResultFolder
+from pisa_monitors.stored.status import is_alive, overall_status, run_status, seconds_left
+from pisa_monitors.studies.folder import INDEX, StudyFolder
+
+
+def status(arguments: Namespace) -> None:
+    path = arguments.folder
+    # First, so that a run which ends meanwhile is not taken for a killed one.
+    alive = is_alive(path)
+    if (path / INDEX).is_file():
+        study = StudyFolder.open(path)
+        title, count = study.index.title, study.index.runs
+        pairs = [
+            (cell.selector, cell.variator, folder)
+            for cell, folder in zip(study.index.cells, study.folders, strict=True)
+        ]
+    else:
+        folder = ResultFolder.open(path)
+        pairs, count = [(folder.job.selector.label, folder.job.variator.label, folder)], folder.run_count
+        title = f"{folder.job.selector.label} on {folder.job.variator.label}"
+    labels = [{"selector": selector, "variator": variator} for selector, variator, _ in pairs for _ in range(count)]
+    runs = [run_status(folder, run, is_folder_alive=alive) for _, _, folder in pairs for run in range(1, count + 1)]
+    planned = [run.planned_evaluations for run in runs]
+    with_errors = sorted(
+        (run for run in runs if run.latest_error), key=lambda run: (run.status == "failed", run.status == "running")
+    )
+    summary = {
+        "status": overall_status(runs, is_folder_alive=alive),
+        "evaluations": sum(run.evaluations for run in runs),
+        "planned_evaluations": sum(filter(None, planned)) if all(planned) else None,
+        "running": sum(run.running for run in runs),
+        "failed_evaluations": sum(run.failed_evaluations for run in runs),
+        "front_size": runs[0].front_size if len(runs) == 1 else None,
+        "seconds": round(sum(run.seconds for run in runs), 3),
+        "seconds_left": seconds_left(runs),
+        "latest_error": with_errors[-1].latest_error if with_errors else None,
+        "runs": [label | run._asdict() for label, run in zip(labels, runs, strict=True)],
+    }
+    is_python_object = any(folder.job.problem_digest for _, _, folder in pairs)
+    print(json.dumps(summary, indent=2) if arguments.json else _as_text(title, summary, path, is_python_object))
+
+
+def _as_text(title: str, summary: dict[str, Any], path: Path, is_python_object: bool) -> str:
+    lines = {"status": summary["status"]}
+    if summary["status"] in ("interrupted", "failed"):
+        lines["status"] += f"; to go on: {'run its Python code again' if is_python_object else resume_command(path)}"
+    if len(summary["runs"]) > 1:
+        counts = Counter(run["status"] for run in summary["runs"])
+        lines["runs"] = ", ".join(f"{count} {status}" for status, count in counts.items())
+    planned = f" of {summary['planned_evaluations']}" if summary["planned_evaluations"] else ""
+    running = f", {summary['running']} running" if summary["running"] else ""
+    lines["evaluations"] = f"{summary['evaluations']}{planned} done{running}, {summary['failed_evaluations']} failed"
+    if summary["front_size"] is not None:
+        lines["front"] = str(summary["front_size"])
+    left = "" if summary["seconds_left"] is None else f", about {format_duration(summary['seconds_left'])} left"
+    lines["time"] = format_duration(summary["seconds"]) + left
+    if summary["latest_error"]:
+        lines["latest error"] = summary["latest_error"].replace("\n", "\n" + " " * 15)
+    return "\n".join([title, *(f"  {key:<12} {value}" for key, value in lines.items())])

@@ -1,0 +1,46 @@
+"""Objectives on a common scale, on which 0 is the best of a front and 1 its worst."""
+
+import numpy as np
+
+from pisa_protocol.arrays import Flags, Floats
+
+LEAST_LOG_RATIO = 100
+LEAST_LOG_VALUES = 5
+MANY_DECADES = 3
+#: On a linear axis half of the values would crowd into this share of it.
+CROWDED = 0.1
+
+
+def suits_log(values: Floats) -> bool:
+    """Whether the values fill many decades, or span some and would crowd together on a linear axis."""
+    if len(values) < LEAST_LOG_VALUES or values.min() <= 0 or values.max() / LEAST_LOG_RATIO < values.min():
+        return False
+    low, high = values.min(), values.max()
+    least, tenth, median, ninth, most = np.quantile(np.log10(values), [0, 0.1, 0.5, 0.9, 1])
+    if ninth - tenth >= max(MANY_DECADES, tenth - least):
+        return True  # and not because a few approach 0
+    linear_place, log_place = (10**median - low) / (high - low), (median - least) / (most - least)
+    return bool(linear_place < CROWDED and abs(log_place - 0.5) < abs(linear_place - 0.5))
+
+
+class FrontScale:
+    def __init__(self, front: Floats, signs: Floats, typical: Floats | None = None) -> None:
+        """`front` is (n, dim) in the problem's own values. Where it is flat, its distance to `typical` is the unit."""
+        self._signs = signs
+        self.is_log: Flags = np.array([suits_log(column) for column in front.T])
+        points = self._minimised(front)
+        self._best, extent = points.min(axis=0), np.ptp(points, axis=0)
+        if typical is not None:
+            extent = np.where(extent > 0, extent, self._minimised(typical[None])[0] - self._best)
+        self._extent = np.where(extent > 0, extent, 1.0)
+
+    def _minimised(self, values: Floats) -> Floats:
+        logs = np.log(np.maximum(values, np.finfo(np.float64).tiny))
+        # Halved, so that the difference of any two values is finite.
+        points: Floats = np.where(self.is_log, logs, values) * self._signs / 2
+        return points
+
+    def __call__(self, values: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            scaled: Floats = (self._minimised(values) - self._best) / self._extent
+        return scaled

@@ -1,0 +1,16 @@
+const sections = document.querySelectorAll("section");
+const buttons = document.querySelectorAll("nav button");
+
+// Only one problem is drawn at a time, because a browser grants few WebGL contexts.
+function show(chosen) {
+  sections.forEach((section, index) => {
+    section.hidden = index !== chosen;
+    buttons[index].setAttribute("aria-pressed", String(!section.hidden));
+    section.querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot));
+  });
+  sections[chosen].querySelectorAll(".plot").forEach(drawEmbedded);
+  rememberChoices({ section: chosen });
+}
+
+buttons.forEach((button, index) => button.addEventListener("click", () => show(index)));
+show(Math.min(recalledChoices().section ?? 0, sections.length - 1));

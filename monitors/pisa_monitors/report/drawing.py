@@ -1,0 +1,38 @@
+"""Pieces of the JSON that plotly.js draws."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pisa_monitors.api.views import plotly_text
+from pisa_protocol.arrays import Floats, Integers
+
+# Okabe and Ito's colours, which stay distinct with colour blindness, and some more.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#882255", "#999933", "#332288")
+Json = dict[str, Any]
+
+
+class Figure(NamedTuple):
+    title: str
+    caption: str
+    data: list[Json]
+    layout: Json
+    wide: bool = False
+
+
+def rounded(values: Floats) -> list[float | None]:
+    return [float(f"{value:.7g}") if np.isfinite(value) else None for value in values.tolist()]
+
+
+def thinned(count: int, most: int) -> Integers:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+
+
+def axis_layout(title: str, **more: object) -> Json:
+    return {
+        "title": {"text": plotly_text(title)},
+        "zeroline": False,
+        "gridcolor": "#e8ebef",
+        "automargin": True,
+        **more,
+    }

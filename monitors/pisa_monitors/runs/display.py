@@ -1,0 +1,41 @@
+"""The progress and the notes of a folder's runs, for the person who waits."""
+
+from pisa_monitors.durations import format_duration
+from pisa_monitors.stored.folder import ResultFolder
+from pisa_monitors.stored.outcome import Progress
+
+from .launcher import Publisher
+from .meters import Meter
+
+
+def describe_progress(progress: Progress, seconds_left: float | None) -> str:
+    planned = f"/{progress.planned}" if progress.planned else ""
+    parts = [f"{progress.evaluations}{planned} done"]
+    if progress.running:
+        parts.append(f"{progress.running} running")
+    parts += [f"{progress.failed} failed", f"front {progress.front_size}"]
+    if seconds_left is None:
+        return ", ".join([*parts, f"{format_duration(progress.seconds)} so far"])
+    return ", ".join([*parts, f"{format_duration(seconds_left)} left"])
+
+
+class Display(Publisher):
+    def __init__(self, folder: ResultFolder, meter: Meter) -> None:
+        super().__init__(folder)
+        self._runs, self._count, self._meter = folder.unfinished(), folder.run_count, meter
+        self._shown: set[str] = set()
+
+    def show_notes(self, run: int, notes: list[str]) -> None:
+        """At once, since what may be a misreading must not wait for the end of the run."""
+        for note in notes:
+            if note not in self._shown:
+                self._shown.add(note)
+                self._meter.print(f"note on run {run}: {note}")
+
+    def progressed(self, run: int, progress: Progress) -> None:
+        self.show_notes(run, progress.notes)
+        made, left = self._runs.index(run), progress.seconds_left
+        if left is not None:
+            left += (len(self._runs) - made - 1) * (progress.seconds + left)
+        which = f"run {run}/{self._count}: " if self._count > 1 else ""
+        self._meter.show(which + describe_progress(progress, left), (made + progress.share) / len(self._runs))

@@ -1,0 +1,119 @@
+"""Where progress shows: a bar in a terminal or a notebook, and an occasional line anywhere else."""
+
+import html
+import sys
+import time
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+# Most runs are over by then, and never pay for importing rich.
+DELAY_SECONDS = 0.4
+FIRST_LINE_SECONDS, MOST_SECONDS_BETWEEN_LINES = 3.0, 600.0
+
+
+class Meter:
+    """This one shows no progress, but only messages."""
+
+    def show(self, text: str, share: float) -> None:
+        """May be called at any rate."""
+
+    def print(self, line: str) -> None:
+        print(line, file=sys.stderr, flush=True)
+
+    def close(self) -> None:
+        """Takes the progress away, where it can."""
+
+
+def open_meter(*, quiet: bool) -> Meter:
+    if quiet:
+        return Meter()
+    if is_in_notebook():
+        return _NotebookBar()
+    return _TerminalBar() if sys.stderr.isatty() else _LogLines()
+
+
+def is_in_notebook() -> bool:
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return hasattr(shell, "kernel")
+
+
+class _LogLines(Meter):
+    """Ever rarer, so that the log of a week stays short."""
+
+    def __init__(self) -> None:
+        self._pause = FIRST_LINE_SECONDS
+        self._due = time.monotonic() + self._pause
+
+    def show(self, text: str, share: float) -> None:
+        if time.monotonic() >= self._due:
+            self._pause = min(2 * self._pause, MOST_SECONDS_BETWEEN_LINES)
+            self._due = time.monotonic() + self._pause
+            self.print(f"{time.strftime('%Y-%m-%d %H:%M:%S')} {share:4.0%} {text}")
+
+
+class _Bar(Meter):
+    def __init__(self) -> None:
+        self._due = time.monotonic() + DELAY_SECONDS
+
+    def _is_due(self) -> bool:
+        if time.monotonic() < self._due:
+            return False
+        self._due = time.monotonic() + 0.09
+        return True
+
+
+class _TerminalBar(_Bar):
+    _progress: "Progress | None" = None
+
+    def show(self, text: str, share: float) -> None:
+        if self._is_due():
+            self._progress = self._progress or self._start()
+            self._progress.update(self._progress.task_ids[0], description=text, completed=share, refresh=True)
+
+    def print(self, line: str) -> None:
+        if self._progress:
+            self._progress.console.print(line, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        else:
+            super().print(line)
+
+    def _start(self) -> "Progress":
+        from rich import console, progress
+
+        bar = progress.Progress(
+            progress.BarColumn(bar_width=12),
+            progress.TextColumn("{task.description}", markup=False),
+            console=console.Console(stderr=True),
+            auto_refresh=False,  # a thread would forbid forking
+            transient=True,
+            redirect_stdout=False,
+        )
+        bar.add_task("", total=1.0)
+        bar.start()
+        return bar
+
+    def close(self) -> None:
+        if self._progress:
+            self._progress.stop()
+
+
+class _NotebookBar(_Bar):
+    """Plain HTML, since widgets would need an extension."""
+
+    _handle: Any = None
+
+    def show(self, text: str, share: float) -> None:
+        if self._is_due():
+            bar = f'<progress value="{share:.3f}"></progress> {html.escape(text)}'
+            self._display({"text/plain": text, "text/html": bar})
+
+    def _display(self, content: dict[str, str]) -> None:
+        if self._handle:
+            self._handle.update(content, raw=True)
+        else:
+            self._handle = sys.modules["IPython"].display.display(content, raw=True, display_id=True)
+
+    def close(self) -> None:
+        if self._handle:
+            self._display({"text/plain": "", "text/html": ""})

@@ -1,0 +1,77 @@
+"""How far the runs of a folder are, as another process can tell."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from pisa_protocol.journal.counting import Count, count_evaluations
+from pisa_protocol.wire.locks import is_held
+
+from .files import LOCK
+from .folder import ResultFolder
+from .outcome import Outcome
+
+
+class RunStatus(NamedTuple):
+    run: int
+    status: str
+    evaluations: int
+    planned_evaluations: int | None
+    running: int
+    failed_evaluations: int
+    front_size: int
+    seconds: float
+    seconds_left: float | None
+    #: What ended the run, or else the latest failed evaluation's.
+    latest_error: str | None
+
+
+def is_alive(path: Path) -> bool:
+    """Whether a process works on this folder, or on the study of which it is a pair. Never ask in that process."""
+    study = path.absolute().parent.parent.parent
+    return is_held(path / LOCK) or ((study / "study.json").exists() and is_held(study / LOCK))
+
+
+def run_status(folder: ResultFolder, run: int, *, is_folder_alive: bool) -> RunStatus:
+    status, progress, journal = folder.status(run), folder.progress(run), folder.journal_path(run)
+    outcome = folder.outcome(run) or Outcome(status="running", budget=0)
+    count = Count(outcome.real_evaluations or outcome.evaluations, outcome.failed_evaluations)
+    if journal.exists() and (status != "done" or outcome.failed_evaluations):
+        count = count_evaluations(journal)
+    elif progress:
+        count = Count(progress.evaluations, progress.failed)
+    if progress or status == "running" or (status == "pending" and folder.run_path(run).exists()):
+        status = "running" if is_folder_alive else "interrupted"
+    live = progress if status == "running" else None
+    return RunStatus(
+        run=run,
+        status=status,
+        evaluations=count.evaluations,
+        planned_evaluations=None if folder.job.is_limited_by_time_alone() else folder.job.planned_evaluations(),
+        running=live.running if live else 0,
+        failed_evaluations=count.failed,
+        front_size=progress.front_size if progress else len(outcome.front),
+        seconds=folder.seconds(run),
+        seconds_left=live.seconds_left if live else None,
+        latest_error=outcome.error if status == "failed" else count.latest_error,
+    )
+
+
+def overall_status(runs: Sequence[RunStatus], *, is_folder_alive: bool) -> str:
+    statuses = {run.status for run in runs}
+    if is_folder_alive:
+        return "running"
+    if statuses == {"done"}:
+        return "done"
+    return "failed" if "failed" in statuses else "interrupted"
+
+
+def seconds_left(runs: Sequence[RunStatus]) -> float | None:
+    """For all that are running or waiting, if the same number go on at a time."""
+    running = [run for run in runs if run.seconds_left is not None]
+    if not running:
+        return None
+    lengths = [run.seconds + (run.seconds_left or 0) for run in runs if run.status == "done" or run in running]
+    waiting = sum(run.status == "pending" for run in runs) * sum(lengths) / len(lengths)
+    lefts = [run.seconds_left or 0 for run in running]
+    return round(max(*lefts, (sum(lefts) + waiting) / len(running)), 1)

@@ -1,0 +1,46 @@
+"""A study's progress, for the person who waits."""
+
+import time
+from collections.abc import Sequence
+
+from pisa_monitors.durations import format_duration
+from pisa_monitors.runs.meters import Meter
+from pisa_monitors.stored.folder import ResultFolder
+
+from .folder import StudyFolder
+from .tasks import Task
+
+LOOK_SECONDS = 0.4
+LOOK_SHARE = 0.02  # of the time, at most
+
+
+class StudyDisplay:
+    """The jobs tell only of runs that end, so it looks at the progress files of the others."""
+
+    def __init__(self, study: StudyFolder, work: Sequence[Task], meter: Meter) -> None:
+        pairs = zip(study.index.cells, study.folders, strict=True)
+        self._names = {folder.path: f"{cell.selector} on {cell.variator}" for cell, folder in pairs}
+        self._open = {(task.folder.path, run): task.folder for task in work for run in task.runs}
+        self._meter, self.total, self.failed = meter, len(self._open), 0
+        self._started = self._due = time.monotonic()
+
+    def on_end(self, folder: ResultFolder, run: int, error: str | None) -> None:
+        del self._open[folder.path, run]
+        if error is not None:
+            self.failed += 1
+            self._meter.print(f"{self._names[folder.path]}, run {run}: {error}")
+
+    def on_look(self) -> None:
+        now = time.monotonic()
+        if now < self._due:
+            return
+        live = [progress for (_, run), folder in self._open.items() if (progress := folder.progress(run))]
+        ended = self.total - len(self._open)
+        share = (ended + sum(progress.share for progress in live)) / self.total
+        parts = [f"{ended}/{self.total} runs", f"{self.failed} failed"]
+        if live:
+            parts.append(f"{len(live)} at work with {sum(progress.evaluations for progress in live)} evaluations")
+        if share:
+            parts.append(f"{format_duration((now - self._started) * (1 - share) / share)} left")
+        self._meter.show(", ".join(parts), share)
+        self._due = now + max(LOOK_SECONDS, (time.monotonic() - now) / LOOK_SHARE)

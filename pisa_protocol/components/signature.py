@@ -1,0 +1,78 @@
+"""The arguments of a user's function, and their way to and from the columns of a table."""
+
+import shlex
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .variator import Cell, Columns
+
+Arrays: TypeAlias = dict[str, np.ndarray[Any, Any]]
+
+
+class Argument(NamedTuple):
+    name: str
+    columns: list[str]
+    #: The user's objects by the cell of a choice, or by the word of a permutation's item. Empty for numbers.
+    objects: dict[Cell, Any]
+    is_permutation: bool
+
+    def is_plain(self) -> bool:
+        """Whether its cells are already what the user gave."""
+        are_texts = all(isinstance(value, str) for value in self.objects.values())
+        return self.is_permutation or are_texts or not any(isinstance(cell, str) for cell in self.objects)
+
+    def value(self, row: Mapping[str, Any]) -> Any:
+        """From a row of `Signature.as_arrays`."""
+        cells = [row[column] for column in self.columns]
+        if self.is_permutation:
+            return [self.objects[word] for word in shlex.split(cells[0])]
+        if self.objects:
+            return self.objects[cells[0]] if self.is_plain() else cells[0]
+        return cells[0].item() if self.columns == [self.name] else np.array(cells)
+
+    def cell_of(self, value: object) -> object:
+        """The cell of one of the user's objects. Anything else stays as it is."""
+        same = (cell for cell, own in self.objects.items() if own is value)
+        alike = (cell for cell, own in self.objects.items() if repr(own) == repr(value))
+        return next(same, next(alike, value))
+
+
+class Signature(NamedTuple):
+    arguments: list[Argument]
+    outputs: list[str]
+    is_vectorized: bool
+
+    def as_arrays(self, columns: Columns) -> Arrays:
+        """Choices that are not all text or all numbers become the user's own objects again, and a blank output NaN."""
+        arrays = {name: np.array(cells) for name, cells in columns.items()}
+        for argument in self.arguments:
+            if argument.name in columns and not argument.is_plain():
+                arrays[argument.name] = np.fromiter(map(argument.objects.get, columns[argument.name]), object)
+        for name in columns.keys() & set(self.outputs):
+            arrays[name] = np.array([np.nan if cell == "" else cell for cell in columns[name]])
+        return arrays
+
+    def design(self, arrays: Arrays, row: int) -> dict[str, Any]:
+        """The function's keyword arguments for one row. A vectorised function gets them as a batch of one."""
+        cells = {name: column[row] for name, column in arrays.items()}
+        design = {argument.name: argument.value(cells) for argument in self.arguments}
+        return {name: np.array([value]) for name, value in design.items()} if self.is_vectorized else design
+
+    def as_json(self, design: Mapping[str, Any]) -> dict[str, object]:
+        """Keyword arguments as a design in JSON would have them."""
+        arguments = {argument.name: argument for argument in self.arguments}
+        written: dict[str, object] = {}
+        for name, given in design.items():
+            value = given.tolist() if isinstance(given, np.ndarray | np.generic) else given
+            argument = arguments.get(name)
+            if argument is None:
+                written[name] = value
+            elif argument.is_permutation and isinstance(value, list | tuple):
+                written[name] = [argument.cell_of(item) for item in value]
+            elif argument.objects:
+                written[name] = argument.cell_of(value)
+            else:
+                written[name] = np.asarray(value).tolist()
+        return written

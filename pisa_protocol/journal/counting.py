@@ -1,0 +1,35 @@
+"""How many evaluations a journal holds, without reading their numbers."""
+
+import contextlib
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from .format import Record
+
+_OWN_RECORD = re.compile(rb'\{"generation": ?[1-9]')
+
+
+class Count(NamedTuple):
+    #: Earlier work that was taken over is left out.
+    evaluations: int = 0
+    failed: int = 0
+    latest_error: str | None = None
+
+
+def count_evaluations(path: Path) -> Count:
+    evaluations, failed, latest_error = Count()
+    with contextlib.suppress(FileNotFoundError), path.open("rb") as lines:
+        for line in lines:
+            if _OWN_RECORD.match(line) and line.endswith(b"\n"):
+                evaluations += 1
+                if b'"error":' in line and (error := _error_of(line)) is not None:
+                    failed, latest_error = failed + 1, error
+    return Count(evaluations, failed, latest_error)
+
+
+def _error_of(line: bytes) -> str | None:
+    try:
+        return Record.model_validate_json(line).error
+    except ValueError:
+        return None
