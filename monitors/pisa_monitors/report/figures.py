@@ -156,8 +156,8 @@ class Figures:
                 median = np.median([np.interp(moments, *curve) for curve in curves], axis=0)
                 lowest = min(lowest, median.min())
                 data.append({
-                    "type": "scatter", "mode": "lines+markers", "name": plotly_text(algorithm.label), "x": moments.tolist(),
-                    "y": rounded(median), "line": {"color": colour}, "marker": {"size": 4},
+                    "type": "scatter", "mode": "lines+markers", "name": plotly_text(algorithm.label),
+                    "x": moments.tolist(), "y": rounded(median), "line": {"color": colour}, "marker": {"size": 4},
                 })  # fmt: skip
         layout = {
             "xaxis": axis_layout("evaluations"),

@@ -1,20 +1,12 @@
 import json
 
-from playwright.sync_api import sync_playwright
-
-from commands import tool
+from browser import browser_page
 
 LABEL = "<b>=a_1&</script><img src=x onerror=alert(1)>%{x}"
-FLAGS = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--enable-unsafe-swiftshader",
-]
 
 
 def test_the_report_draws_offline_and_keeps_labels_as_text(shell):
-    chromium, label = tool("chromium"), json.dumps(LABEL)
+    label = json.dumps(LABEL)
     shell.write("study.toml", f"""
         title = {label}
         selectors = [{{ name = "nsga2", label = {label} }}, "ademod-ens"]
@@ -28,11 +20,7 @@ def test_the_report_draws_offline_and_keeps_labels_as_text(shell):
     shell.run("pisa run ibea knapsack --objectives 1 --generations 5 --out r")
     shell.run("pisa report r")
     assert shell.rows("s/indicators.csv")[0]["selector"] == LABEL
-    with sync_playwright() as playwright:
-        page, errors, requests = playwright.chromium.launch(executable_path=chromium, args=FLAGS).new_page(), [], []
-        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("request", lambda request: requests.append(request.url))
+    with browser_page() as page:
         page.goto((shell.folder / "s/report.html").as_uri())
         shown = page.locator("section:visible")
         assert page.title() == page.inner_text("h1") == shown.locator("td").first.text_content() == LABEL
@@ -45,9 +33,10 @@ def test_the_report_draws_offline_and_keeps_labels_as_text(shell):
             assert plots.count() == figures
             assert plots.first.evaluate("plot => plot.data.map(trace => trace.type)") == [kind] * 3
             assert "pairwise tests" in shown.inner_text()
+            assert "selector: sorting" not in shown.inner_text()
+            shown.locator(".settings summary").click()
             assert "selector: sorting" in shown.inner_text()
         page.goto((shell.folder / "r/report.html").as_uri())
         assert page.locator(".js-plotly-plot").count() == 2
-        assert errors == []
-        assert {url.partition(":")[0] for url in requests} <= {"file", "data", "blob"}
+        assert not [word for word in ("median", "epsilon", "IGD") if word in page.inner_text("section")]
         assert page.locator("img").count() == 0

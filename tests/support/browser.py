@@ -1,0 +1,27 @@
+"""Headless Chromium, which fails a test on a console error or a request to the network."""
+
+import contextlib
+
+from playwright.sync_api import sync_playwright
+
+from commands import tool
+
+FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--enable-unsafe-swiftshader",
+]
+
+
+@contextlib.contextmanager
+def browser_page():
+    chromium = tool("chromium")
+    with sync_playwright() as playwright:
+        page, errors, requests = playwright.chromium.launch(executable_path=chromium, args=FLAGS).new_page(), [], []
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: requests.append(request.url))
+        yield page
+        assert errors == []
+        assert {url.partition(":")[0] for url in requests} <= {"file", "data", "blob"}
