@@ -11,6 +11,7 @@ from pisa_protocol import limits
 from pisa_protocol.arrays import Designs, Floats
 from pisa_protocol.errors import InputError
 from pisa_protocol.wire.extension import CROSS, Aims, Offer
+from pisa_protocol.wire.narrow_numbers import Digits
 
 from .component import Component, Parameters
 from .evaluated import Evaluated
@@ -34,6 +35,9 @@ class VariatorParameters(Parameters):
     outputfile: str | None = Field(None, description="File for the final archive; BASEoutput.txt if absent")
     partner: Literal["classic", "extended"] = Field(
         "classic", description="extended if the selector takes negative values and violations"
+    )
+    wire_digits: Digits = Field(
+        "auto", description="short writes 15 characters of a number; auto does once a selector fails to read more"
     )
 
 

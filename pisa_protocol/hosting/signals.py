@@ -6,10 +6,11 @@ import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from types import FrameType
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 from pisa_protocol.errors import Interrupted
 
+T = TypeVar("T")
 Handler: TypeAlias = Callable[[int, FrameType | None], object] | signal.Handlers
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
@@ -67,3 +68,20 @@ def stop_signals_deferred() -> Iterator[None]:
     finally:
         for number in arrived[:1]:
             signal.raise_signal(number)
+
+
+def interruptibly(work: Callable[[], T]) -> T:
+    """Python takes no signal within a long call into C, so another thread makes the calls. It is left behind."""
+    from concurrent.futures import Future  # imports logging
+
+    future: Future[T] = Future()
+
+    def serve() -> None:
+        signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=serve, daemon=True).start()
+    return future.result()

@@ -5,16 +5,19 @@ import io
 import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from pisa_protocol import limits
 from pisa_protocol.errors import InputError, quote
 
+from .containers import cells_of, is_text, unpacked
 from .numerals import parse_lone_number, parse_number
-from .text import read_text
+from .text import decode, read_bytes
 
+#: The delimiter of a table that was never text.
+CELLS = ""
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _COMMA_DECIMAL = re.compile(r"[+-]?(\d*,\d+([ed][+-]?\d+)?)", re.I | re.A)
 _CLEAR_COMMA_DECIMAL = re.compile(r"[+-]?(?![1-9]\d{0,2},\d{3}$)\d*,\d+([ed][+-]?\d+)?", re.I | re.A)
@@ -41,6 +44,8 @@ class Sheet:
     rows: list[Row]
     delimiter: str
     decimal_comma: bool
+    #: The text of each comment line, by its number.
+    comments: dict[int, str] = field(default_factory=dict)
 
     def where(self, row: Row) -> str:
         return f"{self.source}, line {row.line}"
@@ -62,12 +67,36 @@ class Sheet:
 
 
 def read_sheet(path: Path) -> Sheet:
-    return parse_sheet(read_text(path, limits.DATA_FILE_BYTES), str(path))
+    return sheet_of(read_unpacked(path), str(path))
+
+
+def read_unpacked(path: Path) -> bytes:
+    return unpacked(read_bytes(path, limits.DATA_FILE_BYTES), str(path))
+
+
+def sheet_of(data: bytes, source: str) -> Sheet:
+    """Of text, a workbook or an array."""
+    if is_text(data):
+        return parse_sheet(decode(data, source), source)
+    rows = [
+        Row(line, [] if cells and is_comment(f"{cells[0]},") else _without_empty_end(cells))
+        for line, cells in enumerate(cells_of(data, source), 1)
+    ]
+    return Sheet(source, rows, CELLS, decimal_comma=False)
+
+
+def _without_empty_end(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
 def parse_sheet(text: str, source: str) -> Sheet:
     """Cells split at semicolons, tabs, commas or spaces. A comment line counts as blank."""
-    lines = ["" if is_comment(line) else line for line in text.split("\n")]
+    lines = text.split("\n")
+    comments = {number: line.lstrip()[1:].strip() for number, line in enumerate(lines, 1) if is_comment(line)}
+    for number in comments:
+        lines[number - 1] = ""
     if declared := re.fullmatch(r'"?sep=([;,\t|])"?', lines[0].strip(" ")):
         lines[0], delimiter = "", declared[1]
     else:
@@ -75,7 +104,7 @@ def parse_sheet(text: str, source: str) -> Sheet:
     rows = list(_split(lines, delimiter, source))
     commas = (cell for row in rows for cell in row.cells if "," in cell)
     is_decimal = _COMMA_DECIMAL if delimiter == ";" else _CLEAR_COMMA_DECIMAL
-    return Sheet(source, rows, delimiter, any(is_decimal.fullmatch(cell) for cell in commas))
+    return Sheet(source, rows, delimiter, any(is_decimal.fullmatch(cell) for cell in commas), comments)
 
 
 def _detect_delimiter(lines: list[str]) -> str:
@@ -103,9 +132,7 @@ def _split(lines: list[str], delimiter: str, source: str) -> Iterator[Row]:
             cells = [cell.strip() for cell in raw]
             if delimiter == " " and "#" in cells:
                 cells = cells[: cells.index("#")]
-            while cells and not cells[-1]:
-                cells.pop()
-            yield Row(reader.line_num, [_unguard(cell) for cell in cells])
+            yield Row(reader.line_num, [_unguard(cell) for cell in _without_empty_end(cells)])
     except csv.Error as error:
         raise InputError(f"{source}, line {reader.line_num}: {error}; check the quotes") from None
 

@@ -71,6 +71,17 @@ class Breeding:
         self.ids = self.store.add(self.newest)
         self.generation += 1
 
+    def restart(self) -> None:
+        """A new initial population, beside the members that live."""
+        if self._journalling and self._journalling.is_budgeted:
+            raise RunError(
+                "the selector asked for a new initial population, which --async, guide, history and evaluations"
+                " cannot give; leave those out, or take another selector"
+            )
+        self.newest = self._checked(self.variator.evaluate(self.variator.create(self.config.alpha)), self.config.alpha)
+        self.ids = self.store.add(self.newest)
+        self.generation += 1
+
     def _follow(self, plan: Plan) -> Designs:
         designs = np.empty((len(plan.operators), *self.newest.designs.shape[1:]), self.newest.designs.dtype)
         for index, (operator, count) in enumerate(self.offer.operators.items()):

@@ -1,6 +1,9 @@
 """The loop that both state machines share: wait for a turn, act, and pass the turn on."""
 
 import contextlib
+import math
+import sys
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -9,10 +12,13 @@ from typing import ClassVar, TypeVar
 from pisa_protocol.inputs.documents import Document
 from pisa_protocol.inputs.parameters import Setting, read_settings, resolve
 from pisa_protocol.wire.endpoint import Endpoint, Link
+from pisa_protocol.wire.locks import is_held, lock_path
 from pisa_protocol.wire.messages import LAST_STATES, TURNS, Role, State
+from pisa_protocol.wire.silence import SILENT_SECONDS, silence_note
 
 T = TypeVar("T")
 D = TypeVar("D", bound=Document)
+PARTNERS_FIRST_TURN = {"variator": State.SELECT_FIRST, "selector": State.CREATE}
 
 
 class _SupersededError(Exception):
@@ -31,6 +37,7 @@ class Machine(ABC):
         self._fixed_settings = fixed_settings
         self._settings: list[Setting] | None = None
         self._turn: State | None = None
+        self._silence_due: float | None = None
 
     @abstractmethod
     def actions(self) -> Mapping[State, Callable[[], State]]:
@@ -43,6 +50,9 @@ class Machine(ABC):
     @abstractmethod
     def end(self, error: BaseException | None) -> None:
         """Release what the run holds."""
+
+    def while_waiting(self) -> None:  # noqa: B027
+        """Called with each look at the state that finds the partner's turn."""
 
     def run(self, *, watch_partner_while_busy: bool = False) -> None:
         """Serve until stopped. On any failure the partner is told to stop too."""
@@ -65,6 +75,7 @@ class Machine(ABC):
         following = None
         while following != last_state:
             self._turn = self._endpoint.wait(self._look_for_turn)
+            self._silence_due = None
             if self._turn == self._partners_last_state:
                 self._endpoint.check_partner()
             try:
@@ -82,8 +93,19 @@ class Machine(ABC):
         state = self.read_state()
         if state in TURNS[self.role]:
             return state
+        self.while_waiting()
+        if state == PARTNERS_FIRST_TURN[self.role] and self.link.tells_of_silence:
+            self._mind_silence()
         # Our own write may have replaced the partner's last state.
         return self._partners_last_state if self._endpoint.partner_ended else None
+
+    def _mind_silence(self) -> None:
+        if self._silence_due is None:
+            self._silence_due = time.monotonic() + SILENT_SECONDS
+        elif time.monotonic() > self._silence_due:
+            self._silence_due = math.inf
+            if not is_held(lock_path(self.link.base, self._endpoint.partner)):
+                print(f"note: {silence_note(self._endpoint.partner)}", file=sys.stderr, flush=True)
 
     def require_turn(self) -> None:
         """Give up the present action if the state is no longer the one that started it."""

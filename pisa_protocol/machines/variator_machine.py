@@ -10,11 +10,12 @@ from pisa_protocol.arrays import Integers
 from pisa_protocol.components.variator import Variator, build_variator
 from pisa_protocol.errors import InputError, NotYetError, ProtocolError, RunError
 from pisa_protocol.inputs.parameters import Setting
-from pisa_protocol.wire import codec, extension
+from pisa_protocol.wire import codec, extension, narrow_numbers
 from pisa_protocol.wire.endpoint import Link
 from pisa_protocol.wire.exchange import SIDE_FILES
 from pisa_protocol.wire.extension import Plan
 from pisa_protocol.wire.messages import State
+from pisa_protocol.wire.narrow_numbers import Sender
 
 from .breeding import Breeding
 from .machine import Machine
@@ -29,6 +30,9 @@ class VariatorMachine(Machine):
         super().__init__(parameter_file, link, fixed_settings)
         self._kind = kind
         self._offer_taken = False
+        self._sender = Sender(self.exchange, "all")
+        #: The data file that the selector has yet to answer.
+        self._unanswered: str | None = None
         self.variator: Variator[Any] | None = None
         self.breeding: Breeding | None = None
 
@@ -64,7 +68,15 @@ class VariatorMachine(Machine):
     def output_path(self, variator: Variator[Any]) -> Path | None:
         return Path(variator.parameters.outputfile or self.link.base + "output.txt")
 
+    def while_waiting(self) -> None:
+        self._sender.look()
+
+    def notes(self) -> list[str]:
+        return [narrow_numbers.NOTE] if self._sender.has_narrowed else []
+
     def _create(self) -> State:
+        if self.breeding and self._is_selectors_restart():
+            return self._restart(self.breeding)
         self._forget()
         self.exchange.clear("var", "sel", "arc")
         self.exchange.remove(*SIDE_FILES)
@@ -76,15 +88,38 @@ class VariatorMachine(Machine):
             raise InputError(f"outputfile {output} cannot be written; name a file in a folder that exists")
         self.before_run(self.variator)
         self.breeding = Breeding(self.variator, config)
+        self._sender = Sender(self.exchange, parameters.wire_digits if parameters.partner == "classic" else "all")
+        return self._send_initial(self.breeding)
+
+    def _is_selectors_restart(self) -> bool:
+        """Whether the selector has taken the latest members, and asks for a new population in place of an answer."""
+        return self._unanswered is not None and all(
+            codec.is_cleared(self.exchange.read(suffix)) for suffix in (self._unanswered, "arc")
+        )
+
+    def _restart(self, breeding: Breeding) -> State:
+        """The run goes on, since such a selector may still hold any living id."""
+        breeding.keep(breeding.store.living)
+        ending = self.after_selection(breeding)
+        if ending is not None:
+            return ending
+        self.exchange.clear("var", "sel")
+        self.exchange.remove(*SIDE_FILES)
+        breeding.restart()
+        return self._send_initial(breeding)
+
+    def _send_initial(self, breeding: Breeding) -> State:
         self._offer_taken = False
-        ini = self._send(self.breeding, "ini", with_violations=True)
-        self.exchange.write("off", extension.encode_offer(self.breeding.offer, ini))
+        ini = self._send(breeding, "ini", with_violations=True)
+        self.exchange.write("off", extension.encode_offer(breeding.offer, ini))
         return State.SELECT_FIRST
 
     def _vary(self) -> State:
         breeding = self.breeding
         if breeding is None:
             raise ProtocolError(f"{self.link.base}sta, line 1: state 2 came before state 0; start a run with 0")
+        self._unanswered = None
+        self._sender.stop_looking()
         breeding.keep(self.when_complete(lambda: self._read_archive(breeding)))
         ending = self.after_selection(breeding)
         if ending is not None:
@@ -121,8 +156,8 @@ class VariatorMachine(Machine):
         data = codec.encode_table(breeding.ids, breeding.wire_objectives())
         if with_violations and breeding.offer.violations:
             self.exchange.write("vio", extension.encode_violations(breeding.ids, breeding.newest.violations))
-        self.exchange.write(suffix, data)
-        return data
+        self._unanswered = suffix
+        return self._sender.send(suffix, data)
 
     def _take_unread_archive(self) -> bool:
         if self.breeding is None:
@@ -158,6 +193,7 @@ class VariatorMachine(Machine):
     def _forget(self) -> None:
         if self.variator:
             self.variator.close()
-            for note in self.variator.notes():
+            for note in [*self.variator.notes(), *self.notes()]:
                 print(f"note: {note}", file=sys.stderr)
-        self.variator = self.breeding = None
+        self.variator = self.breeding = self._unanswered = None
+        self._sender.stop_looking()

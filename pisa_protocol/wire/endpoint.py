@@ -35,6 +35,8 @@ class Link:
     started: float = field(default_factory=time.time)
     #: The files exist, and the partner is known to write them in place.
     keep_open: bool = False
+    #: False where a monitor tells the user of a partner that does not answer.
+    tells_of_silence: bool = True
 
 
 class Endpoint:

@@ -104,7 +104,8 @@ def test_python_extends_a_run_with_the_sizes_that_it_began_with(tmp_path):
 @pytest.mark.parametrize("selector", ["ibea", "stand-in", "eth:spea2"])
 def test_any_ranking_selector_can_be_guided(shell, selector):
     if selector.startswith("eth:"):
-        selector = f"exec:{original(selector[4:])} --selector-params {shell.write('s.txt', 'seed 1 tournament 2')}"
+        shell.write("s.txt", "seed 1\ntournament 2\n")
+        selector = f"exec:{original(selector[4:])} --selector-params s.txt"
     elif selector == "stand-in":
         selector = f"'exec:{STAND_IN} selector'"
     command = f"pisa run {selector} m.py:problem --population 10 --evaluations 80 --seed 1 --all-seen"

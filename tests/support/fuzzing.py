@@ -24,7 +24,7 @@ with (
     import numpy as np
 
     import samples
-    from pisa_monitors.assessment.front_files import parse_fronts
+    from pisa_monitors.assessment.fronts.reading import fronts_of
     from pisa_monitors.stored.folder import ResultFolder
     from pisa_monitors.studies.study_file import StudyFile, plan_cells
     from pisa_protocol import Config, Offer, PisaError
@@ -103,7 +103,7 @@ def parameters(data):
 
 def fronts(data):
     with refusals():
-        assert all(np.isfinite(front).all() for front in parse_fronts(parse_sheet(decode(data, "file"), "file")).fronts)
+        assert all(np.isfinite(front).all() for front in fronts_of(data, "file").fronts)
 
 
 def designs(data):
@@ -189,7 +189,15 @@ TARGETS = {
         "plan 1\noffspring 2\nparents 3\nscalarizing pbi\n0 0\n0 1 2 -1 0.5 0.5\n1 1 2 3 1 0\nEND",
     ],
     parameters: [samples.PARAMETERS, samples.CFG, 'Kappa = 0,05 # note\ntrace "a b.csv"\nindicator a.py:f\n'],
-    fronts: [samples.FRONTS, 'sep=;\ntitle\n"run";f1;f2\n1;0,5;2\n2;1,5D0;3\n', ",a,b\n0,1.5,2\n"],
+    fronts: [
+        samples.FRONTS,
+        'sep=;\ntitle\n"run";f1;f2\n1;0,5;2\n2;1,5D0;3\n',
+        ",a,b\n0,1.5,2\n",
+        "# NumberOfVariables=1\n# NumberOfObjectives=2\n# NumberOfConstraints=1\n"
+        "# Constraint.1.Definition=Between(0,1)\n3 1 2 0\n#\n",
+        "number,values_0,values_1,state\n0,1.5,2,COMPLETE\n1,,,FAIL\n",
+        "run,a,b,c,algorithm\n1,1,2,3.5,A\n1,2,1,3,A\n1,3,0,1,B\n",
+    ],
     designs: [samples.DESIGNS, "0,25;2;0;TRUE;7,0;2 0 1\n"],
     knapsack: [samples.KNAPSACK],
     expo: [samples.EXPO_ETH],

@@ -41,7 +41,8 @@ def begin():
     assert -(2**31) <= int(words[1]) < 2**31
     random.seed(int(words[1]))
     maxgen = int(words[words.index("maxgen") + 1]) if "maxgen" in words else float("inf")
-    members.clear()
+    if "remembers" not in faults:
+        members.clear()
     print("run with seed", words[1], "in process", os.getpid(), flush=True)
 
 
@@ -56,15 +57,27 @@ def take(suffix, line):
 
 
 def select(suffix, size):
+    global turns
+    if "narrow" in faults and max(map(len, read(suffix).split())) > 15:
+        time.sleep(0.01)
+        return None
+    if "silent" in faults:
+        time.sleep(600)
     rows = take(suffix, r"\d+" + r" \S+" * dim + " ?")
     assert len(rows) == size
     free = [id for id in range(len(members) + size) if id not in members][:size]
     assert "any-ids" in faults or [int(row[0]) for row in rows] == free
+    assert not ("remembers" in faults and suffix == "ini" and members), "a second run"
     for id, *values in rows:
         assert all(0 <= float(value) <= 1e99 for value in values), values
         members[int(id)] = (
             seen.setdefault(id, list(map(float, values))) if "stale" in faults else list(map(float, values))
         )
+    turns += 1
+    if "restarts" in faults and turns % 4 == 0:
+        kept.append(min(members, key=lambda id: members[id][len(kept) % dim]))
+        print("keeps", *members[kept[-1]], flush=True)
+        return 0
     sign = -1 if "maximises" in faults else 1
     beaten = {
         id: sum(
@@ -76,6 +89,7 @@ def select(suffix, size):
     for id in sorted(members, key=lambda id: (beaten[id], random.random()))[alpha:]:
         del members[id]
     archive, parents = list(members), random.choices(list(members), k=mu - ("few-parents" in faults))
+    archive = kept + archive
     archive[-1] = 777 if "unknown-id" in faults else archive[0] if "repeated-id" in faults else archive[-1]
     for name, ids in (("arc", archive), ("sel", parents)):
         write(name, "\n".join(map(str, [len(ids), *ids, "END"])))
@@ -146,7 +160,7 @@ def finish():
     return 5
 
 
-members, seen = {}, {}
+members, seen, kept, turns = {}, {}, [], 0
 if role == "selector":
     actions = {1: lambda: begin() or select("ini", alpha), 3: lambda: select("var", lam)}
     actions |= {5: lambda: 6, 6: lambda: 7, 9: lambda: 10, 10: lambda: 11}

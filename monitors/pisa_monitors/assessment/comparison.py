@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pisa_monitors.jobs.job import ROLES
+from pisa_monitors.measures import hypervolume
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_protocol import Objective
 from pisa_protocol.arrays import Floats
 from pisa_protocol.components.objectives import signs_of
 
-from .indicators import HYPERVOLUME_MOST_OBJECTIVES, ReferenceSet
-from .settings import Indicator, Settings
+from .indicators import ReferenceSet
+from .settings import Indicator, Settings, check_reference_point
 
 
 @dataclass
@@ -43,9 +44,9 @@ class ProblemRuns:
 
 
 def compare(problems: Sequence[ProblemRuns], settings: Settings) -> list["Comparison"]:
-    if any(len(problem.objectives) > HYPERVOLUME_MOST_OBJECTIVES for problem in problems):
+    if any(len(problem.objectives) > hypervolume.MOST_OBJECTIVES for problem in problems):
         others = [name for name in settings.all_indicators() if name != "hypervolume"] or ["epsilon"]
-        note = f"{settings.note} There is no hypervolume beyond {HYPERVOLUME_MOST_OBJECTIVES} objectives.".strip()
+        note = f"{settings.note} There is no hypervolume beyond {hypervolume.MOST_OBJECTIVES} objectives.".strip()
         settings = settings.model_copy(update={"indicator": others[0], "indicators": others, "note": note})
     return [Comparison(problem, settings) for problem in problems]
 
@@ -67,7 +68,10 @@ class Comparison:
         known = problem.true_front if self.settings.reference == "auto" else None
         fronts = [np.empty((0, len(self.signs))), *(front for runs in self.minimised.values() for front in runs)]
         self.reference_set = ReferenceSet(
-            fronts, None if known is None else known * self.signs, normalize=self.settings.normalize
+            fronts,
+            None if known is None else known * self.signs,
+            normalize=self.settings.normalize,
+            corner=self._corner(np.concatenate(fronts)),
         )
         self.scores = {
             indicator: {
@@ -76,6 +80,17 @@ class Comparison:
             }
             for indicator in self.settings.all_indicators()
         }
+
+    def _corner(self, points: Floats) -> Floats | None:
+        given = self.settings.reference_point
+        if given is None:
+            return None
+        check_reference_point(given, self.problem.label, len(self.signs))
+        corner: Floats = np.array(given) * self.signs
+        if len(points) and not (points < corner).all(axis=1).any():
+            note = f"{self.settings.note} No point of {self.problem.label} is better than the reference point."
+            self.settings = self.settings.model_copy(update={"note": note.strip()})
+        return corner
 
     def is_its_own_reference(self) -> bool:
         """Whether there is one front, and nothing else to measure it against."""
@@ -90,7 +105,7 @@ class Comparison:
     def rows(self) -> list[dict[str, object]]:
         """For indicators.csv, one per run."""
         volumes = self.scores.get("hypervolume")
-        best_volume = self.reference_set.volume(self.reference_set.points) if volumes else 0.0
+        best_volume = self.reference_set.own_volume() if volumes else 0.0
         rows = []
         for algorithm in self.problem.algorithms:
             entries = {entry["run"]: entry for entry in algorithm.folder.run_entries()} if algorithm.folder else {}

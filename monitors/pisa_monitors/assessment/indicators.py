@@ -6,22 +6,24 @@ from collections.abc import Sequence
 import moocore
 import numpy as np
 
+from pisa_monitors.measures.hypervolume import MARGIN, Hypervolume
 from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
 from pisa_protocol.dominance import MOOCORE_MOST_OBJECTIVES, dominated_by, front_rows
 
 from .settings import Indicator
 
-MARGIN = 0.1  # of each objective's range, between the nadir and hypervolume's reference point
-MOST_EXACT_STEPS = 2 * 10**9
-HYPERVOLUME_SAMPLES = 2**14
-HYPERVOLUME_MOST_OBJECTIVES = 31
+#: For the exact hypervolumes of all fronts of a problem together.
+EXACT_SECONDS = 4.0
 
 
 class ReferenceSet:
     """The reference set and the scaling that all fronts of one problem are measured with."""
 
-    def __init__(self, fronts: Sequence[Floats], true_front: Floats | None, *, normalize: bool) -> None:
+    def __init__(
+        self, fronts: Sequence[Floats], true_front: Floats | None, *, normalize: bool, corner: Floats | None = None
+    ) -> None:
+        """With a `corner` of the user's, hypervolume is in the objectives' own units, as papers give it."""
         everything = np.concatenate(fronts)
         self.dim = everything.shape[1]
         if self.dim > MOOCORE_MOST_OBJECTIVES:
@@ -37,39 +39,44 @@ class ReferenceSet:
         self._low: Floats = low if normalize else np.zeros(self.dim)
         self._extent: Floats = extent if normalize else np.ones(self.dim)
         self.points = self.scale(points)
-        self._corner = self.scale(points.max(axis=0) + MARGIN * extent)
-        largest = max(len(front) for front in (points, *fronts))
-        # Exact hypervolume takes about n^(dim - 2) steps, whose price falls as more of them are pruned.
-        self.is_exact = self.dim <= 4 or largest ** (self.dim - 2) <= MOST_EXACT_STEPS * 10 ** (self.dim - 5)
+        self._unscaled_points, self._has_own_corner = points, corner is not None
+        corner = self.scale(points.max(axis=0) + MARGIN * extent) if corner is None else corner
+        # The reference set is often far the largest, and must not cost the fronts their exact values.
+        self._volume = Hypervolume.within(EXACT_SECONDS, corner, map(len, fronts))
+        self._own_volume = Hypervolume.within(EXACT_SECONDS / 2, corner, [len(points)])
 
     def scale(self, points: Floats) -> Floats:
         scaled: Floats = (points - self._low) / self._extent
         return scaled
 
-    def describe(self) -> str:
+    def describe(self, signs: Floats) -> str:
         scaling = "scaled to its range" if self.normalization != "none" else "not normalised"
-        corner = ", ".join(f"{value:.4g}" for value in self._corner)
-        estimated = "" if self.is_exact else ", estimated"
+        corner = ", ".join(f"{value:.4g}" for value in self._volume.corner)
+        if self._has_own_corner:
+            corner = ", ".join(f"{value:.10g}" for value in self._volume.corner * signs + 0.0)
+        remarks = " in their own units" if self._has_own_corner else ""
+        if not self._volume.is_exact:
+            remarks += ", estimated"
+        elif not self._own_volume.is_exact:
+            remarks += ", estimated for the reference set"
         reference = f"{self.source}, {len(self.points)} points"
-        return f"reference: {reference}; objectives {scaling}; hypervolume up to ({corner}){estimated}"
+        return f"reference: {reference}; objectives {scaling}; hypervolume up to ({corner}){remarks}"
 
     def measure(self, indicator: Indicator, front: Floats, most_references: int | None = None) -> float:
         """An empty front, from a run with nothing feasible, is worse than any other."""
         if not len(front):
             return 0.0 if indicator == "hypervolume" else math.inf
         if indicator == "hypervolume":
-            return self.volume(self.scale(front))
+            return self._volume.of(front if self._has_own_corner else self.scale(front))
         function = {"epsilon": moocore.epsilon_additive, "igd": moocore.igd, "igd_plus": moocore.igd_plus}[indicator]
         stride = math.ceil(len(self.points) / most_references) if most_references else 1
         sets = (self.scale(front), self.points[::stride])
         return float(function(*(_at_least_2d(points, repeat=indicator == "epsilon") for points in sets)))
 
-    def volume(self, scaled: Floats) -> float:
-        if self.dim == 1:
-            return max(float(self._corner[0] - scaled.min()), 0.0)
-        if self.is_exact:
-            return float(moocore.hypervolume(scaled, ref=self._corner))
-        return float(moocore.hv_approx(scaled, ref=self._corner, nsamples=HYPERVOLUME_SAMPLES))
+    def own_volume(self) -> float:
+        """The reference set's. Where the fronts' are estimated it is too, so that their errors cancel."""
+        volume = self._own_volume if self._volume.is_exact else self._volume
+        return volume.of(self._unscaled_points if self._has_own_corner else self.points)
 
 
 def _at_least_2d(points: Floats, *, repeat: bool) -> Floats:

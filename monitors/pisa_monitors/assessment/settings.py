@@ -4,6 +4,7 @@ from typing import Literal, TypeAlias
 
 from pydantic import Field
 
+from pisa_protocol import InputError
 from pisa_protocol.inputs.documents import Document
 
 Indicator: TypeAlias = Literal["epsilon", "hypervolume", "igd", "igd_plus"]
@@ -13,6 +14,8 @@ class Settings(Document):
     #: auto takes the true front where it is known.
     reference: Literal["auto", "union"] = "auto"
     normalize: bool = True
+    #: The hypervolume's, in the problem's own values.
+    reference_point: list[float] | None = None
     #: The one whose tests are printed; all of `indicators` are in the files.
     indicator: Indicator = "epsilon"
     indicators: list[Indicator] = ["epsilon", "hypervolume", "igd", "igd_plus"]
@@ -24,3 +27,10 @@ class Settings(Document):
 
     def all_indicators(self) -> list[Indicator]:
         return list(dict.fromkeys([self.indicator, *self.indicators]))
+
+
+def check_reference_point(point: list[float] | None, problem: str, dim: int) -> None:
+    if point is not None and len(point) != dim:
+        raise InputError(
+            f"the reference point has {len(point)} values, but {problem} has {dim} objectives; give one each"
+        )

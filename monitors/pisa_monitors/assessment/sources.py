@@ -1,8 +1,10 @@
-"""Runs from what a user points at: front files, result folders, or a study."""
+"""Runs from what a user points at: front files and result folders."""
 
 import dataclasses
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,18 +12,32 @@ from pisa_monitors.stored.files import resume_command
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_protocol import InputError, Objective
 from pisa_protocol.arrays import Floats
-from pisa_protocol.components.objectives import numbered_objectives
+from pisa_protocol.components.objectives import numbered_objectives, signs_of
+from pisa_protocol.dominance import front_rows
 from pisa_protocol.errors import quote
-from pisa_protocol.inputs.sheets import read_sheet
 
 from .comparison import AlgorithmRuns, ProblemRuns
-from .front_files import parse_fronts
+from .fronts.found import FrontFile
+from .fronts.reading import read_fronts
+
+_PACKED = (".gz", ".bz2", ".xz")
+
+
+class _Source(NamedTuple):
+    path: Path
+    file: FrontFile
+    #: The result folder that it is, or lies in.
+    folder: ResultFolder | None = None
+
+    def maximised(self) -> list[bool] | None:
+        return [goal.goal == "maximize" for goal in self.folder.job.objectives] if self.folder else self.file.maximised
 
 
 def _short_label(path: Path) -> str:
     if path.is_dir():
         return path.name
-    return path.parent.name if path.stem == "front" else path.stem
+    stem = (path.with_suffix("") if path.suffix in _PACKED else path).stem
+    return path.parent.name if stem in ("front", "FUN") else stem
 
 
 def _labels(paths: Sequence[Path]) -> list[str]:
@@ -33,64 +49,120 @@ def _labels(paths: Sequence[Path]) -> list[str]:
     raise InputError("a file is given twice; give each algorithm once")
 
 
-def _read(path: Path, columns: Sequence[str] | None, order: list[str]) -> list[Floats]:
-    """The first file with a header sets `order`, which the others then follow."""
-    file = parse_fronts(read_sheet(path), columns)
-    order[:] = order or file.names
-    return file.ordered_like(order)
-
-
-def _read_algorithm(
-    path: Path, label: str, columns: Sequence[str] | None, order: list[str]
-) -> tuple[AlgorithmRuns, ResultFolder | None]:
-    if path.is_dir():
+def _read_source(path: Path, columns: Sequence[str] | None) -> _Source:
+    if (path / "run.json").is_file():
         folder = ResultFolder.open(path)
-        algorithm = AlgorithmRuns.of(label, folder)
-        if not algorithm.fronts:
+        fronts = list(AlgorithmRuns.of("", folder).fronts.values())
+        if not fronts:
             raise InputError(f"{path} has no finished run; finish it with: {resume_command(path)}")
-        return algorithm, folder
+        names = folder.job.objective_names()
+        return _Source(path, FrontFile({"": fronts}, names, f"objectives {', '.join(names)}"), folder)
     # Our own front files are read as they stand, but run.json tells which columns are objectives, and their goals.
     is_ours = path.name in ("front.txt", "front.csv") and path.with_name("run.json").is_file() and not columns
     beside = ResultFolder.open(path.parent) if is_ours else None
     if beside and path.suffix == ".csv":
         columns = [str(number) for number in range(2, 2 + beside.job.config.dim)]
-    return AlgorithmRuns(label, dict(enumerate(_read(path, columns, order), 1))), beside
+    return _Source(path, read_fronts(path, columns), beside)
+
+
+def _read_reference(path: Path, columns: Sequence[str] | None) -> _Source:
+    try:
+        return _read_source(path, columns)
+    except InputError as error:
+        if not columns:
+            raise
+        # A true front seldom has the other columns of the files.
+        try:
+            plain = _read_source(path, None)
+        except InputError:
+            raise error from None
+        if plain.file.dim != len(columns):
+            raise
+        return plain
 
 
 def read_problem_runs(
     paths: Sequence[Path], columns: Sequence[str] | None, maximize: str | None, reference: Path | None
-) -> ProblemRuns:
-    order: list[str] = []
-    algorithms, folders = zip(
-        *(_read_algorithm(*pair, columns, order) for pair in zip(paths, _labels(paths), strict=True)), strict=True
-    )
-    dims = [next(iter(algorithm.fronts.values())).shape[1] for algorithm in algorithms]
-    if len(set(dims)) > 1:
-        counts = ", ".join(f"{path} has {dim}" for path, dim in zip(paths, dims, strict=True))
+) -> tuple[ProblemRuns, list[str]]:
+    """Also returns lines that tell how each file was read."""
+    sources = [_read_source(path, columns) for path in paths]
+    if len({source.file.dim for source in sources}) > 1:
+        counts = ", ".join(f"{source.path} has {source.file.dim}" for source in sources)
         raise InputError(f"the files differ in their numbers of objectives: {counts}; pick some with --columns")
-    known = [folder for folder in folders if folder]
-    if len({tuple(objective.goal for objective in folder.job.objectives) for folder in known}) > 1:
+    # A result folder, or else the first file with a header, sets the order of the objectives.
+    named = [source.file.names for source in sorted(sources, key=lambda source: not source.folder) if source.file.names]
+    order = named[0] if named else []
+    sources = [source if source.folder else source._replace(file=source.file.ordered_like(order)) for source in sources]
+    objectives = _with_goals(_objectives_of(sources, order), maximize)
+    algorithms = _algorithms(sources, signs_of(objectives))
+    lines = [f"{source.path}: {source.file.reading}; {_counts(source.file)}" for source in sources]
+    true_front = _shared_true_front(algorithms)
+    if reference:
+        file = _read_reference(reference, columns).file.ordered_like(order)
+        if file.dim != len(objectives):
+            raise InputError(f"{reference} has {file.dim} objectives, but the fronts have {len(objectives)}")
+        true_front = np.concatenate(file.fronts)
+        lines.append(f"{reference}: {file.reading}; the reference set, of {len(true_front)} points")
+    maximised = [objective.name for objective in objectives if objective.goal == "maximize"]
+    lines.append(f"maximised: {', '.join(maximised)}" if maximised else "all are minimised; --maximize changes that")
+    label = next((source.folder.job.variator.label for source in sources if source.folder), "fronts")
+    return ProblemRuns(label, objectives, algorithms, true_front), lines
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def _counts(file: FrontFile) -> str:
+    return f"{_counted(len(file.algorithms), 'algorithm')} and {_counted(len(file.fronts), 'run')}"
+
+
+def _objectives_of(sources: Sequence[_Source], names: list[str]) -> list[Objective]:
+    directions = {tuple(maximised) for source in sources if (maximised := source.maximised())}
+    if len(directions) > 1:
         raise InputError("the results differ in which objectives are maximised; compare results of one problem")
-    objectives = known[0].job.objectives if known else numbered_objectives(dims[0])
+    if folder := next((source.folder for source in sources if source.folder), None):
+        return folder.job.objectives
+    names = names or [objective.name for objective in numbered_objectives(sources[0].file.dim)]
+    are_maximised = directions.pop() if directions else (False,) * len(names)
+    return [Objective(name, "maximize" if up else "minimize") for name, up in zip(names, are_maximised, strict=True)]
+
+
+def _algorithms(sources: Sequence[_Source], signs: Floats) -> list[AlgorithmRuns]:
+    labels = _labels([source.path for source in sources])
+    uses = Counter(
+        name or label for source, label in zip(sources, labels, strict=True) for name in source.file.algorithms
+    )
+    algorithms = []
+    for source, label in zip(sources, labels, strict=True):
+        if source.folder and source.path.is_dir():
+            algorithms.append(AlgorithmRuns.of(label, source.folder))
+            continue
+        for name, runs in source.file.algorithms.items():
+            fronts = [run[front_rows(run * signs)] for run in runs] if source.file.is_a_log else runs
+            title = f"{label}: {name}" if name and uses[name] > 1 else name or label
+            algorithms.append(AlgorithmRuns(title, dict(enumerate(fronts, 1))))
+    return algorithms
+
+
+def _shared_true_front(algorithms: Sequence[AlgorithmRuns]) -> Floats | None:
     fronts = [algorithm.folder.true_front() if algorithm.folder else None for algorithm in algorithms]
     is_shared = len({None if front is None else front.tobytes() for front in fronts}) == 1
-    true_front = fronts[0] if is_shared else None
-    if reference:
-        true_front = np.concatenate(_read(reference, None, order))
-        if true_front.shape[1] != dims[0]:
-            raise InputError(f"{reference} has {true_front.shape[1]} objectives, but the fronts have {dims[0]}")
-    label = known[0].job.variator.label if known else "fronts"
-    return ProblemRuns(label, _with_goals(objectives, maximize), list(algorithms), true_front)
+    return fronts[0] if is_shared else None
 
 
 def _with_goals(objectives: list[Objective], maximize: str | None) -> list[Objective]:
     if maximize is None:
         return objectives
     numbers = [str(number) for number in range(1, len(objectives) + 1)]
-    chosen = maximize.replace(",", " ").split()
-    if not chosen or not set(chosen) <= set(numbers):
+    by_name = {objective.name: number for objective, number in zip(objectives, numbers, strict=True)}
+    words = [
+        word for part in maximize.split(",") for word in ([part.strip()] if part.strip() in by_name else part.split())
+    ]
+    chosen = {word if word in numbers else by_name.get(word) for word in words}
+    if not chosen or None in chosen:
         raise InputError(
-            f"--maximize: expected numbers from 1 to {len(objectives)}, such as 1,2, got {quote(maximize)}"
+            f"--maximize: expected numbers from 1 to {len(objectives)}, such as 1,2, or names, got {quote(maximize)}"
         )
     return [
         dataclasses.replace(objective, goal="maximize" if number in chosen else "minimize")

@@ -33,7 +33,10 @@ def summary(comparisons: Sequence[Comparison], indicator: Indicator) -> Table:
                 [comparison.problem.label, label, len(values), float(np.median(values)), float(values.mean()), spread]
             )
     title = f"{NAMES[indicator]} ({'higher' if indicator == 'hypervolume' else 'lower'} is better)"
-    notes = [f"{comparison.problem.label}: {comparison.reference_set.describe()}" for comparison in comparisons]
+    notes = [
+        f"{comparison.problem.label}: {comparison.reference_set.describe(comparison.signs)}"
+        for comparison in comparisons
+    ]
     return Table(indicator, title, ["problem", "algorithm", "runs", "median", "mean", "sd"], rows, notes)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from pisa_protocol import Offer, Population
 from pisa_protocol.wire import codec, extension
 from pisa_protocol.wire.messages import State
+from pisa_protocol.wire.narrow_numbers import narrowed
 
 from .harness import CheckedModule, FaultError, Harness, open_harness
 
@@ -40,7 +41,7 @@ class _Variator:
         newcomers = Population(ids=ids, objectives=objectives, violations=np.zeros(len(ids)))
         candidates = self._archive.join(newcomers) if self._archive else newcomers
         self._next_id = max(self._next_id, int(ids.max()) + 1)
-        data = codec.encode_table(ids, objectives)
+        data = narrowed(codec.encode_table(ids, objectives))
         self._exchange.write(suffix, data)
         self._exchange.write("vio", extension.encode_violations(ids, newcomers.violations))
         if suffix == "ini":

@@ -11,14 +11,14 @@ import time
 from collections.abc import Sequence
 from typing import NoReturn
 
-from .parser import build_parser
+from .parser import parse_arguments
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     started = time.time()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a label must not fail in an ASCII locale
-    arguments = build_parser().parse_args(argv)
+    arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
     arguments.started = started
     module, function = arguments.handler.split(":")
     try:

@@ -1,9 +1,10 @@
 """`pisa assess`."""
 
+import sys
 from argparse import Namespace
 from pathlib import Path
 
-from pisa_monitors.assessment.comparison import compare
+from pisa_monitors.assessment.comparison import ProblemRuns, compare
 from pisa_monitors.assessment.formats import FORMATS
 from pisa_monitors.assessment.settings import Settings
 from pisa_monitors.assessment.sources import read_problem_runs
@@ -11,25 +12,41 @@ from pisa_monitors.assessment.tables import all_tables, indicators_csv, write_as
 from pisa_monitors.stored.files import lock_folder
 from pisa_monitors.studies.folder import INDEX, StudyFolder
 from pisa_protocol import InputError
+from pisa_protocol.hosting.signals import interruptibly
 from pisa_protocol.inputs.documents import validate
 
 
 def assess(arguments: Namespace) -> None:
+    interruptibly(lambda: _assess(arguments))
+
+
+def _reading_of(problem: ProblemRuns) -> str:
+    names, runs = (
+        (objective.name for objective in problem.objectives),
+        sum(len(each.fronts) for each in problem.algorithms),
+    )
+    return f"{problem.label}: objectives {', '.join(names)}; {len(problem.algorithms)} algorithm(s) and {runs} run(s)"
+
+
+def _assess(arguments: Namespace) -> None:
     reference = Path(arguments.reference) if arguments.reference not in (None, "union") else None
     if any((path / INDEX).is_file() for path in arguments.files):
         if len(arguments.files) > 1 or reference or arguments.maximize or arguments.columns:
             raise InputError("a study is assessed alone, with its own objectives and true fronts; give only its folder")
         study = StudyFolder.open(arguments.files[0])
         problems, defaults = study.problems(), study.index.assessment
+        readings = list(map(_reading_of, problems))
     else:
         columns = [word.strip() for word in arguments.columns.split(",")] if arguments.columns else None
-        problems, defaults = [read_problem_runs(arguments.files, columns, arguments.maximize, reference)], Settings()
-    flags = {key: vars(arguments)[key] for key in ("indicator", "correction", "significance")}
+        problem, readings = read_problem_runs(arguments.files, columns, arguments.maximize, reference)
+        problems, defaults = [problem], Settings()
+    flags = {key: vars(arguments)[key] for key in ("indicator", "correction", "significance", "reference_point")}
     if arguments.no_normalize:
         flags["normalize"] = False
     if arguments.reference == "union":
         flags["reference"] = "union"
     settings = validate(Settings, defaults.model_dump() | {k: v for k, v in flags.items() if v is not None}, "")
+    print(*readings, sep="\n", file=sys.stderr)
     comparisons = compare(problems, settings)
     tables = all_tables(comparisons)
     if arguments.out:

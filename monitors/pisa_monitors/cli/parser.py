@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -31,6 +32,16 @@ def _duration(text: str) -> float:
         return parse_duration(text)
     except ValueError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _point(text: str) -> list[float]:
+    try:
+        values = [float(word) for word in text.strip("()[] ").replace(",", " ").split()]
+    except ValueError:
+        values = []
+    if not values or not all(map(math.isfinite, values)):
+        raise argparse.ArgumentTypeError(f"expected a number per objective, such as 1.1,1.1, got {text!r}")
+    return values
 
 
 def _poll(text: str) -> float:
@@ -127,9 +138,10 @@ _COMMANDS = {
     ]),
     "assess": ("assessing:assess", "indicators and tests for fronts from any tool", [
         _option("files", metavar="FILE", type=Path, nargs="+", help="an algorithm's fronts, or a result folder"),
-        _option("--maximize", metavar="1,2", help="the objectives that are maximised, counted from 1"),
+        _option("--maximize", metavar="1,2", help="the objectives that are maximised, by number or name"),
         _option("--columns", metavar="A,B", help="the objectives by name or number, if there are other columns too"),
         _option("--reference", metavar="FILE", help="a true front, or union (default: a result's own, else union)"),
+        _option("--reference-point", type=_point, metavar="A,B", help="the hypervolume's, in the objectives' units"),
         _switch("--no-normalize", "keep the objectives' own scales"),
         _option("--indicator", help="for the tests: epsilon (default), hypervolume, igd or igd_plus"),
         _option("--correction", help="holm (default) or bonferroni"),
@@ -187,3 +199,12 @@ def build_parser() -> argparse.ArgumentParser:
         for flags, details in options:
             command.add_argument(*flags, **details)
     return parser
+
+
+def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
+    words = list(words)
+    # argparse would take a point that starts with a minus for another flag.
+    if "--reference-point" in words[:-1]:
+        at = words.index("--reference-point")
+        words[at : at + 2] = ["=".join(words[at : at + 2])]
+    return build_parser().parse_args(words)

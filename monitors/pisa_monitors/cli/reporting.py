@@ -1,5 +1,6 @@
 """`pisa report`."""
 
+import functools
 import math
 import time
 from argparse import Namespace
@@ -10,6 +11,7 @@ from pisa_monitors.stored.evaluations import RunEvaluations
 from pisa_monitors.stored.files import write_whole
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.status import is_alive
+from pisa_protocol.hosting.signals import interruptibly
 
 LEAST_WATCH_SECONDS = 3
 WATCH_SHARE = 0.1  # of a core, at most
@@ -21,7 +23,7 @@ def report(arguments: Namespace) -> None:
     if arguments.watch:
         _watch(path)
         return
-    write_whole(path / "report.html", _page(path, is_alive(path)).render())
+    write_whole(path / "report.html", interruptibly(lambda: _page(path, is_alive(path))).render())
     print(path / "report.html")
 
 
@@ -31,7 +33,7 @@ def _watch(path: Path) -> None:
     try:
         while True:
             start, alive, is_first = time.process_time(), is_alive(path), page is None
-            page = _page(path, alive)
+            page = interruptibly(functools.partial(_page, path, alive))
             if not alive:
                 break
             write_whole(path / "report.html", page.render(reload_seconds=2 * pause))

@@ -6,6 +6,7 @@ import shlex
 import sys
 from argparse import Namespace
 
+from pisa_monitors.assessment.settings import check_reference_point
 from pisa_monitors.runs.meters import open_meter
 from pisa_monitors.stored.files import LOCK, lock_folder, resume_command
 from pisa_monitors.stored.publishing import publish
@@ -14,6 +15,7 @@ from pisa_monitors.studies.folder import INDEX, RESULTS, StudyFolder
 from pisa_monitors.studies.local import run_locally
 from pisa_monitors.studies.study_file import StudyFile, plan_cells
 from pisa_monitors.studies.tasks import Task, split_work
+from pisa_protocol.hosting.signals import interruptibly
 from pisa_protocol.hosting.system import usable_cores
 from pisa_protocol.inputs.documents import read_toml
 
@@ -27,6 +29,8 @@ def study(arguments: Namespace) -> int:
         described = described.model_copy(update={"asynchronous": True})
     notes: list[str] = []
     cells = plan_cells(described, arguments.file, arguments.data, notes)
+    for cell in cells:
+        check_reference_point(described.assessment.reference_point, cell.variator, cell.prepared.job.config.dim)
     # Results with no index are what a study leaves that was killed while it laid out its folder.
     leftovers = [RESULTS] if (path / LOCK).exists() else []
     with lock_folder(path, tolerated=None if (path / INDEX).exists() else leftovers):
@@ -73,7 +77,7 @@ def _complete(study: StudyFolder, arguments: Namespace) -> int:
     finally:
         for folder in study.folders:
             publish(folder)
-    _assess(study, tally, arguments)
+    interruptibly(lambda: _assess(study, tally, arguments))
     if tally.failed:
         print(f"{tally.failed} of {tally.total} runs failed; {again}", file=sys.stderr)
     return int(tally.failed > 0)

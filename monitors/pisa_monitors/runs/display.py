@@ -32,6 +32,9 @@ class Display(Publisher):
                 self._shown.add(note)
                 self._meter.print(f"note on run {run}: {note}")
 
+    def noted(self, run: int, note: str) -> None:
+        self.show_notes(run, [note])
+
     def progressed(self, run: int, progress: Progress) -> None:
         self.show_notes(run, progress.notes)
         made, left = self._runs.index(run), progress.seconds_left

@@ -1,6 +1,7 @@
 """Carrying out runs: the one launcher behind the command line, `optimize` and studies."""
 
 import contextlib
+import sys
 import time
 from collections.abc import Iterator, Sequence
 
@@ -26,6 +27,9 @@ class Listener:
     def generation_ended(self, run: int, outcome: Outcome) -> None:
         """The run waits meanwhile. To stop it, raise `KeyboardInterrupt`."""
 
+    def noted(self, run: int, note: str) -> None:
+        print(f"note on run {run}: {note}", file=sys.stderr, flush=True)
+
     def progressed(self, run: int, progress: Progress) -> None:
         """Called about ten times a second."""
 
@@ -37,8 +41,8 @@ def launch(folder: ResultFolder, runs: Sequence[int], listener: Listener, proble
     """Carry out `runs` and save each. The first that fails is saved as far as it came, and raises."""
     waiting, in_memory = list(runs), True
     while waiting:
-        # A variator that is another program ends with its run; all else stays alive through the protocol's reset.
-        shared = waiting[:1] if folder.job.variator.command else waiting
+        # Ours stay alive through the protocol's reset. Other programs may end with their run, or not forget it.
+        shared = waiting[:1] if folder.job.variator.command or folder.job.selector.command else waiting
         with supervising(), contextlib.closing(Pair(folder, problem, in_memory=in_memory)) as pair:
             made = _run_with_one_pair(pair, folder, shared, listener)
             in_memory &= not pair.has_lost_its_folder()
@@ -78,8 +82,11 @@ class _News:
         self._status_due = time.monotonic() + STATUS_SECONDS
         self._checkpoint_due = time.monotonic() + CHECKPOINT_SECONDS
 
-    def take(self, news: Progress | Report) -> None:
+    def take(self, news: Progress | Report | str) -> None:
         now, listener = time.monotonic(), self._listener
+        if isinstance(news, str):
+            listener.noted(self._run, news)
+            return
         if isinstance(news, Progress):
             if now >= self._status_due:
                 self._status_due = now + STATUS_SECONDS

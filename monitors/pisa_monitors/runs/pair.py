@@ -23,6 +23,7 @@ from pisa_protocol.hosting.signals import stop_signals_deferred
 from pisa_protocol.wire.endpoint import Link
 from pisa_protocol.wire.exchange import Exchange
 from pisa_protocol.wire.messages import LAST_STATES, TURNS, Role, State
+from pisa_protocol.wire.silence import SILENT_SECONDS, silence_note
 
 from .recorder import Leg, Report
 from .side_files import log_tail, parameter_text
@@ -63,6 +64,9 @@ class Pair:
         self._ended_at: float | None = None
         self._state_stamp: int | None = None
         self._state_changed_at = 0.0
+        #: The side that is in its first turn, and since when.
+        self._first_turn: tuple[Role | None, float] = None, 0.0
+        self._has_told_of_silence = False
         self.report: Report | None = None
 
     def _now(self) -> float:
@@ -91,7 +95,9 @@ class Pair:
     def _link(self, role: Role) -> Link:
         is_ours = not any(self._job.side(side).command for side in ROLES)
         file_timeout = min(LOCAL_FILE_TIMEOUT, self._job.timeout or LOCAL_FILE_TIMEOUT)
-        return Link(self._exchanges[role].base, OWN_POLL, file_timeout=file_timeout, keep_open=is_ours)
+        return Link(
+            self._exchanges[role].base, OWN_POLL, file_timeout=file_timeout, keep_open=is_ours, tells_of_silence=False
+        )
 
     def _launch(self, role: Role, run: int, leg: Leg, log: IO[bytes]) -> Child:
         file, command = self._scratch / f"{role}.txt", self._job.side(role).command
@@ -128,8 +134,8 @@ class Pair:
         assert self._recorder is not None
         self._recorder.send(True)
 
-    def watch(self, on_news: Callable[[Progress | Report], None]) -> Report:
-        """Supervise until the run ends. `on_news` gets its progress and its checkpoints."""
+    def watch(self, on_news: Callable[[Progress | Report | str], None]) -> Report:
+        """Supervise until the run ends. `on_news` gets its progress, its checkpoints and any note."""
         self._state_stamp, self._state_changed_at = None, self._now()
         while True:
             for news in self._listen(LOOK_SECONDS):
@@ -137,6 +143,8 @@ class Pair:
             if self.report and self.report.outcome.status == "done":
                 return self.report
             self._check()
+            if note := self._silence_note():
+                on_news(note)
 
     def _listen(self, seconds: float) -> list[Progress | Report]:
         news: list[Progress | Report] = []
@@ -207,6 +215,22 @@ class Pair:
             state = self._state("variator")
             role: Role = "selector" if state in TURNS["selector"] else "variator"
             raise self._error_of(role, f"gave no answer to state {state} within the timeout of {self._job.timeout:g} s")
+
+    def _silence_note(self) -> str | None:
+        """Only of another program in its first turn: later on, a long turn is no sign of a fault."""
+        if self._has_told_of_silence or not any(self._job.side(role).command for role in ROLES):
+            return None
+        role: Role | None = None
+        if self._state("variator") == State.CREATE:
+            role = "variator"
+        elif self._state("selector") == State.SELECT_FIRST:
+            role = "selector"
+        if role != self._first_turn[0]:
+            self._first_turn = role, self._now()
+        if role is None or not self._job.side(role).command or self._now() - self._first_turn[1] < SILENT_SECONDS:
+            return None
+        self._has_told_of_silence = True
+        return silence_note(role, self._job.side(role).label)
 
     def _error_of(self, role: Role, what: str) -> RunError:
         tail = log_tail(self._folder.path / f"{role}.log", self._sides[role].log_start)

@@ -65,6 +65,8 @@ class Recorder:
         self._variator: Variator[Any] | None = None
         self._journalling: JournallingVariator[Any] | None = None
         self._advice: list[str] = []
+        self.wire_notes: Callable[[], list[str]] = list
+        self._counts_all_seen = job.all_seen
         self._signs = signs_of(job.objectives)
         self._generation = self._evaluations = self._failed = self._notes_sent = 0
         self._archive: Callable[[], Evaluated] | None = None
@@ -89,7 +91,7 @@ class Recorder:
             self._send_progress()
 
     def _notes(self) -> list[str]:
-        return [*self._variator.notes(), *self._advice] if self._variator else []
+        return [*(self._variator.notes() if self._variator else ()), *self._advice, *self.wire_notes()]
 
     def _send_progress(self) -> None:
         now = time.monotonic()
@@ -138,7 +140,7 @@ class Recorder:
             self._stall.add(members)
         if np.count_nonzero(members.violations):
             self._failed += int(np.isinf(members.violations).sum())
-        if self._job.all_seen:
+        if self._counts_all_seen:
             self._best_seen = self._front(self._best_seen.join(members) if self._best_seen else members)
 
     def selected(self, archive: Callable[[], Evaluated]) -> bool:
@@ -161,6 +163,13 @@ class Recorder:
             self.report("running")
             self._checkpoint_due = now + max(CHECKPOINT_SECONDS, (time.monotonic() - now) / CHECKPOINT_SHARE)
         return self.is_complete
+
+    def restarted(self) -> bool:
+        """As `selected`, where another program begins anew. Its ids then lose their meaning, so all members count."""
+        parts = [part for part in (self._current() if self._archive else None, self._unselected) if part is not None]
+        members = functools.reduce(Evaluated.join, parts)
+        self._best_seen, self._counts_all_seen = self._front(members), True
+        return self.selected(lambda: members)
 
     def _current(self) -> Evaluated:
         assert self._archive is not None
@@ -220,7 +229,7 @@ class Recorder:
             notes=notes,
         )
         # Another program's output file lists its last archive only, so it cannot describe the front of all seen.
-        wants_ids = variator is None and self._job.designs and not self._job.all_seen
+        wants_ids = variator is None and self._job.designs and not self._counts_all_seen
         ids = front.designs[:, 0].tolist() if wants_ids else None
         history = None if status == "running" else self._history(front)
         self._send(Report(outcome, history, ids, self.is_complete))

@@ -7,10 +7,11 @@ import numpy as np
 
 from pisa_protocol import Config, InputError, Offer, Population
 from pisa_protocol.arrays import Integers
-from pisa_protocol.wire import codec
+from pisa_protocol.wire import codec, narrow_numbers
 from pisa_protocol.wire.endpoint import Endpoint, Link
 from pisa_protocol.wire.exchange import SIDE_FILES
-from pisa_protocol.wire.messages import LAST_STATES, Role, State, partner_of
+from pisa_protocol.wire.messages import LAST_STATES, IdList, Role, State, partner_of
+from pisa_protocol.wire.narrow_numbers import Sender
 
 
 class Relay:
@@ -22,6 +23,9 @@ class Relay:
         self.archive: Population | None = None
         self._candidates: Population | None = None
         self._offer: Offer | None = None
+        self._sender = Sender(self._selector, "auto")
+        #: The selector has asked for a new initial population, and may list ids that the variator has forgotten.
+        self._holds_old_ids = False
 
     def _await(self, role: Role, wanted: Collection[State]) -> State:
         self.awaited, endpoint = role, self._endpoints[role]
@@ -30,9 +34,11 @@ class Relay:
             state = endpoint.read_state()
             if state in wanted:
                 return state
+            self._sender.look()
             return LAST_STATES[role] if endpoint.partner_ended else None
 
         state = endpoint.wait(look)
+        self._sender.stop_looking()
         if state == LAST_STATES[role]:
             endpoint.check_partner()
         return state
@@ -79,7 +85,8 @@ class Relay:
             self._move("variator", "off")
         if self._offer and self._offer.violations:
             self._move("variator", "vio")
-        self._move("variator", suffix)
+        self._sender.send(suffix, self._variator.read(suffix))
+        self._variator.clear(suffix)
         self._selector.write_state(state)
         return self._candidates.take(np.arange(len(self.archive or ()), len(self._candidates)))
 
@@ -87,11 +94,12 @@ class Relay:
         """Relay `sel` and `arc`, but leave the variator's state. Returns what the selector wrote: 2, 0 or 7."""
         state = self._await("selector", (State.VARY, State.CREATE, State.SELECTOR_STOPPED))
         candidates = self._candidates
+        self._holds_old_ids |= state == State.CREATE
         if state != State.VARY or candidates is None:
             return state
 
         def read() -> tuple[Population, Integers, Integers]:
-            rows = self._selector.read_ids("arc", None, lambda ids: ids.archive_rows_in(candidates.ids))
+            rows = self._selector.read_ids("arc", None, lambda ids: self._archive_rows(ids, candidates))
             archive = candidates.ids[rows]
             parents = archive[self._selector.read_ids("sel", self.config.mu, lambda ids: ids.parent_rows_in(archive))]
             if self._offer and self._selector.holds_plan():
@@ -108,6 +116,14 @@ class Relay:
         self._variator.write("arc", codec.encode_ids(archive))
         self._variator.write("sel", codec.encode_ids(parents))
         return state
+
+    def _archive_rows(self, listed: IdList, candidates: Population) -> Integers:
+        if self._holds_old_ids:
+            listed = IdList(ids=np.intersect1d(listed.ids, candidates.ids))
+        return listed.archive_rows_in(candidates.ids)
+
+    def notes(self) -> list[str]:
+        return [narrow_numbers.NOTE] if self._sender.has_narrowed else []
 
     def go_on(self) -> None:
         self._variator.write_state(State.VARY)

@@ -50,10 +50,11 @@ class RecordingVariator(VariatorMachine):
         self._recorder: Recorder | None = None
 
     def before_run(self, variator: Variator[Any]) -> None:
-        # A selector may start its variator again in the middle of a run.
+        # A new state 0 may come in the middle of a run.
         if self._recorder is None or self._recorder.is_complete:
             self._recorder = Recorder(self._job, self._channel, self._leg)
         self._recorder.follow(variator)
+        self._recorder.wire_notes = self.notes
 
     def after_evaluation(self, breeding: Breeding) -> None:
         assert self._recorder is not None
@@ -148,10 +149,13 @@ def serve_relay(channel: Channel, job: Job, leg: Leg, links: dict[Role, Link]) -
 
 
 def _relay_run(relay: Relay, recorder: Recorder) -> None:
+    recorder.wire_notes = relay.notes
     while newcomers := relay.pass_newcomers():
         recorder.evaluated(from_wire(newcomers))
         answer = relay.pass_selection()
         if answer == State.CREATE:
+            if recorder.restarted():
+                return
             relay.restart_variator()
             continue
         if answer != State.VARY or relay.archive is None:

@@ -8,7 +8,7 @@ import oracles
 import samples
 from pisa_monitors.assessment.comparison import AlgorithmRuns, ProblemRuns, compare
 from pisa_monitors.assessment.formats import Table, as_csv, as_latex, as_markdown
-from pisa_monitors.assessment.front_files import parse_fronts
+from pisa_monitors.assessment.fronts.table import parse_fronts
 from pisa_monitors.assessment.indicators import ReferenceSet, coverage
 from pisa_monitors.assessment.settings import Settings
 from pisa_monitors.assessment.statistics import adjust, kruskal_wallis, pairwise

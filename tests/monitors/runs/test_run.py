@@ -158,17 +158,17 @@ def test_a_faulty_selector_is_named_too(shell):
     assert "arc, line 7: id 777 is unknown" in err
 
 
-def test_progress_shows_on_a_terminal_only(shell):
+def test_the_bar_honours_no_color(shell):
     ours, theirs = pty.openpty()
     shell.environment |= {"NO_COLOR": "1", "TERM": "xterm"}
     process = shell.start("pisa run nsga2 zdt1 --time-limit 2", stderr=theirs)
     os.close(theirs)
     shown = b""
     with open(ours, "rb", buffering=0) as terminal:
-        while b"evaluations" not in shown:
+        while b"left" not in shown:
             shown += terminal.read(4096)
         shell.finish(process)
-    assert b"generation" in shown
+    assert b"done, 0 failed, front" in shown
     assert b"[38;" not in shown
 
 

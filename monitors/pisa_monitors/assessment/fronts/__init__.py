@@ -1,0 +1,1 @@
+"""Reading the front files of other tools."""

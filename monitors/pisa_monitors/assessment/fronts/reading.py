@@ -1,0 +1,35 @@
+"""A front file of any kind, or a folder with jMetal's file for each run."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from pisa_protocol import InputError
+from pisa_protocol.inputs.containers import is_text
+from pisa_protocol.inputs.sheets import parse_sheet, read_unpacked, sheet_of
+from pisa_protocol.inputs.text import decode
+
+from .found import FrontFile
+from .moea_framework import is_result_file, parse_result_file
+from .table import parse_fronts
+
+_JMETAL_RUN = re.compile(r"FUN\.?([0-9]+)(\.[ct]sv)?")
+
+
+def fronts_of(data: bytes, source: str, columns: Sequence[str] | None = None) -> FrontFile:
+    if not is_text(data):
+        return parse_fronts(sheet_of(data, source), columns)
+    text = decode(data, source)
+    return parse_result_file(text, source) if is_result_file(text) else parse_fronts(parse_sheet(text, source), columns)
+
+
+def read_fronts(path: Path, columns: Sequence[str] | None = None) -> FrontFile:
+    if not path.is_dir():
+        return fronts_of(read_unpacked(path), str(path), columns)
+    numbered = sorted((int(found[1]), file) for file in path.iterdir() if (found := _JMETAL_RUN.fullmatch(file.name)))
+    if not numbered:
+        raise InputError(f"{path} holds no result: there is no run.json, study.json or jMetal's FUN files in it")
+    files = [read_fronts(file, columns) for _, file in numbered]
+    if len({file.dim for file in files}) > 1:
+        raise InputError(f"{path}: its FUN files differ in their numbers of objectives; keep those of one problem")
+    return files[0]._replace(algorithms={"": [front for file in files for front in file.fronts]})
