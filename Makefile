@@ -11,6 +11,8 @@ install: $(VENV)/.built
 
 demo: $(VENV)/.built
 	rm -rf demo
+	$(BIN)/pisa run auto variators/foreign/program/problem.toml --seed 1 --out demo/spring
+	$(BIN)/pisa report demo/spring
 	$(BIN)/pisa run ibea zdt1 --seed 1 --out demo/run
 	$(BIN)/pisa study examples/studies/demo.toml --out demo/study
 	$(BIN)/pisa report demo/study

@@ -222,3 +222,18 @@ def test_constants_and_a_flat_objective_do_no_harm():
         lambda x, c, kind: (x, 3.0), [Real("x", 0, 1), Real("c", 2, 2), Categorical("kind", ["only"])], ["a", "b"]
     )
     assert optimize(problem, "auto", evaluations=40, seed=1).objectives.tolist() == [[0, 3]]
+
+
+def test_a_cautious_model_helps_where_it_predicts_and_stays_out_where_it_cannot():
+    def rugged(x):
+        return x[0], 1 - x[0] + 50 * (1 + np.sin(1e4 * x[1:].sum() + 1e3 * x[0]))
+
+    def on_a_bound(function, guide):
+        result = optimize(
+            Problem(function, X, ["a", "b"]), "auto", evaluations=150, seed=1, variator_parameters={"guide": guide}
+        )
+        # The model's search clips its steps to the bounds far more often than plain offspring land on them.
+        return result, int(result.to_pandas(all=True)["x1"].isin([0, 1]).sum())
+
+    assert share(on_a_bound(bowl, "cautious")[0].objectives) > share(on_a_bound(bowl, "none")[0].objectives) + 0.03
+    assert on_a_bound(rugged, "cautious")[1] < on_a_bound(rugged, "model")[1]

@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from pisa_monitors.jobs import registry
+from pisa_monitors.jobs import auto, registry
 from pisa_monitors.jobs.job import ROLES
 from pisa_protocol import InputError
 from pisa_protocol.errors import quote, suggest
@@ -40,6 +40,8 @@ def show(arguments: Namespace) -> None:
     if arguments.name is None:
         for role in ROLES:
             print(f"{role.capitalize()}s")
+            if role == "selector":
+                print(f"  {auto.NAME:<12} {auto.SUMMARY}")
             for name in registry.available(role):
                 try:
                     print(f"  {name:<12} {_summary(registry.load(role, name))}")
@@ -48,6 +50,9 @@ def show(arguments: Namespace) -> None:
         print("Either side may also be exec:COMMAND. For a component's parameters: pisa list NAME")
         return
     name = registry.OWN_PROBLEM if registry.is_own_problem(arguments.name) else arguments.name.lower()
+    if name == auto.NAME:
+        print(f"{auto.NAME} (selector): {auto.SUMMARY}\nFlags such as --population override its choice.")
+        return
     roles = [role for role in ROLES if name in registry.available(role)]
     if not roles:
         known = [other for role in ROLES for other in registry.available(role)]

@@ -16,8 +16,8 @@ _NEXT_STEPS = {
         "pisa run nsga2 'exec:java -cp . Schedule'",
     ],
     "shell": ["pisa check variator 'sh can.sh'", "pisa run nsga2 'exec:sh can.sh' --population 40 --generations 40"],
-    "program": ["pisa evaluate problem.toml --explain", "pisa run nsga2 problem.toml --population 20 --generations 20"],
-    "python": ["pisa run ibea beam.py:problem"],
+    "program": ["pisa evaluate problem.toml --explain", "pisa run auto problem.toml --out first", "pisa report first"],
+    "python": ["pisa run auto beam.py:problem --out first", "pisa report first"],
 }
 
 

@@ -8,6 +8,7 @@ from .budget import DEFAULT_GENERATIONS, DEFAULT_POPULATION, Budget, Length
 from .job import Job
 
 NAME = "auto"
+SUMMARY = "Chooses selector and sizes, and guides your own problem by a model. For slow evaluations."
 OWN_BUDGET = 200
 #: What the sizes are chosen for where only the time is limited.
 OPEN_BUDGET = 1000

@@ -1,4 +1,4 @@
-"""A cantilever beam that is light and stiff. Run it with: pisa run ibea beam.py:problem"""
+"""A cantilever beam that is light and stiff. Run it with: pisa run auto beam.py:problem"""
 
 from pisa_moo import Categorical, Objective, Problem, Real
 

@@ -1,0 +1,64 @@
+"""Whole commands of `assess` and `report` by the size of a front, and how long a large report takes to open.
+
+The fronts lie on a sphere, which is the costliest shape for an exact hypervolume.
+"""
+
+import shutil
+import tempfile
+import time
+from pathlib import Path
+
+from measuring import PISA, describe_machine, header, row, timed
+
+OBJECTIVES, POINTS = (2, 3, 5, 6, 7, 8, 10, 12, 15, 30), (5, 13, 35, 110, 1000)
+PROBLEMS = """
+import numpy as np
+from pisa_moo import Problem, Real
+
+dim = int(open("dim").read())
+names = [f"f{k}" for k in range(dim)]
+sphere = Problem(lambda x: x / np.linalg.norm(x), [Real("x", 0.001, 1, size=dim)], names)
+large = Problem(
+    lambda x: (x[:, 0], 1 - x[:, 0] ** 0.5 + x[:, 1:].mean(axis=1)), [Real("x", 0, 1, size=30)], names, vectorized=True
+)
+"""
+
+
+def seconds_of(command: str, folder: Path) -> float:
+    return timed([PISA, *command.split()], folder=folder).seconds
+
+
+def by_size(folder: Path) -> None:
+    header("Objectives", *(f"{points} points: assess, report" for points in POINTS))
+    for dim in OBJECTIVES:
+        (folder / "dim").write_text(str(dim))
+        cells = []
+        for points in POINTS:
+            seconds_of(f"run nsga2 p.py:sphere --population {points} --generations 1 --runs 2 --seed 1 --out r", folder)
+            cells.append(f"{seconds_of('assess r/front.txt', folder):.1f}, {seconds_of('report r', folder):.1f}")
+            shutil.rmtree(folder / "r")
+        row(dim, *cells)
+
+
+def opening(folder: Path) -> None:
+    from playwright.sync_api import sync_playwright
+
+    (folder / "dim").write_text("2")
+    seconds_of("run nsga2 p.py:large --population 500 --generations 520 --seed 1 --out r", folder)
+    writing = seconds_of("report r", folder)
+    with sync_playwright() as playwright:
+        flags = ["--disable-background-networking", "--disable-component-update", "--enable-unsafe-swiftshader"]
+        page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags).new_page()
+        start = time.perf_counter()
+        page.goto((folder / "r/report.html").as_uri())
+        page.evaluate("new Promise(drawn => requestAnimationFrame(() => requestAnimationFrame(drawn)))")
+        seconds = time.perf_counter() - start
+        facts = page.inner_text(".facts").split("\n")[1]
+    print(f"\nReport of {facts}, 30 variables: written in {writing:.1f} s, and drawn {seconds:.1f} s after opening")
+
+
+describe_machine()
+with tempfile.TemporaryDirectory() as name:
+    Path(name, "p.py").write_text(PROBLEMS)
+    opening(Path(name))
+    by_size(Path(name))
