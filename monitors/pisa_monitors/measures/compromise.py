@@ -26,4 +26,4 @@ def describe_rule(front: Floats, signs: Floats, names: Sequence[str]) -> str:
         return f"The feasible design with the best {names[0]}."
     in_decades = [name for name, is_log in zip(names, FrontScale(front, signs).is_log, strict=True) if is_log]
     logs = f" ({' and '.join(in_decades)} on a log scale)" if in_decades else ""
-    return f"With each objective scaled from best to worst along the front{logs}, its weakest one is the least weak."
+    return f"With each objective scaled to its range on the front{logs}, its greatest shortfall is the smallest."

@@ -80,6 +80,8 @@ def test_only_the_objectives_are_taken(tmp_path, text):
         ("0.1 0.9 1\n0.5 0.5 1\n0.9 0.2 2\n", "column 3 may number the runs"),
         ("design,a,b\n1,0.1,0.9\n2,0.5,0.5\n3,0.9,0.2\n", "design may be an index.*are design, a, b"),
         ("f1,f2,width\n0.1,0.9,3.5\n", "width may or may not belong"),
+        ("a,b\n$0.1,0.9\n$0.5,0.5\n", "line 2, column 1: expected a number"),
+        ("algorithm,a,b\nA,1,2\nA,2,1\nTotal,3,3\n", "line 4: 'Total' looks like a summary"),
         ("x1,x2\n0.1,0.9\n", "no column looks like an objective"),
         ("run,mass,cost,width\n1,0.1,0.9,3\n1,0.5,0.5,1\n1,0.9,0.2,2.5\n", "may hold variables"),
         ("problem,a,b\nzdt1,1,2\nzdt2,2,1\n", "several problems"),

@@ -1,6 +1,7 @@
 """Which columns of a table are the objectives. Where that cannot be told, the user is asked."""
 
 import itertools
+import re
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -19,6 +20,8 @@ from .roles import Role, is_our_export, roles_of
 LEAST_ROWS_FOR_AN_INDEX = 3
 MOST_TRIED_OBJECTIVES, MOST_TRIED_ROWS = 6, 300
 MOST_LISTED = 40
+# With a unit, a currency or a spreadsheet's error. Such a column has to be refused, and not left out as text.
+_MEANT_AS_A_NUMBER = re.compile(r"#|([^\w\s]+\s*|[A-Z]{3}\s+)?[0-9]")
 
 
 def cell_at(row: Row, column: int) -> str:
@@ -56,7 +59,7 @@ class Columns:
 
     def holds_text(self, column: int) -> bool:
         cells = [cell for row in self._rows if (cell := cell_at(row, column))]
-        return bool(cells) and not any(is_number(cell) or cell[0] in "#+-.0123456789" for cell in cells)
+        return bool(cells) and not any(is_number(cell) or _MEANT_AS_A_NUMBER.match(cell) for cell in cells)
 
     def objectives(self) -> list[int]:
         numeric = [column for column in range(self.width) if not (self.names and self.holds_text(column))]

@@ -13,6 +13,7 @@ from .found import FrontFile
 from .header import split_header
 from .roles import Role, is_optunas, is_our_export
 
+_SUMMARIES = ("total", "sum", "mean", "average", "median")
 _OPTUNAS_CONSTRAINTS = "system_attrs_constraints"
 
 
@@ -29,6 +30,7 @@ def parse_fronts(sheet: Sheet, wanted: Sequence[str] | None = None) -> FrontFile
     columns = Columns(sheet, names, rows)
     chosen = [columns.find(word) for word in wanted] if wanted else columns.objectives()
     _refuse_several_problems(sheet, columns, rows)
+    _refuse_summary(sheet, rows[-1])
     run_column, label_column = columns.first(Role.RUN, Role.SEED), columns.first(Role.ALGORITHM)
     algorithms: dict[str, dict[object, list[list[float]]]] = {}
     gaps, valid_lines = 0, {row.line for row in rows}
@@ -87,3 +89,10 @@ def _refuse_several_problems(sheet: Sheet, columns: Columns, rows: list[Row]) ->
     column = columns.first(Role.PROBLEM)
     if column is not None and len({cell_at(row, column) for row in rows}) > 1:
         raise InputError(f"{sheet.source}: {columns.label(column)} names several problems; keep the rows of one")
+
+
+def _refuse_summary(sheet: Sheet, last: Row) -> None:
+    if last.cells[0].lower().rstrip(":") in _SUMMARIES:
+        raise InputError(
+            f"{sheet.where(last)}: '{last.cells[0]}' looks like a summary, and not a point; remove the row"
+        )
