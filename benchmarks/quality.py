@@ -58,7 +58,11 @@ def re_part(pool, seeds, picture):
     shares = {name: volume_function(problems.re_front(name)) for name in makers}
 
     def medians(label, count):
-        return [np.median([shares[name](table[:count]) for table in tables[name, label]]) for name in makers]
+        """NaN where the method did not run that long."""
+        return [
+            np.median([shares[name](table[:count]) if len(table) >= count else np.nan for table in tables[name, label]])
+            for name in makers
+        ]
 
     header("Evaluations", "Method", *makers, "Mean")
     for budget in BUDGETS:

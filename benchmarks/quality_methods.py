@@ -84,5 +84,6 @@ def tpe(make, budget, seed):
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     study = optuna.create_study(directions=["minimize"] * dim, sampler=optuna.samplers.TPESampler(seed=seed))
-    study.optimize(objective, n_trials=budget)
+    # From four objectives on its own time grows so fast that 1,000 trials take about nine minutes.
+    study.optimize(objective, n_trials=budget if dim < 4 else min(budget, 200))
     return np.array(seen)
