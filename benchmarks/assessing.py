@@ -34,8 +34,8 @@ def by_size(folder: Path) -> None:
         (folder / "dim").write_text(str(dim))
         cells = []
         for points in POINTS:
-            seconds_of(f"run nsga2 p.py:sphere --population {points} --generations 1 --runs 2 --seed 1 --out r", folder)
-            cells.append(f"{seconds_of('assess r/front.txt', folder):.1f}, {seconds_of('report r', folder):.1f}")
+            seconds_of(f"run nsga2 p.py:sphere --population {points} --generations 1 --runs 2 --quiet --out r", folder)
+            cells.append(f"{seconds_of('assess r', folder):.1f}, {seconds_of('report r', folder):.1f}")
             shutil.rmtree(folder / "r")
         row(dim, *cells)
 
@@ -44,13 +44,13 @@ def opening(folder: Path) -> None:
     from playwright.sync_api import sync_playwright
 
     (folder / "dim").write_text("2")
-    seconds_of("run nsga2 p.py:large --population 500 --generations 520 --seed 1 --out r", folder)
-    writing = seconds_of("report r", folder)
+    seconds_of("run nsga2 p.py:large --population 500 --generations 520 --seed 1 --quiet --out large", folder)
+    writing = seconds_of("report large", folder)
     with sync_playwright() as playwright:
         flags = ["--disable-background-networking", "--disable-component-update", "--enable-unsafe-swiftshader"]
         page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags).new_page()
         start = time.perf_counter()
-        page.goto((folder / "r/report.html").as_uri())
+        page.goto((folder / "large/report.html").as_uri())
         page.evaluate("new Promise(drawn => requestAnimationFrame(() => requestAnimationFrame(drawn)))")
         seconds = time.perf_counter() - start
         facts = page.inner_text(".facts").split("\n")[1]
