@@ -17,8 +17,9 @@ demo: $(VENV)/.built
 	$(BIN)/pisa study examples/studies/demo.toml --out demo/study
 	$(BIN)/pisa report demo/study
 
+# More workers than cores, since many tests wait for a timeout or a slow evaluation.
 test: $(VENV)/.test
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n $$(($$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN) + 2)) --dist worksteal
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

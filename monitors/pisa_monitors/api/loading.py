@@ -10,6 +10,7 @@ import numpy as np
 from pisa_monitors.stored.evaluations import RunEvaluations, stacked
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.outcome import Outcome
+from pisa_monitors.stored.status import is_alive
 from pisa_protocol import InputError
 from pisa_protocol.components.objectives import signs_of
 from pisa_protocol.components.signature import Arrays, Signature
@@ -30,7 +31,7 @@ def load(folder: str | Path) -> Result:
     """
     stored = ResultFolder.open_pair(Path(folder))
     signatures = (read_signature(stored.journal_path(run)) for run in stored.runs)
-    return result_of(stored, next(filter(None, signatures), None))
+    return result_of(stored, next(filter(None, signatures), None), is_running=is_alive(stored.path))
 
 
 def result_of(
@@ -38,12 +39,13 @@ def result_of(
     signature: Signature | None,
     *,
     is_kept: bool = True,
+    is_running: bool = False,
     outcomes: Mapping[int, Outcome] | None = None,
 ) -> Result:
     """Unless the folder `is_kept`, the result takes its journals along. `outcomes` stand in for the stored ones."""
     job = folder.job
     if outcomes is None:
-        outcomes = {run: _latest_outcome(folder, run) for run in folder.runs}
+        outcomes = {run: _latest_outcome(folder, run, is_running=is_running) for run in folder.runs}
     has_several = folder.run_count > 1
     designs = stacked([{"run": [run] * len(outcome.front), **outcome.designs} for run, outcome in outcomes.items()])
     runs = np.array(designs.pop("run"), np.int64)
@@ -73,12 +75,14 @@ def result_of(
     )
 
 
-def _latest_outcome(folder: ResultFolder, run: int) -> Outcome:
+def _latest_outcome(folder: ResultFolder, run: int, *, is_running: bool) -> Outcome:
     """The journal of a run that goes on, or was killed, is ahead of its last checkpoint."""
     outcome, status = folder.outcome(run) or Outcome(status="running", budget=0), folder.status(run)
     if status == "done":
         return outcome
-    update: dict[str, Any] = {"status": "failed" if status == "failed" else "interrupted"}
+    if status != "failed":
+        status = "running" if is_running else "interrupted"
+    update: dict[str, Any] = {"status": status}
     if evaluations := RunEvaluations.read(folder, run):
         update |= evaluations.findings()
     return outcome.model_copy(update=update)

@@ -4,7 +4,6 @@ import contextlib
 import os
 import weakref
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -12,6 +11,7 @@ from pisa_monitors.jobs import auto
 from pisa_monitors.jobs.budget import Budget
 from pisa_monitors.jobs.preparation import Choice, open_variator
 from pisa_monitors.stored.folder import ResultFolder
+from pisa_monitors.stored.status import is_alive
 from pisa_protocol import InputError
 from pisa_protocol.components.experiment import Answer, Ask, Experiment, Look, Tell
 from pisa_protocol.components.journalling import JournallingVariator
@@ -130,14 +130,14 @@ class Optimizer:
         """The front of all that was told so far. It is still there after closing."""
         if self._final is not None:
             return self._final
-        result = result_of(ResultFolder.open(self._path), self._signature, is_kept=self._is_kept)
-        return replace(result, status="running") if self.remaining else result
+        folder = ResultFolder.open(self._path)
+        return result_of(folder, self._signature, is_kept=self._is_kept, is_running=is_alive(self._path))
 
     def close(self) -> None:
         if self._final is None:
             try:
                 self._run.close()
-                self._final = result_of(ResultFolder.open(self._path), self._signature, is_kept=self._is_kept)
+                self._final = self.result()
             finally:
                 self._release()
 

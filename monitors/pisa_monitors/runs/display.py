@@ -23,13 +23,15 @@ class Display(Publisher):
     def __init__(self, folder: ResultFolder, meter: Meter) -> None:
         super().__init__(folder)
         self._runs, self._count, self._meter = folder.unfinished(), folder.run_count, meter
-        self._shown: set[str] = set()
+        self._shown: set[tuple[int, str]] = set()
+        #: What is said before any evaluation holds for all runs, and is shown once.
+        self._about_the_job: set[str] = set()
 
     def show_notes(self, run: int, notes: list[str]) -> None:
         """At once, since what may be a misreading must not wait for the end of the run."""
         for note in notes:
-            if note not in self._shown:
-                self._shown.add(note)
+            if (run, note) not in self._shown and note not in self._about_the_job:
+                self._shown.add((run, note))
                 self._meter.print(f"note on run {run}: {note}")
 
     def noted(self, run: int, note: str) -> None:
@@ -37,6 +39,8 @@ class Display(Publisher):
 
     def progressed(self, run: int, progress: Progress) -> None:
         self.show_notes(run, progress.notes)
+        if not progress.evaluations:
+            self._about_the_job.update(progress.notes)
         made, left = self._runs.index(run), progress.seconds_left
         if left is not None:
             left += (len(self._runs) - made - 1) * (progress.seconds + left)

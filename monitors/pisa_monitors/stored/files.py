@@ -13,12 +13,14 @@ from pydantic import BaseModel
 from pisa_protocol import InputError, limits
 from pisa_protocol.inputs.documents import validate
 from pisa_protocol.inputs.text import read_text
-from pisa_protocol.wire.locks import claim
+from pisa_protocol.wire.locks import claim, is_held
 
 from .outcome import FORMAT
 
 LOCK, PARTIAL = ".lock", ".partial"
 M = TypeVar("M", bound=BaseModel)
+_locked_here: set[Path] = set()
+os.register_at_fork(after_in_child=_locked_here.clear)
 
 
 def write_whole(path: Path, content: str | bytes, *, durable: bool = False) -> None:
@@ -77,8 +79,16 @@ def lock_folder(path: Path, *, tolerated: Sequence[str] | None = None, resuming:
         lock = claim(path / LOCK, f"another run is using {path}; wait for it, or choose another folder")
     except OSError as error:
         raise InputError(f"{path} cannot hold results: {error.strerror}; choose another folder") from None
+    real_path = path.resolve()
     try:
+        _locked_here.add(real_path)
         refuse_content()
         yield
     finally:
+        _locked_here.discard(real_path)
         os.close(lock)
+
+
+def is_locked(path: Path) -> bool:
+    # Looking at a lock of one's own would drop it.
+    return path.resolve() in _locked_here or is_held(path / LOCK)

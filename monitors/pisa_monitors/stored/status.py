@@ -5,9 +5,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pisa_protocol.journal.counting import Count, count_evaluations
-from pisa_protocol.wire.locks import is_held
 
-from .files import LOCK
+from .files import is_locked
 from .folder import ResultFolder
 from .outcome import Outcome
 
@@ -27,9 +26,9 @@ class RunStatus(NamedTuple):
 
 
 def is_alive(path: Path) -> bool:
-    """Whether a process works on this folder, or on the study of which it is a pair. Never ask in that process."""
+    """Whether a process works on this folder, or on the study of which it is a pair."""
     study = path.absolute().parent.parent.parent
-    return is_held(path / LOCK) or ((study / "study.json").exists() and is_held(study / LOCK))
+    return is_locked(path) or ((study / "study.json").exists() and is_locked(study))
 
 
 def run_status(folder: ResultFolder, run: int, *, is_folder_alive: bool) -> RunStatus:

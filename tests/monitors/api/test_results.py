@@ -156,6 +156,17 @@ def test_a_callback_sees_each_generation_stops_the_run_and_changes_nothing(probl
     assert seen[-2:] == ["running", "done"]
 
 
+def test_a_run_that_goes_on_loads_as_running_and_stays_locked(shell):
+    seen = []
+
+    def look(_):
+        seen.append((load(shell.folder / "r").status, shell.run("pisa status r").stdout.split()[4]))
+        return True
+
+    optimize(LINE, population=10, callback=look, out=shell.folder / "r")
+    assert (seen, load(shell.folder / "r").status) == ([("running", "running")], "interrupted")
+
+
 def test_a_callbacks_error_is_raised_and_the_run_is_kept(tmp_path):
     with pytest.raises(ZeroDivisionError):
         optimize(LINE, population=10, callback=lambda _: 1 / 0, out=tmp_path)

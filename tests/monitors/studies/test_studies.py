@@ -48,7 +48,17 @@ def test_a_study_does_only_what_is_missing(shell):
     assert fronts(shell, "s") == fronts(shell, "fresh")
 
 
-def test_processes_live_across_runs_and_a_failed_run_stops_no_other(shell):
+def test_our_processes_live_across_runs(shell):
+    shell.write("p.py", """import os
+from pisa_moo import Problem, Real
+problem = Problem(lambda x: (x, 1 - x, os.getppid()), [Real("x", 0, 1)], ["a", "b"], outputs=["variator"])
+""")  # fmt: skip
+    shell.write("study.toml", 'selectors = ["nsga2"]\nvariators = ["p.py:problem"]\nruns = 8\ngenerations = 2')
+    shell.run("pisa study study.toml --out s --jobs 1")
+    assert len({row["variator"] for row in shell.rows(next(shell.folder.glob("s/results/*/*/front.csv")))}) < 8
+
+
+def test_another_program_is_started_for_each_run_and_a_failed_run_stops_no_other(shell):
     classic, broken = json.dumps(f"exec:{STAND_IN} selector"), json.dumps(f"exec:{STAND_IN} selector unknown-id")
     shell.write("study.toml", f"""
         selectors = [{{ name = {broken}, label = "broken" }}, {{ name = {classic}, label = "classic", population = 5 }}]
@@ -62,7 +72,7 @@ def test_processes_live_across_runs_and_a_failed_run_stops_no_other(shell):
         ("done", True)
     ] * 8
     log = [line.split() for line in shell.read("s/results/zdt1/classic/selector.log").splitlines()]
-    assert len({line[3] for line in log}) == 8 > len({line[-1] for line in log})
+    assert len({line[3] for line in log}) == 8 == len({line[-1] for line in log})
 
 
 @pytest.mark.parametrize("file", sorted((CHECKOUT / "examples/studies").glob("*.toml")), ids=lambda path: path.stem)
