@@ -42,6 +42,7 @@ build/tools/.installed:
 bench: $(VENV)/.bench
 	$(BIN)/python -m compileall -q $(SOURCES) benchmarks
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/many_objectives.py
 
 bench-quality: $(VENV)/.bench
 	$(BIN)/python benchmarks/quality.py

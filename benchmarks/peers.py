@@ -14,7 +14,7 @@ from own_zdt1 import many_designs, one_design
 library, algorithm, problem = sys.argv[1:4]
 dim, population, generations = map(int, sys.argv[4:7])
 form, seed = sys.argv[7], int(sys.argv[8])
-variables = 30 if problem == "zdt1" else dim + 9
+variables = {"zdt1": 30, "dtlz2": dim + 9, "wfg4": 2 * (dim - 1) + 20}[problem]
 
 
 def with_pymoo():
@@ -29,6 +29,17 @@ def with_pymoo():
 
         share = np.linspace(0, 1, population)
         method = MOEAD(np.column_stack((share, 1 - share)), n_neighbors=20, prob_neighbor_mating=1.0, **operators)
+    elif algorithm == "nsga3":
+        from pymoo.algorithms.moo.nsga3 import NSGA3
+        from pymoo.util.ref_dirs import get_reference_directions
+
+        layers = {3: [(12, 1.0)], 8: [(3, 1.0), (2, 0.5)]}[dim]
+        lattices = [get_reference_directions("das-dennis", dim, n_partitions=n, scaling=s) for n, s in layers]
+        method = NSGA3(np.vstack(lattices), pop_size=population, **operators)
+    elif algorithm == "sms-emoa":
+        from pymoo.algorithms.moo.sms import SMSEMOA
+
+        method = SMSEMOA(pop_size=population, **operators)
     elif algorithm == "spea2":
         from pymoo.algorithms.moo.spea2 import SPEA2
 
@@ -39,7 +50,8 @@ def with_pymoo():
         method = NSGA2(pop_size=population, **operators)
     sizes = {} if problem == "zdt1" else {"n_var": variables, "n_obj": dim}
     function = get_problem(problem, **sizes) if form == "built-in" else own_pymoo_problem()
-    return minimize(function, method, ("n_gen", generations), seed=seed).F
+    result = minimize(function, method, ("n_gen", generations), seed=seed)
+    return result.pop.get("F") if algorithm == "nsga3" else result.F  # its result has only one point for each line
 
 
 def own_pymoo_problem():

@@ -5,11 +5,19 @@ import numpy as np
 from .arrays import Flags, Floats, Integers
 
 _BLOCK_PAIRS = 2**20
+_FEW_PAIRS = 2**22
 MOOCORE_MOST_OBJECTIVES = 255
 
 
 def dominated_by(points: Floats, others: Floats) -> Flags:
     """Which of `points` one of `others` dominates."""
+    if len(points) * len(others) > _FEW_PAIRS and 1 < points.shape[1] <= MOOCORE_MOST_OBJECTIVES:
+        import moocore
+
+        # Where the points do not dominate each other, one sort of both sets tells.
+        if moocore.is_nondominated(points, keep_weakly=True).all():
+            survive: Flags = moocore.is_nondominated(np.concatenate((points, others)), keep_weakly=True)
+            return ~survive[: len(points)]
     result = np.zeros(len(points), bool)
     height = max(1, _BLOCK_PAIRS // max(len(others), 1))
     for start in range(0, len(points), height):

@@ -76,6 +76,8 @@ class Variator(Component[P], ABC):
     uses_aims = False
     #: Whether its offspring may be others than those that the selector's parents gave, or come in another order.
     unordered = False
+    #: What tables and reports call the points of `true_front`.
+    front_name = "true front"
 
     def __init__(self, parameters: P, dim: int | None, rng: np.random.Generator) -> None:
         """`dim` is the number of objectives asked for; None leaves the choice to the problem."""

@@ -1,4 +1,4 @@
-"""What IBEA, SPEA2 and NSGA-II share: survival with feasible members first, then tournaments."""
+"""What the selectors that rank share: survival with feasible members first, then tournaments."""
 
 from abc import abstractmethod
 from collections.abc import Callable

@@ -11,6 +11,10 @@ VARIANTS = [
     ("ibea", {"adaptive": False, "indicator": "hypervolume", "reference": [2]}),
     ("spea2", {"adaptive": True}),
     ("nsga2", {"sorting": "jensen"}),
+    ("nsga3", {"divisions": [2, 1]}),
+    ("hype", {"samples": 50, "reference": [0.5], "mating": False}),
+    ("moead", {"margin": 1000, "normalize": True}),
+    ("mogls", {"margin": 0.1}),
     ("moead", {"decomposition": "pbi", "normalize": True, "external": True}),
     ("moead", {"decomposition": "weighted-sum", "external": True, "external_limit": 2}),
 ]

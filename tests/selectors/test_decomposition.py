@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist, pdist
 
-from components import config, evolve, kept, population, selector, variator
+from components import FULL_OFFER, config, evolve, kept, population, selector, variator
 from pisa_selectors.ademod_ens import ProbabilityMatching, SuccessRates, relative_improvements
 from pisa_selectors.decomposition._kernels import Scalarizer
 from pisa_selectors.decomposition.weights import neighbourhoods, spread_weights
@@ -75,6 +75,24 @@ def test_normalisation_makes_moead_blind_to_units():
         return archive.ids.tolist()
 
     assert archives(1) == archives(1024)
+
+
+@pytest.mark.parametrize("normalize", [False, True])
+@pytest.mark.parametrize("external", [False, True])
+@pytest.mark.parametrize("name", ["moead", "mogls"])
+def test_the_margin_is_a_share_of_the_feasible_fronts_range(name, external, normalize):
+    offer = FULL_OFFER.model_copy(update={"weights": True})
+    chooser = selector(name, config(5), offer, margin=0.1, external=external, normalize=normalize)
+    points = [[1, 900], [3, 500], [11, 100], [21, 1100], [-50, 5000]]  # the front, a dominated and an infeasible one
+    aims = chooser.select(population(points, violations=[0, 0, 0, 0, 2.0])).plan.aims
+    assert aims.reference == pytest.approx([0, 20])
+    expected = max(np.array([3, 480]) / ([20, 1000] if normalize else 1) / 2)
+    assert chooser.scalarizer.values(np.array([1]), np.array([[0.5, 0.5]])) == pytest.approx(expected)
+
+
+def test_the_margin_waits_for_a_feasible_member():
+    chooser = selector("moead", config(2), FULL_OFFER.model_copy(update={"weights": True}), margin=0.1)
+    assert chooser.select(population([[1, 2], [2, 1]], violations=[1.0, 2.0])).plan.aims.reference.tolist() == [0, 0]
 
 
 def test_ademod_learns_by_the_papers_equations():

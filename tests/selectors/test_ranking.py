@@ -60,7 +60,7 @@ def test_spea2_truncates_lattices_and_duplicates_by_the_whole_list_of_distances(
         )
 
 
-@pytest.mark.parametrize("name", ["ibea", "spea2", "nsga2", "mode"])
+@pytest.mark.parametrize("name", ["ibea", "spea2", "nsga2", "nsga3", "sms-emoa", "hype", "mode"])
 def test_feasible_members_come_first_and_failures_do_not_touch_the_scaling(name):
     points = np.random.default_rng(1).random((12, 2))
     others, violations = [[-5, -5], [1e90, -1e90], [-9, -9]], [0.0] * 12 + [2.0, np.inf, 1.0]

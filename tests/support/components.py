@@ -10,7 +10,7 @@ from pisa_protocol.components.variator import build_variator
 from pisa_protocol.machines.breeding import Breeding
 from pisa_protocol.wire.extension import CROSS, DE_OPERATORS
 
-SELECTORS = ["ibea", "spea2", "nsga2", "moead", "mogls", "ademod-ens", "mode"]
+SELECTORS = ["ibea", "spea2", "nsga2", "nsga3", "sms-emoa", "hype", "moead", "mogls", "ademod-ens", "mode"]
 FULL_OFFER = Offer(operators={CROSS: 2, **DE_OPERATORS}, violations=True)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from pisa_monitors.jobs.job import ROLES
 from pisa_monitors.measures import hypervolume
 from pisa_monitors.stored.folder import ResultFolder
-from pisa_protocol import Objective
+from pisa_protocol import Objective, Variator
 from pisa_protocol.arrays import Floats
 from pisa_protocol.components.objectives import signs_of
 
@@ -42,6 +42,15 @@ class ProblemRuns:
     #: The runs that each algorithm should have; a missing one shows in indicators.csv.
     runs: int | None = None
 
+    @property
+    def front_name(self) -> str:
+        """What `true_front` is. A problem may know only a bound on its front."""
+        for folder in filter(None, (algorithm.folder for algorithm in self.algorithms)):
+            stored = folder.true_front()
+            if stored is not None and self.true_front is not None and np.array_equal(stored, self.true_front):
+                return folder.job.front_name
+        return Variator.front_name
+
 
 def compare(problems: Sequence[ProblemRuns], settings: Settings) -> list["Comparison"]:
     if any(len(problem.objectives) > hypervolume.MOST_OBJECTIVES for problem in problems):
@@ -72,6 +81,7 @@ class Comparison:
             None if known is None else known * self.signs,
             normalize=self.settings.normalize,
             corner=self._corner(np.concatenate(fronts)),
+            front_name=problem.front_name,
         )
         self.scores = {
             indicator: {

@@ -7,7 +7,7 @@ import moocore
 import numpy as np
 
 from pisa_monitors.measures.hypervolume import MARGIN, Hypervolume
-from pisa_protocol import InputError
+from pisa_protocol import InputError, Variator
 from pisa_protocol.arrays import Floats
 from pisa_protocol.dominance import MOOCORE_MOST_OBJECTIVES, dominated_by, front_rows
 
@@ -21,14 +21,20 @@ class ReferenceSet:
     """The reference set and the scaling that all fronts of one problem are measured with."""
 
     def __init__(
-        self, fronts: Sequence[Floats], true_front: Floats | None, *, normalize: bool, corner: Floats | None = None
+        self,
+        fronts: Sequence[Floats],
+        true_front: Floats | None,
+        *,
+        normalize: bool,
+        corner: Floats | None = None,
+        front_name: str = Variator.front_name,
     ) -> None:
         """With a `corner` of the user's, hypervolume is in the objectives' own units, as papers give it."""
         everything = np.concatenate(fronts)
         self.dim = everything.shape[1]
         if self.dim > MOOCORE_MOST_OBJECTIVES:
             raise InputError(f"indicators take at most {MOOCORE_MOST_OBJECTIVES} objectives, got {self.dim}")
-        self.source = "union" if true_front is None else "true front"
+        self.source = "union" if true_front is None else front_name
         self.normalization = "reference range" if normalize else "none"
         points = everything[front_rows(everything)] if true_front is None else true_front
         points = points if len(points) else np.zeros((1, self.dim))

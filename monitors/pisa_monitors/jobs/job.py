@@ -5,12 +5,12 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from pisa_protocol import Config, Objective, limits
+from pisa_protocol import Config, Objective, Variator, limits
 from pisa_protocol.wire.messages import Role
 
 ROLES: tuple[Role, Role] = ("selector", "variator")
 # These change how a run is carried out, but not what it finds.
-_EXECUTION_KEYS = ("workers", "scheduler", "timeout", "keep", "evaluations")
+_EXECUTION_KEYS = ("workers", "scheduler", "timeout", "keep", "evaluations", "reference_set")
 
 
 class Stored(BaseModel):
@@ -47,6 +47,8 @@ class Job(Stored):
     timeout: float | None = None
     all_seen: bool = False
     designs: bool = True
+    #: What true_front.txt holds, if there is one.
+    front_name: str = Variator.front_name
     #: Whether `auto` chose the selector and the sizes.
     is_automatic: bool = False
     #: The SHA-256 of each file that defines the problem or a side.

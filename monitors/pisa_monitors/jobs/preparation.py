@@ -110,6 +110,7 @@ def prepare(selector: Choice, variator: Choice, budget: Budget, seed: int | None
         timeout=budget.timeout,
         all_seen=budget.all_seen,
         designs=budget.designs,
+        front_name=(problem or Variator).front_name,
         inputs={str(file): digest(file) for file in selector_draft.files + variator_draft.files},
         working_directory=os.getcwd(),
     )

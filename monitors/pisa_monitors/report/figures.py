@@ -100,7 +100,7 @@ class Figures:
 
     def _backdrop(self) -> list[Json]:
         front = self._problem.true_front
-        return [] if front is None else [self._points(front, "true front", GREY, 3, hoverinfo="skip")]
+        return [] if front is None else [self._points(front, self._problem.front_name, GREY, 3, hoverinfo="skip")]
 
     def _scatter(self) -> Figure:
         data = self._backdrop()
@@ -114,7 +114,7 @@ class Figures:
             (algorithm.label, colour, *self._shown(algorithm, MOST_LINES)) for algorithm, colour in self._algorithms
         ]
         if (front := self._problem.true_front) is not None:
-            shown.insert(0, ("true front", GREY, front[thinned(len(front), MOST_LINES)], []))
+            shown.insert(0, (self._problem.front_name, GREY, front[thinned(len(front), MOST_LINES)], []))
         everything = np.concatenate([points for _, _, points, _ in shown])
         low, high = everything.min(axis=0), everything.max(axis=0)
         data = []

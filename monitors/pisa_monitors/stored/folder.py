@@ -91,7 +91,9 @@ class ResultFolder:
         path.mkdir(parents=True, exist_ok=True)
         folder = cls(path, job, run_count)
         folder.write_summary()
-        if true_front is not None:
+        if true_front is None:
+            (path / "true_front.txt").unlink(missing_ok=True)
+        else:
             write_whole(path / "true_front.txt", format_rows(np.ascontiguousarray(true_front)))
         return folder
 

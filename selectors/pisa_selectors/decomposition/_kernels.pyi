@@ -10,6 +10,9 @@ class Scalarizer:
     def normalize(self, members: Integers) -> None:
         """Scale each objective by its extent from the ideal point to the worst of `members`."""
 
+    def pass_ideal(self, front: Integers, share: float) -> None:
+        """Put the reference point past the ideal one, by `share` of the range from there to the worst of `front`."""
+
     def factors(self) -> Floats: ...
     def reference(self) -> Floats: ...
     def values(self, rows: Integers, weights: Floats) -> Floats:

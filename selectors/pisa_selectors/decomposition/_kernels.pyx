@@ -4,9 +4,11 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from pisa_protocol.scalarizing cimport PBI, Kind, kind_named, penalty_boundary, weighted
+from pisa_protocol.scalarizing cimport PBI, TCHEBYCHEFF, Kind, kind_named, penalty_boundary, raised, weighted
 
 import numpy as np
+
+cdef double WIDEST_MARGIN = 1e290  # so that the reference point stays finite
 
 
 cdef struct Merit:
@@ -18,20 +20,38 @@ cdef inline bint is_worse(Merit a, Merit b) noexcept:
     return a.violation > b.violation or (a.violation == b.violation and a.value > b.value)
 
 
+cdef void weigh_columns(Kind kind, double[:, ::1] gaps, const double* weights, double* values) noexcept:
+    """`weighted` for each column of `gaps`, in loops that the compiler can vectorise."""
+    cdef Py_ssize_t k, index, count = gaps.shape[1]
+    cdef double weight = raised(weights[0])
+    cdef const double* row = &gaps[0, 0]
+    for index in range(count):
+        values[index] = row[index] * weight
+    for k in range(1, gaps.shape[0]):
+        row, weight = &gaps[k, 0], raised(weights[k])
+        if kind == TCHEBYCHEFF:
+            for index in range(count):
+                values[index] = max(values[index], row[index] * weight)
+        else:
+            for index in range(count):
+                values[index] += row[index] * weight
+
+
 @cython.final
 cdef class Scalarizer:
     cdef Kind kind
     cdef double theta
     cdef Py_ssize_t dim
-    cdef double[::1] ideal, scale
+    cdef double[::1] ideal, margins, scale
     cdef const double[:, ::1] objectives
     cdef const double[::1] violations
-    cdef double[:, ::1] gaps  # each candidate's scaled distances to the ideal point
+    cdef double[:, ::1] gaps  # each candidate's scaled distances to the reference point
 
     def __init__(self, name, theta, dim):
         self.kind = kind_named(name)
         self.theta, self.dim = theta, dim
         self.ideal, self.scale = np.full(dim, INFINITY), np.ones(dim)
+        self.margins = np.zeros(dim)
 
     def observe(self, objectives, violations, Py_ssize_t first_new):
         cdef Py_ssize_t row, k
@@ -55,19 +75,29 @@ cdef class Scalarizer:
                 self.scale[k] = 1 / extent
         self.measure_gaps()
 
+    def pass_ideal(self, const int64_t[::1] front, double share):
+        cdef Py_ssize_t index, k
+        cdef double half_range
+        for k in range(self.dim):
+            half_range = 0
+            for index in range(front.shape[0]):
+                half_range = max(half_range, self.objectives[front[index], k] / 2 - self.ideal[k] / 2)
+            self.margins[k] = min(2 * share * half_range, WIDEST_MARGIN)
+        self.measure_gaps()
+
     cdef int measure_gaps(self) except -1:
         cdef Py_ssize_t row, k
         self.gaps = np.empty((self.objectives.shape[0], self.dim))
         for row in range(self.objectives.shape[0]):
             for k in range(self.dim):
-                self.gaps[row, k] = (self.objectives[row, k] - self.ideal[k]) * self.scale[k]
+                self.gaps[row, k] = (self.objectives[row, k] - self.ideal[k] + self.margins[k]) * self.scale[k]
         return 0
 
     def factors(self):
         return np.array(self.scale)
 
     def reference(self):
-        return np.nan_to_num(self.ideal, posinf=0.0)
+        return np.nan_to_num(np.subtract(self.ideal, self.margins), posinf=0.0)
 
     cdef inline Merit merit(self, Py_ssize_t row, const double* weights) noexcept:
         if self.violations[row] != 0:
@@ -135,10 +165,16 @@ cdef class Scalarizer:
         result = np.empty((weights.shape[0], size), np.int64)
         cdef int64_t[:, ::1] best = result
         cdef double[:, ::1] held = np.empty((size, 2))
+        cdef double[:, ::1] columns = np.ascontiguousarray(np.asarray(self.gaps)[members].T)
+        cdef double[::1] values = np.full(members.shape[0], -INFINITY)
         for mating in range(weights.shape[0]):
             filled = 0
+            if self.kind != PBI:
+                weigh_columns(self.kind, columns, &weights[mating, 0], &values[0])
             # The newest first: they tend to be the best, so few insertions follow.
             for index in range(members.shape[0] - 1, -1, -1):
+                if filled == size and held[size - 1, 0] == 0 and values[index] >= held[size - 1, 1]:
+                    continue
                 merit = self.merit(members[index], &weights[mating, 0])
                 if filled == size and not is_worse(Merit(held[size - 1, 0], held[size - 1, 1]), merit):
                     continue

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from pisa_protocol import Aims, Config, Offer, Plan, Population, Selection, Selector, SelectorParameters
 from pisa_protocol.arrays import Floats, Integers
+from pisa_protocol.dominance import front_rows
 from pisa_protocol.wire.extension import CROSS, Scalarizing
 
 from ._kernels import Scalarizer
@@ -17,6 +18,9 @@ class DecompositionParameters(SelectorParameters):
     decomposition: Scalarizing = Field("tchebycheff", description="Scalarising function")
     theta: float = Field(5.0, ge=0, description="Penalty of pbi")
     normalize: bool = Field(False, description="Divide each objective by nadir minus ideal")
+    margin: float = Field(
+        0.0, ge=0, le=1000, description="How far the reference point lies past the ideal, in ranges of the front"
+    )
     external: bool = Field(False, description="Keep the nondominated members of all that were seen")
     external_limit: int = Field(
         10_000, ge=1, description="Size past which the most crowded external members are dropped"
@@ -45,14 +49,25 @@ class DecompositionSelector(Selector[P]):
         self.matings = int(self.mating_of_offspring.max()) + 1
 
     def take_newcomers(self, candidates: Population) -> Integers:
-        """Update the ideal point, the scaling and the external population; returns the newcomers' rows."""
+        """Update the reference point, the scaling and the external population; returns the newcomers' rows."""
         newcomers = np.arange(self.archive_size, len(candidates))
         self.scalarizer.observe(candidates.objectives, candidates.violations, self.archive_size)
         if self.parameters.normalize:
             self.scalarizer.normalize(self.members if len(self.members) else newcomers)
         if self.parameters.external:
             self.external = update_external(candidates, self.external, newcomers, self.parameters.external_limit)
+        if self.parameters.margin:
+            self.scalarizer.pass_ideal(self._front(candidates, newcomers), self.parameters.margin)
         return newcomers
+
+    def _front(self, candidates: Population, newcomers: Integers) -> Integers:
+        """The rows of the nondominated feasible members."""
+        if self.parameters.external:
+            return self.external
+        rows = np.concatenate((self.members, newcomers))
+        rows = rows[candidates.violations[rows] == 0]
+        front: Integers = rows[front_rows(candidates.objectives[rows])]
+        return front
 
     def close_archive(self, candidates: Population) -> Integers:
         """The ids to keep. From here on `members` and `external` are rows of this archive."""

@@ -11,10 +11,26 @@ _BLOCK_VALUES = 2**19
 def spread_weights(count: int, dim: int) -> Floats:
     """(count, dim) rows that sum to 1: the largest simplex lattice that fits, its widest gaps filled."""
     lattice = simplex_lattice(count, dim)
-    return _fill_gaps(lattice, count - len(lattice)) if len(lattice) < count else lattice
+    return _fill_gaps(lattice, count - len(lattice))
+
+
+def layered_weights(count: int, dim: int) -> Floats:
+    """The same, but a lattice with no point inside the simplex first gets an inner layer (Deb and Jain 2014)."""
+    weights = simplex_lattice(count, dim)
+    if not weights.all(axis=1).any() and count - len(weights) >= dim:
+        weights = np.concatenate((weights, inner_layer(simplex_lattice(count - len(weights), dim))))
+    return _fill_gaps(weights, count - len(weights))
+
+
+def inner_layer(lattice: Floats) -> Floats:
+    """The lattice shrunk halfway to its centre."""
+    layer: Floats = (lattice + 1 / lattice.shape[1]) / 2
+    return layer
 
 
 def _fill_gaps(weights: Floats, count: int) -> Floats:
+    if not count:
+        return weights
     # A fixed pool: the subproblems belong to the algorithm, and are the same in every run.
     pool = np.random.default_rng(0).dirichlet(np.ones(weights.shape[1]), 4 * count + 1000)
     blocks = _blocks(pool, len(weights))

@@ -1,3 +1,4 @@
+import itertools
 import json
 import math
 
@@ -5,11 +6,13 @@ import moocore
 import numpy as np
 import pytest
 from pymoo.problems import get_problem
+from scipy.optimize import linprog
 
 import samples
 from commands import shared
 from components import evolve, variator
 from pisa_protocol import Aims, InputError
+from pisa_protocol.dominance import dominated_by
 from pisa_variators.problems.knapsack_instance import parse_instance
 
 CASES = [
@@ -172,3 +175,27 @@ def test_expo_variation_keeps_designs_valid(dim):
         for row in designs.tolist():
             assert problem.parse(vars(problem._space.from_row(row))).tolist() == row
     assert {*map(tuple, designs)}.isdisjoint(map(tuple, first))
+
+
+def test_the_knapsacks_upper_approximation_is_optimal_among_parts_of_items():
+    assert variator("knapsack", length=12).true_front() is None
+    problem = variator("knapsack", length=12, reference_set="relaxation")
+    points, (weights, profits, capacities) = problem.true_front(), problem.instance
+    choices = np.array(list(itertools.product((0, 1), repeat=12)))
+    whole = (choices @ profits)[(choices @ weights <= capacities).all(axis=1)]
+    assert len(points) == 202
+    assert not dominated_by(-points - 1e-6, -whole).any()
+    assert moocore.epsilon_additive(-points, -whole) <= 1
+    # A point of a convex front is the best one for some weighted sum.
+    aims = np.column_stack((np.linspace(0, 1, 101), np.linspace(1, 0, 101)))
+    best = np.array([-linprog(-profits @ aim, weights.T, capacities, bounds=(0, 1)).fun for aim in aims])
+    gaps = best - points @ aims.T
+    assert gaps.min() > -1e-6
+    assert gaps.min(axis=1).max() < 0.5
+
+
+def test_the_published_front_lies_just_below_the_upper_approximation():
+    problem = variator("knapsack", instance=shared("problems/knapsack.250.2"), reference_set="relaxation")
+    exact = np.loadtxt(shared("problems/knapsack.250.2.pareto"))
+    assert not dominated_by(-problem.true_front(), -exact).any()
+    assert moocore.igd(exact, problem.true_front()) < 0.01 * exact.max()

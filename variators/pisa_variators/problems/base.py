@@ -40,6 +40,7 @@ class Function:
 
     default_dim: ClassVar[int] = 2
     scalable: ClassVar[bool] = False
+    constrained: ClassVar[bool] = False
     usual_size = 1
     least_size = 1
     most_size = limits.VARIABLES
@@ -68,6 +69,13 @@ class Function:
     def __call__(self, x: Floats, /) -> Floats:
         """(n, size) to (n, dim)."""
 
+    def constraints(self, x: Floats, values: Floats) -> Floats:
+        """(n, constraints), each met where it is at most 0."""
+        return np.empty((len(x), 0))
+
+    def front_points(self) -> int:
+        return FRONT_POINTS_2D if self.dim == 2 else max(FRONT_POINTS, self.dim)
+
     def front(self) -> Floats | None:
         return None
 
@@ -82,13 +90,13 @@ class RealProblem(Variator[P]):
 
     def __init__(self, parameters: P, dim: int | None, rng: np.random.Generator) -> None:
         super().__init__(parameters, dim, rng)
-        self.function = self.choose_function()(dim, parameters.variables)
-        self.width = self.function.size
+        self.function = self.build_function(dim)
+        self.width, self.constrained = self.function.size, self.function.constrained
         self.objectives = [Objective(f"f{k}", bound=floor) for k, floor in enumerate(self.function.floors(), 1)]
         self._operators = RealOperators(*self.function.bounds(), parameters, rng, like_eth=self.like_eth)
 
-    def choose_function(self) -> type[Function]:
-        return self.function_type
+    def build_function(self, dim: int | None) -> Function:
+        return self.function_type(dim, self.parameters.variables)
 
     def create(self, count: int) -> Designs:
         return self._operators.create(count)
@@ -100,7 +108,10 @@ class RealProblem(Variator[P]):
         return self._operators.differential(operator, parents)
 
     def evaluate(self, designs: Designs, aims: Aims | None = None) -> Evaluated:
-        return Evaluated(designs, self.function(designs))
+        values = self.function(designs)
+        if not self.constrained:
+            return Evaluated(designs, values)
+        return Evaluated(designs, values, self.function.constraints(designs, values).clip(min=0).sum(axis=1))
 
     def parse(self, design: Any) -> Designs:
         return parse_vector(design, self._operators.lower, self._operators.upper)

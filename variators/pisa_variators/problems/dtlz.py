@@ -9,20 +9,9 @@ import numpy as np
 from pisa_protocol.arrays import Floats
 from pisa_protocol.simplex import simplex_lattice
 
-from .base import FRONT_POINTS, FRONT_POINTS_2D, Function, variator_for
-from .zdt import spread_over
-
-
-def _products(kept: Floats, turned: Floats) -> Floats:
-    """Objective j is the product of the first dim - j of `kept`, and of the next of `turned`."""
-    values = np.ones((len(kept), kept.shape[1] + 1))
-    np.cumprod(kept, axis=1, out=values[:, 1:])
-    values[:, :-1] *= turned
-    return values[:, ::-1]
-
-
-def _on_sphere(angles: Floats) -> Floats:
-    return _products(np.cos(angles * (np.pi / 2)), np.sin(angles * (np.pi / 2)))
+from .base import Function, variator_for
+from .shapes import on_sphere, products, sphere_lattice
+from .spreading import spread_over
 
 
 def _rastrigin(distance: Floats) -> Floats:
@@ -49,9 +38,6 @@ class Dtlz(Function):
     def __call__(self, x: Floats) -> Floats:
         return np.ascontiguousarray(self.shape(x[:, : self.dim - 1], self.g(x[:, self.dim - 1 :])[:, None]))
 
-    def front_points(self) -> int:
-        return FRONT_POINTS_2D if self.dim == 2 else max(FRONT_POINTS, self.dim)
-
 
 class Dtlz1(Dtlz):
     """DTLZ1: a linear front behind many local ones."""
@@ -63,7 +49,7 @@ class Dtlz1(Dtlz):
         return _rastrigin(distance)
 
     def shape(self, position: Floats, g: Floats) -> Floats:
-        return self.extent * (1 + g) * _products(position, 1 - position)
+        return self.extent * (1 + g) * products(position, 1 - position)
 
     def front(self) -> Floats:
         return self.extent * simplex_lattice(self.front_points(), self.dim)
@@ -73,12 +59,10 @@ class Dtlz2(Dtlz):
     """DTLZ2: a spherical front."""
 
     def shape(self, position: Floats, g: Floats) -> Floats:
-        return (1 + g) * _on_sphere(position)
+        return (1 + g) * on_sphere(position)
 
     def front(self) -> Floats | None:
-        lattice = simplex_lattice(self.front_points(), self.dim)
-        result: Floats = lattice / np.sqrt((lattice**2).sum(axis=1, keepdims=True))
-        return result
+        return sphere_lattice(self.front_points(), self.dim)
 
 
 class Dtlz3(Dtlz2):

@@ -90,5 +90,5 @@ class EthDtlz(RealProblem[EthDtlzParameters]):
 
     like_eth = True
 
-    def choose_function(self) -> type[Function]:
-        return _FUNCTIONS[self.parameters.problem]
+    def build_function(self, dim: int | None) -> Function:
+        return _FUNCTIONS[self.parameters.problem](dim, self.parameters.variables)

@@ -25,12 +25,17 @@ class KnapsackParameters(BitParameters):
     repair: Literal["greedy", "ratio"] = Field(
         "greedy", description="greedy follows the selector's weights where it sends some; ratio never does"
     )
+    reference_set: Literal["none", "relaxation"] = Field(
+        "none", description="relaxation measures fronts against the LP relaxation's, which takes seconds to compute"
+    )
 
     synonyms = {"variables": "length", "items": "length"}
 
 
 class Knapsack(BitProblem[KnapsackParameters]):
     """Choose items that fit every knapsack, and maximise the profit in each."""
+
+    front_name = "upper approximation"
 
     def __init__(self, parameters: KnapsackParameters, dim: int | None, rng: np.random.Generator) -> None:
         super().__init__(parameters, dim, rng)
@@ -49,6 +54,13 @@ class Knapsack(BitProblem[KnapsackParameters]):
 
     def input_files(self) -> list[Path]:
         return [self.parameters.instance] if self.parameters.instance else []
+
+    def true_front(self) -> Floats | None:
+        if self.parameters.reference_set == "none":
+            return None
+        from .knapsack_relaxation import upper_approximation  # scipy is slow to import
+
+        return upper_approximation(self.instance)
 
     def evaluate(self, designs: Designs, aims: Aims | None = None) -> Evaluated:
         if aims is None or not self.uses_aims:

@@ -12,16 +12,7 @@ from pisa_protocol.components.objectives import numbered_objectives
 from pisa_variators.operators.bits import BitParameters
 
 from .base import FRONT_POINTS_2D, BitProblem, Function, variator_for
-
-
-def spread_over(intervals: Sequence[tuple[float, float]], count: int) -> Floats:
-    """Equally spaced points over the intervals, as if they were joined."""
-    starts, ends = np.array(intervals).T
-    joined_ends = (ends - starts).cumsum()
-    joined = np.linspace(0, joined_ends[-1], count)
-    piece = np.searchsorted(joined_ends[:-1], joined)
-    points: Floats = np.maximum(ends[piece] - (joined_ends[piece] - joined), starts[piece])
-    return points
+from .spreading import spread_over
 
 
 class Zdt1(Function):

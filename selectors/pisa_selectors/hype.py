@@ -1,0 +1,80 @@
+"""HypE (Bader and Zitzler 2011)."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from pisa_protocol import Config, InputError, Offer
+from pisa_protocol.arrays import Floats, Integers
+
+from .hypervolume._volumes import Sampled, Sliced, Volume
+from .hypervolume.shares import keep_greatest_shares, share_weights
+from .hypervolume.survival import fill_by_fronts, in_box_up_to, in_own_box
+from .ranking import RankingParameters, RankingSelector
+
+EXACT, USUAL_SAMPLES = -1, 10_000
+#: By objectives, the most members and offspring for which a generation of exact fitness takes about a second or less.
+MOST_FOR_EXACT = {1: 2000, 2: 2000, 3: 400}
+#: Past this many slices for one fitness, a run would seem to hang.
+MOST_SLICES = 10**8
+
+
+def _sample_count(count: int) -> int:
+    if count == 0:
+        raise ValueError(f"should be at least 1, or {EXACT} for the exact fitness")
+    return count
+
+
+class HypeParameters(RankingParameters):
+    """ETH's keys work too."""
+
+    samples: Annotated[int, Field(ge=EXACT, le=10**6), AfterValidator(_sample_count)] | None = Field(
+        None, description=f"{EXACT} is exact; if absent, exact up to three objectives and else {USUAL_SAMPLES}"
+    )
+    offset: float = Field(
+        1.0, gt=0, le=1000, description="How far the reference point lies past the worst values, in their ranges"
+    )
+    reference: tuple[float, ...] | None = Field(
+        None, description="A fixed reference point instead: one value, or one per objective"
+    )
+    mating: bool = Field(True, description="Choose parents by their fitness; 0 draws them at random")
+
+    synonyms = {"nrofsamples": "samples", "bound": "reference"}
+
+
+class Hype(RankingSelector[HypeParameters]):
+    """Selection by shares of the hypervolume, estimated where objectives are many (Bader and Zitzler 2011)."""
+
+    def __init__(
+        self, parameters: HypeParameters, config: Config, rng: np.random.Generator, offer: Offer | None = None
+    ) -> None:
+        super().__init__(parameters, config, rng, offer)
+        if parameters.reference and len(parameters.reference) not in (1, config.dim):
+            raise InputError(f"reference: needs 1 or {config.dim} values, got {len(parameters.reference)}")
+        size = config.alpha + config.lambda_
+        self._samples = parameters.samples or (EXACT if size <= MOST_FOR_EXACT.get(config.dim, 0) else USUAL_SAMPLES)
+        if self._samples == EXACT and math.comb(size + config.dim - 2, config.dim - 1) > MOST_SLICES:
+            raise InputError(
+                f"samples: the exact fitness of {size} members with {config.dim} objectives is out of reach; leave the"
+                f" key out, or set it to {USUAL_SAMPLES}"
+            )
+
+    def survive(self, objectives: Floats, count: int) -> tuple[Integers, Floats]:
+        survivors, _ = fill_by_fronts(objectives, count, self._thin, self.rng)
+        if not self.parameters.mating:
+            return survivors, np.zeros(count)
+        return survivors, -self._volume(objectives[survivors], count).shares(share_weights(count, count))
+
+    def _thin(self, front: Floats, count: int) -> Integers:
+        return keep_greatest_shares(self._volume(front, len(front) - count), len(front), count, looks_ahead=True)
+
+    def _volume(self, objectives: Floats, removed: int) -> Volume:
+        if self.parameters.reference:
+            points = in_box_up_to(objectives, np.array(self.parameters.reference))
+        else:
+            points = in_own_box(objectives, self.parameters.offset)
+        if self._samples == EXACT:
+            return Sliced(points)
+        return Sampled(points, self.rng.random((self._samples, self.config.dim), np.float32), removed)

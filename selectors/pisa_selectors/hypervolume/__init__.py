@@ -1,0 +1,1 @@
+"""What the selectors that go by hypervolume share."""

@@ -1,0 +1,36 @@
+"""HypE's fitness: a point's share of the volume that it dominates, alone or with others."""
+
+import numpy as np
+
+from pisa_protocol.arrays import Floats, Integers
+
+from ._volumes import Volume
+
+# Deeper overlaps than these count for less than rounding does.
+_NEGLIGIBLE = 1e-14
+
+
+def share_weights(size: int, removed: int) -> Floats:
+    """Entry i - 1 is what a point gets of a region that i points dominate, when `removed` of `size` are to go.
+
+    That is alpha_i / i of the paper's Theorem 3.5, where alpha_i is the chance that the other i - 1 go too.
+    """
+    others = np.arange(1, removed)
+    chances = np.concatenate(([1.0], ((removed - others) / (size - others)).cumprod()))
+    weights: Floats = chances / np.arange(1, removed + 1)
+    return weights[: np.count_nonzero(weights > _NEGLIGIBLE)]
+
+
+def keep_greatest_shares(volume: Volume, size: int, count: int, *, looks_ahead: bool) -> Integers:
+    """The rows that stay if the one with the least share is dropped, again and again.
+
+    Unless it `looks_ahead` to the later drops, a share is the plain contribution.
+    """
+    dropped = np.zeros(size, bool)
+    for left in range(size, count, -1):
+        shares = volume.shares(share_weights(left, left - count if looks_ahead else 1))
+        shares[dropped] = np.inf
+        worst = int(shares.argmin())
+        dropped[worst] = True
+        volume.remove(worst)
+    return np.flatnonzero(~dropped)

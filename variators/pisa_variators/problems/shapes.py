@@ -1,0 +1,24 @@
+"""The shapes that DTLZ's and WFG's fronts are made of."""
+
+import numpy as np
+
+from pisa_protocol.arrays import Floats
+from pisa_protocol.simplex import simplex_lattice
+
+
+def products(kept: Floats, turned: Floats) -> Floats:
+    """Objective j is the product of the first dim - j of `kept`, and of the next of `turned`."""
+    values = np.ones((len(kept), kept.shape[1] + 1))
+    np.cumprod(kept, axis=1, out=values[:, 1:])
+    values[:, :-1] *= turned
+    return values[:, ::-1]
+
+
+def on_sphere(angles: Floats) -> Floats:
+    return products(np.cos(angles * (np.pi / 2)), np.sin(angles * (np.pi / 2)))
+
+
+def sphere_lattice(most: int, dim: int) -> Floats:
+    lattice = simplex_lattice(most, dim)
+    points: Floats = lattice / np.sqrt((lattice**2).sum(axis=1, keepdims=True))
+    return points

@@ -1,0 +1,1 @@
+"""The WFG problems (Huband, Hingston, Barone and While 2006)."""

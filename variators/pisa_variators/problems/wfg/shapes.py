@@ -1,0 +1,89 @@
+"""The paper's Table X, and the points of each shape that are optimal. Positions are (n, dim - 1), in [0, 1]."""
+
+import numpy as np
+
+from pisa_protocol.arrays import Flags, Floats
+from pisa_variators.problems.shapes import products
+from pisa_variators.problems.spreading import FINE
+
+_POOL = 8000
+_DISTANCE_STEPS = 200
+
+
+def linear(positions: Floats) -> Floats:
+    return products(positions, 1 - positions)
+
+
+def concave(positions: Floats) -> Floats:
+    angles = positions * (np.pi / 2)
+    return products(np.sin(angles), np.cos(angles))
+
+
+def convex(positions: Floats, last: Floats) -> Floats:
+    """`last` replaces the last objective."""
+    angles = positions * (np.pi / 2)
+    return np.column_stack((products(1 - np.cos(angles), 1 - np.sin(angles))[:, :-1], last))
+
+
+def mixed(first: Floats) -> Floats:
+    heights: Floats = 1 - first + np.sin(10 * np.pi * first) / (10 * np.pi)
+    return heights.clip(0, 1)
+
+
+def disconnected(first: Floats) -> Floats:
+    heights: Floats = 1 - first * np.cos(5 * np.pi * first) ** 2
+    return heights
+
+
+def pool_of_positions(dim: int, firsts: Floats) -> Floats:
+    """Many positions, the corners among them, each of which starts with one of the ascending `firsts`."""
+    if dim == 2:
+        return firsts[:, None]
+    # numpy never changes RandomState's stream, so a true front is the same in every release.
+    shares = np.random.RandomState(0).random_sample((_POOL, dim - 1))
+    # Without the roots, the product of many shares would leave the first objectives near 0.
+    positions = np.vstack((np.tri(dim, dim - 1, -1), shares ** (1 / np.arange(dim - 1, 0, -1))))
+    positions[:, 0] = firsts[np.round(positions[:, 0] * (len(firsts) - 1)).astype(int)]
+    return positions
+
+
+def connected_firsts() -> Floats:
+    return np.linspace(0, 1, FINE)
+
+
+def disconnected_firsts() -> Floats:
+    """The other objectives grow with the first position, so it is optimal only where the last is at a new low."""
+    firsts = connected_firsts()
+    heights = disconnected(firsts)
+    optimal: Floats = firsts[heights == np.minimum.accumulate(heights)]
+    return optimal
+
+
+def pool_for_degenerate(dim: int) -> Floats:
+    """Positions with their distance as a last column: WFG3's line, and candidates for the rest of its front."""
+    random = np.random.RandomState(0)
+    # With no position at a bound, a smaller distance would reach the same place.
+    pool = random.uniform(-0.5, 1.5, (4 * _POOL, dim)).clip(0, 1)
+    pool[:, [0, -1]] = random.random_sample((len(pool), 2))
+    pool = pool[(pool[:, 1:-1] % 1 == 0).any(axis=1)]
+    line = np.zeros((_POOL // 8, dim))
+    line[:, 0] = np.linspace(0, 1, len(line))
+    return np.vstack((line, pool))
+
+
+def is_beaten_in_degenerate(values: Floats, distances: Floats, scales: Floats) -> Flags:
+    """Which of WFG3's points a design at a smaller distance dominates.
+
+    Such a design's shape values sum to 1. It exists if the room below the point holds that much, given that each
+    position but the first may split the sum only within distance / 2 of evenly.
+    """
+    beaten = np.zeros(len(values), bool)
+    for share in np.linspace(0, 1 - 1e-6, _DISTANCE_STEPS):
+        rows = np.flatnonzero(~beaten & (distances > 0))
+        distance = share * distances[rows]
+        rooms = (values[rows].T - distance) / scales[:, None]
+        held = rooms[0]
+        for room in rooms[1:-1]:
+            held = np.minimum(held + room, np.minimum(held, room) / (0.5 - distance / 2))
+        beaten[rows] = held + rooms[-1] >= 1
+    return beaten
