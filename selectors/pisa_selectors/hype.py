@@ -11,7 +11,7 @@ from pisa_protocol.arrays import Floats, Integers
 
 from .hypervolume._volumes import Sampled, Sliced, Volume
 from .hypervolume.shares import keep_greatest_shares, share_weights
-from .hypervolume.survival import fill_by_fronts, in_box_up_to, in_own_box
+from .hypervolume.survival import fill_by_fronts, in_box_up_to, in_own_box, spanning
 from .ranking import RankingParameters, RankingSelector
 
 EXACT, USUAL_SAMPLES = -1, 10_000
@@ -34,7 +34,7 @@ class HypeParameters(RankingParameters):
         None, description=f"{EXACT} is exact; if absent, exact up to three objectives and else {USUAL_SAMPLES}"
     )
     offset: float = Field(
-        1.0, gt=0, le=1000, description="How far the reference point lies past the worst values, in their ranges"
+        0.5, gt=0, le=1000, description="How far the reference point lies past the worst values, in their ranges"
     )
     reference: tuple[float, ...] | None = Field(
         None, description="A fixed reference point instead: one value, or one per objective"
@@ -68,7 +68,9 @@ class Hype(RankingSelector[HypeParameters]):
         return survivors, -self._volume(objectives[survivors], count).shares(share_weights(count, count))
 
     def _thin(self, front: Floats, count: int) -> Integers:
-        return keep_greatest_shares(self._volume(front, len(front) - count), len(front), count, looks_ahead=True)
+        # A box that follows the front would shrink with each end that it loses, until whole objectives collapse.
+        is_protected = np.zeros(len(front), bool) if self.parameters.reference else spanning(front)
+        return keep_greatest_shares(self._volume(front, len(front) - count), is_protected, count, looks_ahead=True)
 
     def _volume(self, objectives: Floats, removed: int) -> Volume:
         if self.parameters.reference:

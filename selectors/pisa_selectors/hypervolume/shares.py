@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pisa_protocol.arrays import Floats, Integers
+from pisa_protocol.arrays import Flags, Floats, Integers
 
 from ._volumes import Volume
 
@@ -21,14 +21,16 @@ def share_weights(size: int, removed: int) -> Floats:
     return weights[: np.count_nonzero(weights > _NEGLIGIBLE)]
 
 
-def keep_greatest_shares(volume: Volume, size: int, count: int, *, looks_ahead: bool) -> Integers:
-    """The rows that stay if the one with the least share is dropped, again and again.
+def keep_greatest_shares(volume: Volume, is_protected: Flags, count: int, *, looks_ahead: bool) -> Integers:
+    """The rows that stay if the one with the least share is dropped, again and again; protected ones go last.
 
     Unless it `looks_ahead` to the later drops, a share is the plain contribution.
     """
+    size = len(is_protected)
     dropped = np.zeros(size, bool)
     for left in range(size, count, -1):
         shares = volume.shares(share_weights(left, left - count if looks_ahead else 1))
+        shares += is_protected  # no share is as large as the whole box
         shares[dropped] = np.inf
         worst = int(shares.argmin())
         dropped[worst] = True

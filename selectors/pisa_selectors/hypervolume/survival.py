@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from pisa_protocol.arrays import Floats, Integers
+from pisa_protocol.arrays import Flags, Floats, Integers
 from pisa_selectors.scaling import scale_to_unit
 from pisa_selectors.sorting import sort_fronts
 
@@ -27,6 +27,13 @@ def fill_by_fronts(
 def in_own_box(objectives: Floats, offset: float) -> Floats:
     """The points in the unit box, whose far corner lies `offset` of their range past their worst values."""
     return np.ascontiguousarray(scale_to_unit(objectives).T) / (1 + offset)
+
+
+def spanning(objectives: Floats) -> Flags:
+    """For each objective a point that is worst in it."""
+    flags = np.zeros(len(objectives), bool)
+    flags[objectives.argmax(axis=0)] = True
+    return flags
 
 
 def in_box_up_to(objectives: Floats, reference: Floats) -> Floats:
