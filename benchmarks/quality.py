@@ -1,6 +1,7 @@
 """The front that a number of evaluations buys. Usage: quality.py [--seeds N] [--picture FILE] [PART ...]
 
-The parts are re (which needs $RE_PROBLEMS), second, harm and cost. Each figure is a median over the seeds.
+The parts are re (which needs $RE_PROBLEMS), second, harm and cost; and on request selectors, which needs it too.
+Each figure is a median over the seeds.
 """
 
 import argparse
@@ -21,6 +22,7 @@ import quality_problems as problems
 from measuring import describe_machine, header, row
 
 BUDGETS = (100, 200, 1000)
+SELECTORS = ("nsga2", "ibea", "nsga3", "sms-emoa", "hype")
 #: Within this, a median counts as matching another.
 TIE = 0.001
 
@@ -76,6 +78,17 @@ def re_part(pool, seeds, picture):
             some = [*counts[counts < budget], budget]
             curves[f"auto, budget {budget}"] = some, [np.mean(medians(f"auto {budget}", count)) for count in some]
         draw(curves, picture)
+
+
+def selectors_part(pool, seeds):
+    makers = {name: functools.partial(problems.re_case, name) for name in problems.RE_NAMES}
+    shares = {name: volume_function(problems.re_front(name)) for name in makers}
+    header("auto at 200, around", *makers, "Mean")
+    runs = {name: (functools.partial(methods.auto_around, name), 200) for name in SELECTORS}
+    tables = run_all(pool, makers, runs, seeds)
+    for selector in SELECTORS:
+        values = [np.median(list(map(shares[name], tables[name, selector]))) for name in makers]
+        row(selector, *(f"{value:.4f}" for value in values), f"{np.mean(values):.4f}")
 
 
 def draw(curves, file):
@@ -136,6 +149,8 @@ def main():
             re_part(pool, seeds, arguments.picture)
         elif "re" in arguments.parts:
             print("\nThe RE and CRE problems are left out: $RE_PROBLEMS names no folder.")
+        if "selectors" in arguments.parts:
+            selectors_part(pool, seeds)
         if "second" in arguments.parts:
             second_part(pool, seeds)
         if "harm" in arguments.parts:

@@ -7,6 +7,7 @@ import contextlib
 import io
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import moocore
 import numpy as np
@@ -34,6 +35,12 @@ def ours(make, budget, seed, selector, **options):
 
 def auto(make, budget, seed):
     return ours(make, budget, seed, "auto")
+
+
+def auto_around(selector, make, budget, seed):
+    """All of auto's choices but the selector."""
+    with mock.patch("pisa_monitors.jobs.auto.selector_for", return_value=selector):
+        return auto(make, budget, seed)
 
 
 def default_nsga2(make, budget, seed):

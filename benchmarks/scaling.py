@@ -3,7 +3,19 @@
 from measuring import describe_machine, header, row, timed_pisa
 
 POPULATIONS = (100, 1000, 5000, 10_000)
-SELECTORS = ("nsga2", "spea2", "ibea", "ibea -s indicator=hypervolume", "moead", "mogls", "ademod-ens", "mode")
+SELECTORS = (
+    "nsga2",
+    "nsga3",
+    "spea2",
+    "ibea",
+    "ibea -s indicator=hypervolume",
+    "sms-emoa",
+    "hype",
+    "moead",
+    "mogls",
+    "ademod-ens",
+    "mode",
+)
 
 describe_machine()
 header("Selector", *POPULATIONS)

@@ -1,11 +1,14 @@
 """Pareto dominance among minimised points."""
 
+import sys
+
 import numpy as np
 
 from .arrays import Flags, Floats, Integers
 
 _BLOCK_PAIRS = 2**20
 _FEW_PAIRS = 2**22
+_FEW_POINTS = 160
 MOOCORE_MOST_OBJECTIVES = 255
 
 
@@ -40,7 +43,8 @@ def front_rows(points: Floats) -> Integers:
     rows, ordered = rows[is_first], ordered[is_first]
     if points.shape[1] == 2:
         return rows[np.concatenate(([True], ordered[1:, 1] < np.minimum.accumulate(ordered[:-1, 1])))]
-    if points.shape[1] > MOOCORE_MOST_OBJECTIVES:
+    is_quicker_than_the_import = len(rows) <= _FEW_POINTS and "moocore" not in sys.modules
+    if is_quicker_than_the_import or points.shape[1] > MOOCORE_MOST_OBJECTIVES:
         return rows[~dominated_by(ordered, ordered)]
     import moocore  # its import takes as long as a hundred generations
 

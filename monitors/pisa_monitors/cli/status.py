@@ -63,7 +63,8 @@ def _as_text(title: str, summary: dict[str, Any], path: Path, is_python_object: 
     if summary["front_size"] is not None:
         lines["front"] = str(summary["front_size"])
     left = "" if summary["seconds_left"] is None else f", about {format_duration(summary['seconds_left'])} left"
-    lines["time"] = format_duration(summary["seconds"]) + left
+    summed = " in all runs together" if len(summary["runs"]) > 1 else ""
+    lines["time"] = format_duration(summary["seconds"]) + summed + left
     if summary["latest_error"]:
         lines["latest error"] = summary["latest_error"].replace("\n", "\n" + " " * 15)
     return "\n".join([title, *(f"  {key:<12} {value}" for key, value in lines.items())])

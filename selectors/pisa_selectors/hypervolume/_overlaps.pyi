@@ -1,16 +1,16 @@
-from pisa_protocol.arrays import Floats
+from collections.abc import Callable
+
+from pisa_protocol.arrays import Floats, Integers
 
 class Overlaps:
-    """For mutually nondominated points, in order of their first objective, while they are removed."""
+    """Mutually nondominated points of three or more objectives, in order of the first. `measure` gives a volume."""
 
-    def __init__(self, points: Floats) -> None: ...
-    def shared_corners(self, row: int) -> Floats:
-        """Few points that dominate just what `row` shares with the remaining others."""
+    def __init__(self, points: Floats, measure: Callable[[Floats], float]) -> None: ...
+    def contribution(self, row: int) -> float:
+        """Its box, less the volume of the few corners in which that meets the others' boxes."""
 
-    def shared_volume_in_3d(self, row: int) -> float:
-        """What those dominate, for three objectives."""
+    def drop_least(self, contributions: Floats, precedence: Integers, count: int) -> None:
+        """Drops the least contributor `count` times, and sets its entry to infinity. `precedence` breaks ties.
 
-    def has_grown(self, row: int) -> bool:
-        """Whether a removal may have raised its contribution since the start, or since its share was last asked."""
-
-    def remove(self, row: int) -> None: ...
+        A drop can only raise the others' contributions, so only the least one is ever brought up to date.
+        """
