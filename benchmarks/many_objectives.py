@@ -6,6 +6,8 @@ With WORDS, only the work whose name has them is run. ETH's HypE takes part if $
 import shlex
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -16,7 +18,8 @@ from measuring import PISA, header, row, timed
 from speed import ORIGINALS, Work, is_present, run, verdict
 
 LEAST_VOLUME_RATIO, MOST_TIME_RATIO = 0.99, 0.25
-BOUND = 1.5
+#: HypE's reference point, in the true front's largest value. ETH's module has to be told one.
+BOUND = 1.2
 # The sizes are those of NSGA-III's paper for DTLZ2, and of HypE's.
 SIZES = [
     ("nsga3", 3, 92, 250),
@@ -32,17 +35,24 @@ def nadir_of(work: Work) -> np.ndarray:
     return np.ones(work.dim) if work.problem == "dtlz2" else 2.0 * np.arange(1, work.dim + 1)
 
 
-def run_eths_hype(work: Work, seed: int) -> tuple[float, np.ndarray]:
-    """With our variator, so that only the selectors differ. It needs to be told one bound for all objectives."""
-    bound = BOUND * nadir_of(work).max()
-    samples = -1 if work.dim <= 3 else 10_000
+def run_hype(selector: str, work: Work, seed: int) -> tuple[float, np.ndarray]:
+    """Ours or ETH's, from the same parameter file and with our variator, so that only the selectors differ."""
+    bound, samples = BOUND * nadir_of(work).max(), -1 if work.dim <= 3 else 10_000
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "hype.txt").write_text(f"seed {seed}\ntournament 2\nmating 1\nbound {bound}\nnrOfSamples {samples}\n")
-        sides = [f"exec:{shlex.quote(str(ORIGINALS / 'hype'))}", work.problem, "--selector-params", "hype.txt"]
         sizes = ["--objectives", work.dim, "--population", work.population, "--generations", work.generations]
-        seconds = timed([PISA, "run", *sides, *sizes, "--seed", seed, "--out", "out"], folder=folder).seconds
+        options = ["--selector-params", "hype.txt", "--seed", seed, "--quiet", "--out", "out"]
+        seconds = timed([PISA, "run", selector, work.problem, *sizes, *options], folder=folder).seconds
         return seconds, np.loadtxt(folder / "out" / "front.txt")
+
+
+def contestants(work: Work) -> dict[str, Callable[[Work, int], tuple[float, np.ndarray]]]:
+    """The peer comes last."""
+    if work.algorithm != "hype":
+        return {"defaults": partial(run, "ours"), "pymoo": partial(run, "pymoo")}
+    eths = f"exec:{shlex.quote(str(ORIGINALS / 'hype'))}"
+    return {"ETH's file": partial(run_hype, "hype"), "defaults": partial(run, "ours"), "eth": partial(run_hype, eths)}
 
 
 def volume(work: Work, front: np.ndarray) -> float:
@@ -51,22 +61,20 @@ def volume(work: Work, front: np.ndarray) -> float:
 
 
 def main(seeds: int, words: str) -> None:
-    header("Work", "Peer", "Hypervolume", "Peer's", "Ratio", "Target", "Ours, s", "Peer, s", "Ratio", "Target")
+    header("Work", "Ours", "Peer", "Hypervolume", "Peer's", "Ratio", "Target", "Ours, s", "Peer, s", "Ratio", "Target")
     for work in PLAN:
-        peer = "eth" if work.algorithm == "hype" else "pymoo"
+        runners = contestants(work)
+        *variants, peer = runners
         if words not in str(work) or not is_present(peer):
             continue
-        seconds, volumes = ({"ours": [], peer: []} for _ in range(2))
-        for seed in range(1, seeds + 1):
-            for who in seconds:
-                time, front = run_eths_hype(work, seed) if who == "eth" else run(who, work, seed)
-                seconds[who].append(time)
-                volumes[who].append(volume(work, front))
-        ours, theirs = map(median, volumes.values())
-        reached = f"{LEAST_VOLUME_RATIO}, {'met' if ours >= LEAST_VOLUME_RATIO * theirs else 'missed'}"
-        quality = f"{ours:.4f}", f"{theirs:.4f}", f"{ours / theirs:.3f}", reached
-        ours, theirs = map(median, seconds.values())
-        row(work, peer, *quality, ours, theirs, ours / theirs, verdict(ours / theirs, MOST_TIME_RATIO))
+        runs = [{who: runner(work, seed) for who, runner in runners.items()} for seed in range(1, seeds + 1)]
+        seconds = {who: median(each[who][0] for each in runs) for who in runners}
+        volumes = {who: median(volume(work, each[who][1]) for each in runs) for who in runners}
+        for ours in variants:
+            share, ratio = volumes[ours] / volumes[peer], seconds[ours] / seconds[peer]
+            reached = f"{LEAST_VOLUME_RATIO}, {'met' if share >= LEAST_VOLUME_RATIO else 'missed'}"
+            quality = f"{volumes[ours]:.4f}", f"{volumes[peer]:.4f}", f"{share:.3f}", reached
+            row(work, ours, peer, *quality, seconds[ours], seconds[peer], ratio, verdict(ratio, MOST_TIME_RATIO))
 
 
 if __name__ == "__main__":

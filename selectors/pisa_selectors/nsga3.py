@@ -61,7 +61,8 @@ def _intercepts(extremes: Floats) -> Floats | float:
         return 1.0
     if not 0 < inverses.min() <= inverses.max() < 1e6:
         return 1.0
-    return 1 / np.maximum(inverses, 1, dtype=np.float64)
+    intercepts: Floats = 1 / np.maximum(inverses, 1, dtype=np.float64)
+    return intercepts
 
 
 class Nsga3(RankingSelector[Nsga3Parameters]):
