@@ -29,7 +29,7 @@ PARAMETERS = {
     "femo": "seed 2\n",
 }
 PAIRS = [
-    *((name, "stand-in") for name in ("ibea", "moead")),
+    *((name, "stand-in") for name in ("ibea", "moead", "nsga3", "sms-emoa", "hype")),
     *(("stand-in", name) for name in ("zdt3", "kur")),
     ("stand-in", "stand-in"),
     *((name, f"eth:{other}") for name in OURS for other in ("dtlz", "knapsack", "lotz")),

@@ -107,3 +107,11 @@ def test_one_job_two_jobs_and_a_cluster_that_loses_a_worker_agree(shell):
     assert str(shell.folder / "model/f.sh") not in shell.read("ran").split()
     for process in processes:
         process.kill()
+
+
+def test_a_knapsack_is_measured_against_its_upper_approximation_on_request(shell):
+    study = 'selectors = ["moead"]\nruns = 2\ngenerations = 3\npopulation = 10\n[[variators]]\nname = "knapsack"\n'
+    for reference_set, name in (("none", "union"), ("relaxation", "upper approximation"), ("none", "union")):
+        shell.write("s.toml", study + f'parameters = {{ length = 20, reference_set = "{reference_set}" }}\n')
+        assert f"reference: {name}" in shell.run("pisa study s.toml --out s").stdout
+        assert {row["reference"] for row in shell.rows("s/indicators.csv")} == {name}

@@ -1,4 +1,4 @@
-"""Real-time calculus on curves of two segments. docs/expo.md states the model."""
+"""Real-time calculus on curves of two segments, by the closed forms of ETH's EXPO. docs/expo.md states the model."""
 
 cimport cython
 from libc.math cimport INFINITY
