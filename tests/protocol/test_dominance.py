@@ -16,8 +16,8 @@ def plainly_dominated(points, others):
 def test_large_sets_with_ties_are_compared_like_small_ones(dim, is_a_front):
     rng = np.random.default_rng(dim)
     points, others = rng.multinomial(30, np.ones(dim) / dim, (2, 2100)).astype(float)
-    others += rng.choice([-1, 0, 1], others.shape, p=[0.02, 0.9, 0.08])
-    points += 0 if is_a_front else rng.integers(2, size=points.shape)
+    others[:, 1] -= others[:, 0] < 30 / dim  # so that only a part is dominated
+    points[::3] += not is_a_front
     expected = plainly_dominated(points, others)
     assert 0 < sum(expected) < len(points)
     assert dominated_by(points, others).tolist() == expected

@@ -79,6 +79,8 @@ def evaluate(arguments: Namespace) -> None:
             except (InputError, RunError) as error:
                 raise type(error)(f"{where}: {error}") from None
             shown = _show_notes(variator, shown)
+            if members.violations[0] > 0:
+                print(f"note: {where}: infeasible, with a violation of {members.violations[0]:.6g}", file=sys.stderr)
             print(*members.values[0].tolist(), flush=True)
 
 

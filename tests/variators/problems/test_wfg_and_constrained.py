@@ -104,3 +104,9 @@ def test_searches_come_close_to_a_constrained_front_and_never_beat_it(name):
 def test_sizes_that_do_not_fit_are_refused(name, dim, parameters, message):
     with pytest.raises(InputError, match=message):
         variator(name, dim, **parameters)
+
+
+def test_evaluate_tells_of_an_infeasible_design(shell):
+    out = shell.run("pisa evaluate osy", stdin="[5, 1, 1, 0, 1, 0]\n[0, 0, 1, 0, 1, 0]\n")
+    assert out.stdout == "-242.0 28.0\n-120.0 2.0\n"
+    assert out.stderr == "note: standard input, line 2: infeasible, with a violation of 1\n"
