@@ -8,7 +8,7 @@ from pisa_protocol.arrays import Floats, Integers
 from .hypervolume._volumes import Sampled
 from .hypervolume.contributions import keep_greatest_contributors
 from .hypervolume.shares import keep_greatest_shares
-from .hypervolume.survival import fill_by_fronts, in_own_box, spanning
+from .hypervolume.survival import fill_by_fronts, in_own_box
 from .ranking import RankingParameters, RankingSelector
 
 MOST_EXACT_OBJECTIVES = 6
@@ -36,4 +36,6 @@ class SmsEmoa(RankingSelector[SmsEmoaParameters]):
         if dim <= MOST_EXACT_OBJECTIVES:
             return keep_greatest_contributors(points, count)
         samples = self.rng.random((self.parameters.samples, dim), np.float32)
-        return keep_greatest_shares(Sampled(points, samples, size - count), spanning(front), count, looks_ahead=False)
+        return keep_greatest_shares(
+            Sampled(points, samples, size - count), np.zeros(size, bool), count, looks_ahead=False
+        )

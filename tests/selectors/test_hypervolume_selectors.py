@@ -116,3 +116,8 @@ def test_hype_takes_eths_parameter_file(shell):
 def test_hype_refuses_what_cannot_work(parameters, message):
     with pytest.raises(InputError, match=message):
         selector("hype", config(100, 8), **parameters)
+
+
+def test_sms_emoa_thins_the_most_frequent_copies_first():
+    points = np.repeat([[0.0, 2], [1, 1], [2, 0]], [20, 3, 2], axis=0)
+    assert points[survivors("sms-emoa", points, 6)].tolist() == np.repeat([[0, 2], [1, 1], [2, 0]], 2, axis=0).tolist()

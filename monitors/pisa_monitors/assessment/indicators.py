@@ -57,9 +57,9 @@ class ReferenceSet:
 
     def describe(self, signs: Floats) -> str:
         scaling = "scaled to its range" if self.normalization != "none" else "not normalised"
-        corner = ", ".join(f"{value:.4g}" for value in self._volume.corner)
-        if self._has_own_corner:
-            corner = ", ".join(f"{value:.10g}" for value in self._volume.corner * signs + 0.0)
+        is_in_own_values = self._has_own_corner or self.normalization == "none"
+        values = self._volume.corner * signs + 0.0 if is_in_own_values else self._volume.corner
+        corner = ", ".join(format(value, ".10g" if self._has_own_corner else ".5g") for value in values)
         remarks = " in their own units" if self._has_own_corner else ""
         if not self._volume.is_exact:
             remarks += ", estimated"
