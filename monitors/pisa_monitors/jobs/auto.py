@@ -16,9 +16,14 @@ LEAST_OFFSPRING = 4
 MOST_FOR_A_BOLD_MODEL = 2000
 
 
-def selector_for(objectives: int) -> str:
-    # Crowding loses its way among many objectives, while it alone does not mind their scales.
-    return "nsga2" if objectives <= 3 else "ibea"
+def selector_for(objectives: int, *, is_own_problem: bool) -> str:
+    if is_own_problem:
+        # Its front is that of all evaluations, so the selector matters little. Crowding loses its way among many.
+        return "nsga2" if objectives <= 3 else "ibea"
+    # Otherwise the front is the last population, and these keep the best one.
+    if objectives <= 3:
+        return "hype"
+    return "sms-emoa" if objectives <= 5 else "ibea"
 
 
 def sizes_for(budget: Budget, variables: int | None, workers: int) -> Budget:

@@ -134,7 +134,8 @@ def _prepare_automatically(selector: Choice, variator: Choice, budget: Budget, s
         variator = replace(
             variator, settings=[*variator.settings, Setting("evaluations", budget.evaluations, auto.NAME)]
         )
-    prepared = prepare(replace(selector, what=auto.selector_for(dim)), variator, budget, seed)
+    name = auto.selector_for(dim, is_own_problem=variables is not None)
+    prepared = prepare(replace(selector, what=name), variator, budget, seed)
     chosen = prepared.job.selector.model_copy(update={"label": auto.NAME})
     return prepared._replace(job=prepared.job.model_copy(update={"selector": chosen, "is_automatic": True}))
 
