@@ -4,6 +4,7 @@ import contextlib
 import csv
 import json
 import os
+import re
 import shlex
 import shutil
 import signal
@@ -19,6 +20,8 @@ import pytest
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 STAND_IN = f"{shlex.quote(sys.executable)} -I -S {shlex.quote(str(Path(__file__).with_name('stand_in.py')))}"
+
+PROGRESS_LINE = re.compile(r"^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d +\d+% .*\n", re.M)
 
 
 def shared(name):
@@ -87,7 +90,8 @@ class Shell:
         out, err = process.communicate(stdin, timeout=240)
         assert process.returncode == status, f"{process.args}\n{out}\n{err}"
         assert "Traceback" not in (err or "") or "the end of" in err
-        return subprocess.CompletedProcess(process.args, status, out, err)
+        # Whether a line of progress appears depends on how busy the machine is.
+        return subprocess.CompletedProcess(process.args, status, out, err and PROGRESS_LINE.sub("", err))
 
     def run(self, command, status=0, stdin=None):
         return self.finish(self.start(command), status, stdin)

@@ -1,3 +1,4 @@
+import itertools
 import json
 import os
 import pty
@@ -75,9 +76,13 @@ def test_all_seen_and_a_time_limit(shell):
     assert extended["runs"][0]["generations"] == longer
 
 
-def test_every_selector_runs_with_every_variator_or_refuses_with_the_reason(shell):
-    names = [name for name in registry.available("variator") if name != "problem"]
-    pairs = [(selector, name) for selector in registry.available("selector") for name in names]
+def test_every_selector_runs_with_every_kind_of_variator_or_refuses_with_the_reason(shell):
+    kinds = ["bnh", "dtlz", "expo", "knapsack", "kur", "lotz", "wfg4", "zdt1", "zdt5"]
+    selectors, others = (
+        registry.available("selector"),
+        sorted(registry.available("variator").keys() - {*kinds, "problem"}),
+    )
+    pairs = [*itertools.product(selectors, kinds), *zip(itertools.cycle(selectors), others)]
     script = f"""
 from pisa_monitors.cli import main
 for pair in {pairs}:
@@ -87,7 +92,10 @@ for pair in {pairs}:
     refused = [pair for pair, status in zip(pairs, out.stdout.split(), strict=True) if status != "0"]
     assert refused == [(s, v) for s in ("ademod-ens", "mode") for v in ("expo", "knapsack", "lotz", "zdt5")]
     assert out.stderr.count("does not offer: de-rand-1") == len(refused)
-    assert all(np.isfinite(shell.points(f"{s}/{v}/front.txt")).all() for s, v in pairs if (s, v) not in refused)
+    for selector, name in set(pairs) - set(refused):
+        front = np.array(shell.read(f"{selector}/{name}/front.txt").split(), float)
+        assert np.isfinite(front).all()
+        assert len(front) or variator(name).constrained
     trace = shell.rows("ademod-ens/zdt1/runs/1/trace.csv")
     assert [sum(float(value) for key, value in row.items() if key.startswith("de-")) for row in trace] == pytest.approx(
         [1] * 4

@@ -83,7 +83,7 @@ def test_wfg3s_front_reaches_past_its_line():
 @pytest.mark.parametrize("name", ["bnh", "osy", "tnk", "c1-dtlz1", "c2-dtlz2", "c3-dtlz1", "c3-dtlz4"])
 def test_searches_come_close_to_a_constrained_front_and_never_beat_it(name):
     front = variator(name).true_front()
-    archives = [evolve("sms-emoa", variator(name, seed=seed), 100, 300, seed) for seed in (1, 2, 3)]
+    archives = [evolve(each, variator(name), 150, 300) for each in ("nsga3", "sms-emoa", "ibea", "spea2")]
     found, extents = np.vstack([each.values[each.violations == 0] for each in archives]), np.ptp(front, axis=0)
     assert moocore.is_nondominated(front).all()
     assert moocore.igd_plus(found / extents, front / extents) < 0.04

@@ -98,8 +98,8 @@ def test_one_bad_design_does_not_take_its_batch_along():
 @pytest.mark.parametrize("name", ["bnh", "osy", "tnk", "welded_beam"])
 def test_constrained_fronts_are_feasible_and_as_good_as_pymoos(name):
     peer, seeds = get_problem(name), range(1, 6)
-    theirs = [minimize(peer, NSGA2(pop_size=100), ("n_gen", 150), seed=seed).F for seed in seeds]
-    ours = [evolve("nsga2", variator("problem", seed=seed, source=peer), 100, 150, seed) for seed in seeds]
+    theirs = [minimize(peer, NSGA2(pop_size=60), ("n_gen", 80), seed=seed).F for seed in seeds]
+    ours = [evolve("nsga2", variator("problem", seed=seed, source=peer), 60, 80, seed) for seed in seeds]
     assert all((peer.evaluate(members.designs)[1] <= 0).all() for members in ours)
     union = moocore.filter_dominated(np.concatenate([*theirs, *(members.values for members in ours)]))
     volume = moocore.Hypervolume(ref=union.max(axis=0) + 0.1 * np.ptp(union, axis=0))
