@@ -124,7 +124,7 @@ def test_in_a_study_and_with_other_variators(shell):
     rows = {(row["selector"], row["variator"][0]): row for row in shell.rows("s/indicators.csv")}
     assert rows["auto", "m"]["evaluations"] == "300"
     assert float(rows["auto", "m"]["hypervolume"]) > float(rows["nsga2", "m"]["hypervolume"])
-    assert shell.json("s/results/dtlz2/auto/run.json")["selector"]["name"] == "sms-emoa"
+    assert shell.json("s/results/dtlz2/auto/run.json")["selector"]["name"] == "ibea"
     assert "auto chose hype" in shell.run(f"pisa run auto 'exec:{STAND_IN} variator' --evaluations 50").stderr
 
 

@@ -17,13 +17,11 @@ MOST_FOR_A_BOLD_MODEL = 2000
 
 
 def selector_for(objectives: int, *, is_own_problem: bool) -> str:
-    if is_own_problem:
-        # Its front is that of all evaluations, so the selector matters little. Crowding loses its way among many.
-        return "nsga2" if objectives <= 3 else "ibea"
-    # Otherwise the front is the last population, and these keep the best one.
-    if objectives <= 3:
-        return "hype"
-    return "sms-emoa" if objectives <= 5 else "ibea"
+    if objectives > 3:
+        return "ibea"
+    # An own problem's front is that of all evaluations, so its selector matters little. Another's is the last
+    # population, of which HypE keeps the best.
+    return "nsga2" if is_own_problem else "hype"
 
 
 def sizes_for(budget: Budget, variables: int | None, workers: int) -> Budget:
