@@ -96,6 +96,8 @@ def is_present(peer: str) -> bool:
 
 
 def verdict(ratio: float, target: float | None) -> str:
+    if ratio <= 0:
+        return "void: the machine was disturbed"
     return "" if target is None else f"{target:g}, {'met' if ratio <= target else 'missed'}"
 
 
