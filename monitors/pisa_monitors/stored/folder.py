@@ -89,13 +89,21 @@ class ResultFolder:
     @classmethod
     def create(cls, path: Path, job: Job, run_count: int, true_front: Floats | None) -> "ResultFolder":
         path.mkdir(parents=True, exist_ok=True)
+        if true_front is None:
+            cls._drop_requested_reference_set(path)
         folder = cls(path, job, run_count)
         folder.write_summary()
-        if true_front is None:
-            (path / "true_front.txt").unlink(missing_ok=True)
-        else:
+        if true_front is not None:
             write_whole(path / "true_front.txt", format_rows(np.ascontiguousarray(true_front)))
         return folder
+
+    @classmethod
+    def _drop_requested_reference_set(cls, path: Path) -> None:
+        """Only one that the stored job asked for goes: any other true_front.txt may be the user's own."""
+        file = path / "true_front.txt"
+        is_in_a_result = file.exists() and (path / "run.json").is_file()
+        if is_in_a_result and cls.open(path).job.variator.parameters.get("reference_set", "none") != "none":
+            file.unlink()
 
     @classmethod
     def open(cls, path: Path) -> "ResultFolder":
