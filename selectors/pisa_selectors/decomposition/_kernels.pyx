@@ -4,6 +4,7 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
+from pisa_protocol.covering cimport covers
 from pisa_protocol.scalarizing cimport PBI, TCHEBYCHEFF, Kind, kind_named, penalty_boundary, raised, weighted
 
 import numpy as np
@@ -203,14 +204,6 @@ cdef class Scalarizer:
                 repeats |= admitted[index] and self.is_equal(offspring[index], offspring[child])
             admitted[child] = improves and not repeats
         return result.view(bool)
-
-
-cdef inline bint covers(const double* a, const double* b, Py_ssize_t dim) noexcept:
-    cdef Py_ssize_t k
-    cdef bint everywhere = True
-    for k in range(dim):
-        everywhere &= a[k] <= b[k]
-    return everywhere
 
 
 def merge_nondominated(const double[:, ::1] points, Py_ssize_t settled):

@@ -4,15 +4,9 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
+from pisa_protocol.covering cimport covers
+
 import numpy as np
-
-
-cdef inline bint covers(const double* a, const double* b, Py_ssize_t dim) noexcept:
-    cdef Py_ssize_t k
-    cdef bint everywhere = True
-    for k in range(dim):
-        everywhere &= a[k] <= b[k]
-    return everywhere
 
 
 @cython.final

@@ -1,0 +1,8 @@
+# Weak dominance between two minimised points, for the kernels to inline.
+
+cdef inline bint covers(const double* a, const double* b, Py_ssize_t dim) noexcept:
+    cdef Py_ssize_t k
+    cdef bint everywhere = True
+    for k in range(dim):
+        everywhere &= a[k] <= b[k]
+    return everywhere
