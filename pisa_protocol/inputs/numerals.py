@@ -23,6 +23,11 @@ def parse_number(word: str, *, decimal_comma: bool = False) -> float | None:
     return float(word) if _NOT_FINITE.fullmatch(word) else None
 
 
+def is_number(word: str) -> bool:
+    """With a decimal point or a decimal comma."""
+    return parse_number(word, decimal_comma=True) is not None
+
+
 def is_ambiguous(word: str) -> bool:
     """Whether its comma may be a decimal one or may group thousands."""
     return bool(_COMMA_GROUPED.fullmatch(word.strip()))

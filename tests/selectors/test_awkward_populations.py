@@ -41,7 +41,7 @@ def test_every_selection_is_valid(name, parameters, shape):
         chooser, archive = selector(name, config(alpha, dim, mu, lam), offer, **parameters), None
         for generation in range(6):
             size = lam if archive else alpha
-            reused = np.setdiff1d(np.arange(5000), archive.ids if archive else [])[:size]
+            reused = np.setdiff1d(np.arange(len(archive or ()) + size), archive.ids if archive else [])[:size]
             violations = rng.choice([0, 0, 1.0, np.inf], size).tolist() if index % 3 == 0 and generation < 3 else None
             new = population(SHAPES[shape](rng.random((size, dim))), reused, violations)
             candidates = archive.join(new) if archive else new

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from pisa_protocol.arrays import Floats
 
@@ -33,6 +32,8 @@ def adjust(p_values: Sequence[float], correction: str) -> list[float]:
 
 
 def _rank_sum(first: Floats, second: Floats) -> tuple[float, float]:
+    from scipy import stats  # takes a second, and a single algorithm needs no test
+
     ranks = stats.rankdata(np.concatenate((first, second)))
     distinct = len(set(ranks))
     if distinct == 1:
@@ -54,6 +55,8 @@ def pairwise(samples: Mapping[str, Floats], correction: str) -> list[PairTest]:
 
 def kruskal_wallis(samples: Mapping[str, Floats]) -> tuple[float, float]:
     """The statistic H and its p-value."""
+    from scipy import stats
+
     ranks = stats.rankdata(np.concatenate(list(samples.values())))
     if len(set(ranks)) == 1:
         return 0.0, 1.0

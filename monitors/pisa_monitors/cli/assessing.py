@@ -21,11 +21,9 @@ def assess(arguments: Namespace) -> None:
 
 
 def _reading_of(problem: ProblemRuns) -> str:
-    names, runs = (
-        (objective.name for objective in problem.objectives),
-        sum(len(each.fronts) for each in problem.algorithms),
-    )
-    return f"{problem.label}: objectives {', '.join(names)}; {len(problem.algorithms)} algorithm(s) and {runs} run(s)"
+    names = ", ".join(objective.name for objective in problem.objectives)
+    runs = sum(len(algorithm.fronts) for algorithm in problem.algorithms)
+    return f"{problem.label}: objectives {names}; {len(problem.algorithms)} algorithm(s) and {runs} run(s)"
 
 
 def _assess(arguments: Namespace) -> None:

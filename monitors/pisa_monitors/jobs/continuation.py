@@ -17,15 +17,21 @@ def changed_inputs(job: Job) -> list[str]:
     return [path for path, stored in job.inputs.items() if digest(path) != stored]
 
 
+def _missing(path: str, where: Path) -> InputError:
+    return InputError(f"{path} defined the result in {where}, and is now missing; restore it")
+
+
 def refuse_changes(job: Job, where: Path, accepting: str) -> None:
     """`accepting` is how the user says that the changes are harmless."""
-    for path in changed_inputs(job):
-        if digest(path) is None:
-            raise InputError(f"{path} defined the result in {where}, and is now missing; restore it")
-        raise InputError(
-            f"{path} has changed since the result in {where} began; restore it, start anew in another folder,"
-            f" or pass {accepting} if the stored evaluations still hold"
-        )
+    changed = changed_inputs(job)
+    if not changed:
+        return
+    if digest(changed[0]) is None:
+        raise _missing(changed[0], where)
+    raise InputError(
+        f"{changed[0]} has changed since the result in {where} began; restore it, start anew in another folder,"
+        f" or pass {accepting} if the stored evaluations still hold"
+    )
 
 
 def with_present_inputs(job: Job, where: Path, *, is_new: bool = False) -> Job:
@@ -42,8 +48,9 @@ def with_present_inputs(job: Job, where: Path, *, is_new: bool = False) -> Job:
             if is_new or [objective.name for objective in variator.objectives] == job.objective_names():
                 config = job.config.model_copy(update={"dim": len(variator.objectives)})
                 update = {"objectives": list(variator.objectives), "config": config}
-    for path in (path for path, found in inputs.items() if found is None):
-        raise InputError(f"{path} defined the result in {where}, and is now missing; restore it")
+    for path, found in inputs.items():
+        if found is None:
+            raise _missing(path, where)
     return job.model_copy(update={"inputs": inputs, **update})
 
 

@@ -11,10 +11,10 @@ from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
 from pisa_protocol.dominance import front_rows
 from pisa_protocol.errors import quote, suggest
+from pisa_protocol.inputs.numerals import is_number
 from pisa_protocol.inputs.sheets import Row, Sheet
 from pisa_protocol.inputs.text import folded
 
-from .header import is_number
 from .roles import Role, is_our_export, roles_of
 
 LEAST_ROWS_FOR_AN_INDEX = 3

@@ -3,14 +3,10 @@
 from collections.abc import Sequence
 
 from pisa_protocol import InputError
-from pisa_protocol.inputs.numerals import parse_number
+from pisa_protocol.inputs.numerals import is_number
 from pisa_protocol.inputs.sheets import CELLS, Row, Sheet
 
 from .roles import Role, role_of
-
-
-def is_number(cell: str) -> bool:
-    return parse_number(cell, decimal_comma=True) is not None
 
 
 def split_header(sheet: Sheet, columns: Sequence[str] | None) -> tuple[Row | None, list[Row]]:
@@ -36,9 +32,8 @@ def split_header(sheet: Sheet, columns: Sequence[str] | None) -> tuple[Row | Non
 def _has_row_names(header: Row, body: list[Row]) -> bool:
     """R writes no heading above them."""
     rows = [row.cells for row in body if row.cells]
-    are_names = all(row[0].isdigit() or not is_number(row[0]) for row in rows) and len({row[0] for row in rows}) == len(
-        rows
-    )
+    firsts = [row[0] for row in rows]
+    are_names = len(set(firsts)) == len(firsts) and all(cell.isdigit() or not is_number(cell) for cell in firsts)
     return len(header.cells) > 1 and are_names and {len(row) for row in rows} == {len(header.cells) + 1}
 
 

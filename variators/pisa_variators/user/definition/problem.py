@@ -29,9 +29,8 @@ class Constraint:
 
     def __post_init__(self) -> None:
         given = [limit for limit in (self.min, self.max) if limit is not None]
-        if not all(isinstance(limit, numbers.Real) and math.isfinite(limit) for limit in given) or given != sorted(
-            given
-        ):
+        are_finite = all(isinstance(limit, numbers.Real) and math.isfinite(limit) for limit in given)
+        if not are_finite or given != sorted(given):
             raise InputError(
                 f"constraint '{self.name}': needs finite limits with min <= max, got {self.min}, {self.max}"
             )

@@ -67,19 +67,17 @@ def find_change(evaluator: Evaluator, journal: Path) -> str | None:
         # A value that varies by itself, such as a measured time, says nothing about the problem.
         again = _evaluate(evaluator, design, key_of(b"other random numbers")).values[0, : len(names)]
         differs &= again == now
+    if not differs.any():
+        return None
     column = int(differs.argmax())
-    return (
-        f"a stored design had {names[column]} = {before[column]:g}, and now has {now[column]:g}"
-        if differs.any()
-        else None
-    )
+    return f"a stored design had {names[column]} = {before[column]:g}, and now has {now[column]:g}"
 
 
 def find_other_definition(header: Header, journal: Path) -> str | None:
     """Where no design can be evaluated again."""
     stored = read_header(journal)
-    if stored is None or (
-        stored.fits(header) and (stored.definitions, stored.limits) == (header.definitions, header.limits)
-    ):
+    if stored is None:
+        return None
+    if stored.fits(header) and stored.definitions == header.definitions and stored.limits == header.limits:
         return None
     return "the variables, constraints or outputs have changed"

@@ -75,9 +75,8 @@ class Proposals:
         new.offer(self._as_written(self._operators.create(new.lacking)))
         new.draw_from(lambda: self._as_written(self._operators.create(RANDOM_DESIGNS_PER_TRY)))
         # Chance would take long to find the last few of a finite space.
-        if new.lacking and size_of_space(self._layout) <= 100 * (
-            knowledge.member_count + len(knowledge.pending) + new.lacking
-        ):
+        wanted_in_all = knowledge.member_count + len(knowledge.pending) + new.lacking
+        if new.lacking and size_of_space(self._layout) <= 100 * wanted_in_all:
             for designs in all_designs(self._layout):
                 new.offer(self._as_written(designs))
 

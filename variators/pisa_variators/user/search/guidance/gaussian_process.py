@@ -80,9 +80,8 @@ def _misfit_and_slope(settings: Floats, points: Floats, values: Floats) -> tuple
     by_length = 2 * (shares.sum(axis=1) @ scaled**2 - np.einsum("ij,ij->j", scaled, shares @ scaled))
     surprise = (settings[:-1] - _usual_log_length(points.shape[1])) / _LENGTH_PRIOR_WIDTH
     misfit = (len(values) * math.log(variance) + correlations.log_determinant + surprise @ surprise) / 2
-    return float(misfit), np.append(
-        by_length + surprise / _LENGTH_PRIOR_WIDTH, correlations.noise * np.trace(sensitivity)
-    )
+    by_noise = correlations.noise * np.trace(sensitivity)
+    return float(misfit), np.append(by_length + surprise / _LENGTH_PRIOR_WIDTH, by_noise)
 
 
 def tuned_settings(points: Floats, values: Floats, start: Floats, steps: int) -> tuple[Floats, float]:

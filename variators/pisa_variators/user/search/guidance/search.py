@@ -34,10 +34,8 @@ class ModelSearch:
             designs, prediction = designs[best], prediction.take(best)
             found.append(designs)
             offspring = self._offspring(designs, size)
-            designs, prediction = (
-                np.concatenate((designs, offspring)),
-                prediction.join(self._surrogate.predict(offspring)),
-            )
+            designs = np.concatenate((designs, offspring))
+            prediction = prediction.join(self._surrogate.predict(offspring))
         return np.concatenate((designs, *found[::2]))
 
     def _offspring(self, parents: Floats, count: int) -> Floats:

@@ -5,11 +5,11 @@ import re
 from typing import NamedTuple
 
 from pisa_protocol.errors import quote
-from pisa_protocol.inputs.numerals import parse_number
+from pisa_protocol.inputs.numerals import is_number, parse_number
 from pisa_variators.user.sources.simulator import EvaluationError
 
 from .found import Output
-from .tables import is_number, is_rule
+from .tables import is_rule
 
 _TAIL = 2**20
 _ANY_SEPARATOR = r"[\s;,]+"

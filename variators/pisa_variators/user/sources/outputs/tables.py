@@ -5,7 +5,7 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 
-from pisa_protocol.inputs.numerals import is_ambiguous, parse_number
+from pisa_protocol.inputs.numerals import is_ambiguous, is_number
 
 from .found import Found, Name, Output, found_in
 
@@ -25,10 +25,6 @@ _LAST_ROWS = 20
 def is_rule(line: str) -> bool:
     """Also a blank line."""
     return bool(_RULE.fullmatch(line))
-
-
-def is_number(cell: str) -> bool:
-    return parse_number(cell, decimal_comma=True) is not None
 
 
 def last_in_table(output: Output, name: Name, all_names: Sequence[Name], start: int = 0) -> Found | None:
