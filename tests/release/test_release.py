@@ -2,11 +2,13 @@
 
 import csv
 import json
+import shutil
 
 import pytest
 
 import released
 from commands import CHECKOUT
+from pisa_moo import Categorical, Objective, Optimizer, Real, load
 
 RELEASES = sorted((CHECKOUT / "tests/data").glob("release-*"))
 OPTIONAL_KINDS = ("VAR_POSITIONAL", "VAR_KEYWORD")
@@ -91,5 +93,32 @@ def nearly(number):
     [pytest.param(path, run, id=f"{path.name} {run}") for path in RELEASES for run in recorded(path, "fronts")],
 )
 def test_fronts_for_a_seed(release, run):
+    now = released.fronts_of(run, release)
     for seed, front in recorded(release, "fronts")[run].items():
-        assert cells(released.front_of(run, seed, release)) == cells(front, nearly)
+        assert cells(now[seed]) == cells(front, nearly)
+
+
+@pytest.mark.parametrize("folder", ["auto", "asynchronous"])
+def test_a_budgeted_run_of_release_1_1_opens_and_goes_on(shell, folder):
+    shutil.copytree(CHECKOUT / "tests/data/release-1.1", shell.folder, dirs_exist_ok=True)
+    path, rows = f"stored/{folder}", shell.rows(f"stored/{folder}/front.csv")
+    journal, result = shell.read(f"{path}/runs/1/journal.jsonl"), load(shell.folder / path)
+    assert result.objectives.tolist() == [[float(row["cost"]), float(row["risk"])] for row in rows]
+    every = result.to_pandas(all=True)
+    assert len(every) == 20
+    assert every["mass"].tolist() == every["x"].tolist()
+    assert (every["status"] == "infeasible").tolist() == (every["y"] < 0.5).tolist()
+    shell.run(f"pisa resume {path} --evaluations 24")
+    longer = shell.read(f"{path}/runs/1/journal.jsonl")
+    assert longer.startswith(journal)
+    assert len(longer.removeprefix(journal).splitlines()) == 4
+
+
+def test_an_experiment_of_release_1_1_still_awaits_its_designs(tmp_path):
+    shutil.copytree(CHECKOUT / "tests/data/release-1.1/stored/experiment", tmp_path / "e")
+    variables = [Real("heat", 150, 250, step=5), Categorical("flour", ["wheat", "rye"])]
+    with Optimizer(variables, [Objective("taste", "maximize"), "energy"], out=tmp_path / "e") as optimizer:
+        assert (len(optimizer.pending), optimizer.remaining) == (2, 8)
+        assert [failure["error"] for failure in optimizer.result().failures] == ["burnt"]
+        optimizer.tell(optimizer.pending[0], [9.0, 2.0])
+    assert sorted(optimizer.result().objectives.tolist()) == [[7.5, 1.2], [9.0, 2.0]]

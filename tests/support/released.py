@@ -3,6 +3,8 @@
 To record a new release, run this file with that release installed:
 
     python tests/support/released.py tests/data/release-X.Y
+
+That folder needs a program.toml and a function.py with the problems that `RUNS` names.
 """
 
 import argparse
@@ -22,21 +24,20 @@ from pathlib import Path
 import pydantic
 
 PACKAGES = ("pisa_protocol", "pisa_selectors", "pisa_variators", "pisa_monitors", "pisa_moo")
-_SELECTORS = ["nsga2", "ibea", "spea2", "moead", "ademod-ens"]
+# Only what is new in the release: the records of earlier ones hold the rest.
 RUNS = [
-    *(f"{selector} zdt1 -v variables=5" for selector in (*_SELECTORS, "mogls", "mode")),
-    "ibea dtlz2 -s indicator=hypervolume",
-    "moead dtlz2 -s decomposition=pbi -s normalize=1",
-    *(f"moead knapsack -v length=30 -s decomposition={name}" for name in ("tchebycheff", "weighted-sum", "pbi")),
-    "mogls knapsack -v length=30 --objectives 3",
-    "spea2 expo",
-    "nsga2 lotz",
+    "nsga3 wfg9",
+    "nsga3 c2-dtlz2 --objectives 5",
+    "sms-emoa osy",
+    "sms-emoa wfg2 --objectives 4",
+    "hype wfg1",
+    "hype dtlz2 --objectives 5",
+    "moead knapsack -v length=30 -s margin=0.1",
     "nsga2 program.toml",
-    *(f"{selector} function.py:mixed" for selector in _SELECTORS),
-    "nsga2 function.py:vectorized",
-    "nsga2 function.py:from_pymoo",
-]  # fmt: skip
-SEEDS = (1, 2)
+    "auto function.py:scaled",
+    "auto tnk",
+]
+SEEDS = ("1", "2")
 
 
 def parameters_of(function):
@@ -101,21 +102,23 @@ def components():
     return {f"{entry.group} {entry.name}": keys_of(entry.load().parameters_type) for entry in entries}
 
 
-def front_of(run, seed, problems):
-    """The text of front.csv. `problems` is the folder with the users' problems that the runs name."""
+def fronts_of(run, problems):
+    """The text of front.csv by seed. `problems` is the folder with the users' problems that the runs name."""
     with tempfile.TemporaryDirectory() as folder:
         for name in ("program.toml", "function.py"):
             shutil.copy(problems / name, folder)
-        sizes = f"--population 12 --generations 8 --seed {seed} --out out --quiet"
-        command = [sys.executable, "-m", "pisa_monitors", "run", *shlex.split(f"{run} {sizes}")]
-        subprocess.run(command, cwd=folder, check=True, stderr=subprocess.DEVNULL)
-        return Path(folder, "out/front.csv").read_text(encoding="utf-8")
+        words = shlex.split(f"run {run} --population 12 --generations 8 --quiet")
+        commands = [[*words, "--seed", seed, "--out", seed] for seed in SEEDS]
+        # In one interpreter, whose start takes longer than such a run.
+        script = f"from pisa_monitors.cli import main; raise SystemExit(any(map(main, {commands!r})))"
+        subprocess.run([sys.executable, "-c", script], cwd=folder, check=True, stderr=subprocess.DEVNULL)
+        return {seed: Path(folder, seed, "front.csv").read_text(encoding="utf-8") for seed in SEEDS}
 
 
 if __name__ == "__main__":
     target = Path(os.path.abspath(sys.argv[1]))
     surface = {"names": public_names(), "commands": commands(), "components": components()}
-    fronts = {run: {seed: front_of(run, seed, target) for seed in SEEDS} for run in RUNS}
+    fronts = {run: fronts_of(run, target) for run in RUNS}
     for name, content in (("surface", surface), ("fronts", fronts)):
         lines = []
         for section, entries in content.items():
