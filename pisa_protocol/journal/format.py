@@ -38,10 +38,10 @@ class StoredVariable(_Line):
 class Header(_Line):
     format: int = FORMAT
     #: The columns of a design.
-    variables: list[str]
+    variables: list[str] = Field(min_length=1)
     labels: dict[str, list[str]]
     #: The objectives, then the constraints.
-    responses: list[str]
+    responses: list[str] = Field(min_length=1)
     outputs: list[str] = []
     #: The least and the greatest value of each constraint that has others than none and 0.
     limits: dict[str, tuple[float | None, float | None]] = {}
@@ -57,7 +57,7 @@ class Record(_Line):
     #: 0 for earlier work, which was taken over and not evaluated.
     generation: Annotated[int, Field(ge=0, lt=2**63)]
     slot: Annotated[int, Field(ge=0, lt=2**63)]
-    design: list[float]
+    design: list[float] = Field(min_length=1)
     values: list[float] | None = None
     #: None for one that is not finite.
     outputs: list[float | None] = []

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pisa_protocol import Evaluated
+from pisa_protocol import Evaluated, InputError
 from pisa_protocol.arrays import Floats, Integers
 from pisa_protocol.components.evaluated import front_of
 from pisa_protocol.components.objectives import signs_of
@@ -25,10 +25,13 @@ class RunEvaluations(NamedTuple):
     @classmethod
     def read(cls, folder: ResultFolder, run: int, journal: bytes | None = None) -> "RunEvaluations | None":
         """None if the run has none yet, or keeps no journal."""
-        stored = read_evaluations(folder.journal_path(run), journal)
+        path, dim = folder.journal_path(run), folder.job.config.dim
+        stored = read_evaluations(path, journal)
         if stored is None:
             return None
-        return cls(folder, run, stored, Violations(stored.header, folder.job.config.dim).of(stored.values))
+        if len(stored.header.responses) < dim:
+            raise InputError(f"{path}, line 1: names fewer than the run's {dim} objectives; restore it from a copy")
+        return cls(folder, run, stored, Violations(stored.header, dim).of(stored.values))
 
     def objectives(self) -> Floats:
         return self.stored.values[:, : self.folder.job.config.dim]

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 from commands import CHECKOUT, until
+from pisa_moo import InputError, load
 
 PROBLEM = """
 command = ["awk", "{ print $1 > \\"x\\" } $2 > 4 { exit 1 } { print $1, (1 + $2) / $1, $2, 2 * $1 }"]
@@ -85,6 +86,19 @@ def test_format_1_tells_an_order_from_a_choice(shell):
         ["tin", "''b c' a", "5"],
         ["lead", "''b c' a", "6"],
     ]
+
+
+@pytest.mark.parametrize(
+    ("variables", "responses", "message"),
+    [(["x"], [], "not a journal"), ([], ["a", "b"], "not a journal"), (["x"], ["a"], "names fewer than the run's 2")],
+)
+def test_a_journal_whose_header_lacks_names_is_refused(tmp_path, variables, responses, message):
+    shutil.copytree(CHECKOUT / "tests/data/format-1/run", tmp_path / "r")
+    header = {"format": 1, "variables": variables, "labels": {}, "responses": responses}
+    record = {"generation": 1, "slot": 0, "design": [0.5] * len(variables), "error": "no result"}
+    (tmp_path / "r/runs/1/journal.jsonl").write_text(f"{json.dumps(header)}\n{json.dumps(record)}\n")
+    with pytest.raises(InputError, match=f"journal.jsonl, line 1: {message}"):
+        load(tmp_path / "r").to_pandas(all=True)
 
 
 @pytest.mark.parametrize("keep", [None, "none", "failed", "front", "all"])
