@@ -13,7 +13,7 @@ from pisa_protocol import limits
 from pisa_protocol.errors import InputError, quote
 
 from .containers import cells_of, is_text, unpacked
-from .numerals import parse_lone_number, parse_number
+from .numerals import is_number, parse_lone_number, parse_number
 from .text import decode, read_bytes
 
 #: The delimiter of a table that was never text.
@@ -113,10 +113,7 @@ def _detect_delimiter(lines: list[str]) -> str:
     if 2 * shares[";"] >= max(len(bare), 1):
         return ";"
     spaced = [words for line in bare if len(words := line.split()) > 1 and "," in line]
-    if any(
-        all(parse_number(word, decimal_comma=True) is not None and word[-1] != "," for word in words)
-        for words in spaced
-    ):
+    if any(all(is_number(word) and word[-1] != "," for word in words) for words in spaced):
         shares[","] = 0
     if 2 * shares["\t"] >= max(len(bare), 1) and not any(",\t" in line for line in bare):
         return "\t"
