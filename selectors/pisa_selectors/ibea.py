@@ -13,7 +13,7 @@ from pisa_protocol.arrays import Floats, Integers
 from pisa_protocol.errors import describe
 from pisa_protocol.inputs.user_code import absolute_reference, load_object, source_files
 
-from . import _ibea
+from .kernels import _ibea
 from .ranking import RankingParameters, RankingSelector
 from .scaling import scale_to_unit, scale_uniformly
 

@@ -5,7 +5,7 @@ from pydantic import Field
 
 from pisa_protocol.arrays import Floats, Integers
 
-from ._nsga2 import crowded_fitness
+from .kernels._nsga2 import crowded_fitness
 from .ranking import RankingParameters, RankingSelector
 from .sorting import Sorting, sort_fronts
 

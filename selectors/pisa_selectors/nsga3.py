@@ -11,8 +11,8 @@ from pisa_protocol import Config, InputError, Offer, limits
 from pisa_protocol.arrays import Floats, Integers
 from pisa_protocol.simplex import simplex_lattice
 
-from . import _nsga3
 from .decomposition.weights import inner_layer, layered_weights
+from .kernels import _nsga3
 from .ranking import RankingParameters, RankingSelector
 from .sorting import sort_fronts
 

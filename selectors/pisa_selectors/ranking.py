@@ -10,7 +10,7 @@ from pydantic import Field
 from pisa_protocol import Population, Selection, Selector, SelectorParameters
 from pisa_protocol.arrays import Floats, Integers
 
-from ._draws import distinct_below, tournament_winners
+from .kernels._draws import distinct_below, tournament_winners
 
 
 class RankingParameters(SelectorParameters):

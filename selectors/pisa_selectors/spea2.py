@@ -7,7 +7,7 @@ from pydantic import Field
 
 from pisa_protocol.arrays import Floats, Integers
 
-from ._spea2 import kth_distances, raw_fitness, truncate
+from .kernels._spea2 import kth_distances, raw_fitness, truncate
 from .ranking import RankingParameters, RankingSelector
 from .scaling import scale_to_unit, scale_uniformly, tame_penalties
 

@@ -19,7 +19,7 @@ from pisa_moo import InputError, Integer, Problem, Real, optimize
 from pisa_protocol.hosting import system
 from pisa_protocol.hosting.signals import handled, stop_signals_deferred
 from pisa_protocol.journal.format import Header
-from pisa_variators.user.evaluation.journal import Journal
+from pisa_variators.user.record.journal import Journal
 
 # It needs little time of its own, but cannot end before the test lets it.
 GATED = """

@@ -40,10 +40,10 @@ with (
     from pisa_variators import Categorical, Real
     from pisa_variators.problems.expo.eth_format import parse_eth_specification
     from pisa_variators.problems.expo.variator import build_analysis
-    from pisa_variators.problems.knapsack_instance import parse_instance
+    from pisa_variators.problems.knapsack.instance import parse_instance
+    from pisa_variators.user.definition.design_tables import parse_designs
     from pisa_variators.user.definition.layout import Layout
-    from pisa_variators.user.evaluation.journal import Journal
-    from pisa_variators.user.search.starts import parse_designs
+    from pisa_variators.user.record.journal import Journal
     from pisa_variators.user.sources.outputs.excerpts import excerpt
     from pisa_variators.user.sources.outputs.found import Name, Output
     from pisa_variators.user.sources.outputs.reading import Wanted, read_values

@@ -136,7 +136,7 @@ _COMMANDS = {
         _option("--data", type=Path, metavar="DIR", help="folder with the published instance files"),
         _ACCEPT, _QUIET,
     ]),
-    "assess": ("assessing:assess", "indicators and tests for fronts from any tool", [
+    "assess": ("results.assessing:assess", "indicators and tests for fronts from any tool", [
         _option("files", metavar="FILE", type=Path, nargs="+", help="an algorithm's fronts, or a result folder"),
         _option("--maximize", metavar="1,2", help="the objectives that are maximised, by number or name"),
         _option("--columns", metavar="A,B", help="the objectives by name or number, if there are other columns too"),
@@ -149,13 +149,13 @@ _COMMANDS = {
         _option("--format", choices=["text", "csv", "markdown", "latex"], default="text"),
         _option("--out", type=Path, metavar="DIR", help="also write indicators.csv and all tables to this new folder"),
     ]),
-    "status": ("status:status", "whether a run or a study is alive, and how far it is", [
+    "status": ("results.status:status", "whether a run or a study is alive, and how far it is", [
         _FOLDER, _switch("--json", "print it as JSON"),
     ]),
-    "report": ("reporting:report", "write DIR/report.html for a run or a study", [
+    "report": ("results.reporting:report", "write DIR/report.html for a run or a study", [
         _FOLDER, _switch("--watch", "keep the page current until the run ends"),
     ]),
-    "export": ("exporting:export", "every evaluation of your own problem as CSV", [
+    "export": ("results.exporting:export", "every evaluation of your own problem as CSV", [
         _FOLDER, _switch("--front", "only the feasible, nondominated ones of each run"),
     ]),
     "list": ("components:show", "the components, or one's parameters", [_option("name", metavar="NAME", nargs="?")]),

@@ -8,7 +8,7 @@ from clusters import start_cluster
 from commands import CHECKOUT, STAND_IN, until
 from pisa_monitors.studies.study_file import StudyFile, plan_cells
 from pisa_protocol.inputs.documents import read_toml
-from pisa_variators.problems import knapsack_relaxation
+from pisa_variators.problems.knapsack import relaxation
 
 SMALL = 'selectors = ["ibea", "nsga2"]\nvariators = ["zdt1", "dtlz2"]\nruns = 3\ngenerations = 10\npopulation = 12\n'
 
@@ -78,7 +78,7 @@ def test_another_program_is_started_for_each_run_and_a_failed_run_stops_no_other
 
 @pytest.mark.parametrize("file", sorted((CHECKOUT / "examples/studies").glob("*.toml")), ids=lambda path: path.stem)
 def test_the_shipped_studies_are_valid_and_take_published_files(file, tmp_path, monkeypatch):
-    monkeypatch.setattr(knapsack_relaxation, "WEIGHT_VECTORS", {2: 4})  # the full sets take a minute
+    monkeypatch.setattr(relaxation, "WEIGHT_VECTORS", {2: 4})  # the full sets take a minute
     (tmp_path / "knapsack.100.2").write_text(samples.KNAPSACK)
     study = read_toml(file, StudyFile)
     cells = plan_cells(study, file, tmp_path, [])

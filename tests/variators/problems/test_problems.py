@@ -13,7 +13,7 @@ from commands import shared
 from components import evolve, variator
 from pisa_protocol import Aims, InputError
 from pisa_protocol.dominance import dominated_by
-from pisa_variators.problems.knapsack_instance import parse_instance
+from pisa_variators.problems.knapsack.instance import parse_instance
 
 CASES = [
     *((f"zdt{number}", None, {}) for number in (1, 2, 3, 4, 6)),

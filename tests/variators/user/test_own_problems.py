@@ -17,8 +17,8 @@ from components import SELECTORS, evolve, own, variator
 from pisa_protocol import InputError
 from pisa_protocol.inputs.sheets import parse_sheet
 from pisa_variators import Binary, Categorical, Integer, Objective, Permutation, Problem, Real
+from pisa_variators.user.definition.design_tables import parse_designs
 from pisa_variators.user.definition.layout import Layout
-from pisa_variators.user.search.starts import parse_designs
 from pisa_variators.user.sources.program import load_program_problem
 
 

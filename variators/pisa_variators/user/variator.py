@@ -18,18 +18,19 @@ from pisa_protocol.components.signature import Signature
 from pisa_protocol.components.variator import Columns
 from pisa_protocol.journal.table import signature_of
 from pisa_protocol.wire.extension import DE_OPERATORS
+from pisa_variators.user.definition.design_tables import read_designs
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.definition.problem import check_names
 from pisa_variators.user.definition.written_designs import design_from_json
-from pisa_variators.user.evaluation.asked import Asked
-from pisa_variators.user.evaluation.budgeted import Asynchronous, Budgeted, InStep
-from pisa_variators.user.evaluation.evaluator import EvaluationParameters, Evaluator, LoadedProblem
-from pisa_variators.user.evaluation.generations import Generations
-from pisa_variators.user.evaluation.memory import places_of
-from pisa_variators.user.evaluation.suspicions import penalty_notes
+from pisa_variators.user.record.memory import places_of
+from pisa_variators.user.record.suspicions import penalty_notes
+from pisa_variators.user.schedules.asked import Asked
+from pisa_variators.user.schedules.budgeted import Asynchronous, Budgeted, InStep
+from pisa_variators.user.schedules.evaluator import EvaluationParameters, Evaluator, LoadedProblem
+from pisa_variators.user.schedules.generations import Generations
 from pisa_variators.user.search.mixed import MixedOperators, MixedParameters
 from pisa_variators.user.search.proposals import Proposals, guide_for
-from pisa_variators.user.search.starts import place_designs, read_designs
+from pisa_variators.user.search.starts import place_designs
 from pisa_variators.user.sources.fingerprint import fingerprint
 from pisa_variators.user.sources.loading import (
     absolute_source,
@@ -39,8 +40,8 @@ from pisa_variators.user.sources.loading import (
     warnings_about,
 )
 
-from .evaluation import single
-from .search.history import history_files, read_history
+from .record.history import history_files, read_history
+from .schedules import single
 
 
 class UserParameters(EvaluationParameters, MixedParameters):

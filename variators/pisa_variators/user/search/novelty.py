@@ -9,8 +9,7 @@ import numpy as np
 from pisa_protocol.arrays import Floats
 from pisa_variators.user.definition.grid import TOLERANCE, Grid
 from pisa_variators.user.definition.layout import Layout, Part
-from pisa_variators.user.evaluation.budgeted import Knowledge
-from pisa_variators.user.evaluation.memory import as_bytes
+from pisa_variators.user.record.memory import Knowledge, as_bytes
 
 FRUITLESS_TRIES = 5
 RANDOM_DESIGNS_PER_TRY = 400

@@ -8,7 +8,7 @@ import numpy as np
 from pisa_protocol.arrays import Floats
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.definition.problem import Problem
-from pisa_variators.user.evaluation.budgeted import Knowledge
+from pisa_variators.user.record.memory import Knowledge
 
 from .guidance.features import Features
 from .mixed import MixedOperators

@@ -9,8 +9,7 @@ from pisa_protocol import Evaluated
 from pisa_protocol.arrays import Floats
 from pisa_protocol.dominance import front_rows
 from pisa_variators.user.definition.problem import Problem
-from pisa_variators.user.evaluation.budgeted import Knowledge
-from pisa_variators.user.evaluation.memory import as_bytes
+from pisa_variators.user.record.memory import Knowledge, as_bytes
 from pisa_variators.user.search.mixed import MixedOperators
 
 from .features import Features

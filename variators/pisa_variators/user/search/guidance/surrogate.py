@@ -9,8 +9,8 @@ from pisa_protocol import Evaluated
 from pisa_protocol.arrays import Flags, Floats, Integers
 from pisa_protocol.components.objectives import signs_of
 from pisa_variators.user.definition.problem import Problem
-from pisa_variators.user.evaluation.ranks import ranks_of
-from pisa_variators.user.evaluation.suspicions import find_penalty
+from pisa_variators.user.record.ranks import ranks_of
+from pisa_variators.user.record.suspicions import find_penalty
 
 from .features import Features
 from .response import Response

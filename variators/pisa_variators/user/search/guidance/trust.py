@@ -5,7 +5,7 @@ import numpy as np
 from pisa_protocol import Evaluated
 from pisa_protocol.arrays import Floats
 from pisa_protocol.dominance import front_rows
-from pisa_variators.user.evaluation.memory import as_bytes
+from pisa_variators.user.record.memory import as_bytes
 
 from .gain import Rays, random_directions
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pisa_variators.user.evaluation.returned import as_row, as_table
 from pisa_variators.user.sources.simulator import EvaluationError
+from pisa_variators.user.workers.returned import as_row, as_table
 
 NAMES = ["cost", "mass"]
 SWAPPED = {"mass": 2.0, "cost": 1.0}

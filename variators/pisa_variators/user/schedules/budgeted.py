@@ -1,30 +1,17 @@
 """Evaluation against a budget: no design twice, and if asked for, evaluations in flight across generations."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from pisa_protocol import Config, Evaluated
 from pisa_protocol.arrays import Floats, Integers
 from pisa_protocol.journal.kept_folders import Place
+from pisa_variators.user.record.memory import Knowledge, as_bytes, key_of, places_of
+from pisa_variators.user.workers.dispatcher import Arrivals, Job
 
-from .dispatcher import Arrivals, Job
 from .evaluator import Evaluator
-from .memory import as_bytes, key_of, places_of
-
-
-class Knowledge(NamedTuple):
-    """What a proposal may go by."""
-
-    #: Gives the evaluated members, in an order that does not depend on the timing of a synchronous run.
-    members: Callable[[], Evaluated]
-    #: The designs that are being evaluated.
-    pending: Floats
-    #: Whether a design, as bytes, is among either.
-    is_known: Callable[[bytes], bool]
-    member_count: int
 
 
 class Proposer(Protocol):

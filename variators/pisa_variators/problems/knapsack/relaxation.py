@@ -9,7 +9,7 @@ from pisa_protocol import RunError
 from pisa_protocol.arrays import Floats
 from pisa_protocol.simplex import simplex_lattice
 
-from .knapsack_instance import Instance
+from .instance import Instance
 
 #: By objectives, as in Zhang and Li (2007). More objectives get at most the last.
 WEIGHT_VECTORS = {2: 202, 3: 1326, 4: 3276}

@@ -4,10 +4,10 @@ import numpy as np
 
 from pisa_protocol import Evaluated
 from pisa_protocol.arrays import Floats
+from pisa_variators.user.record.memory import as_bytes
+from pisa_variators.user.workers.dispatcher import Job
 
-from .dispatcher import Job
 from .evaluator import Evaluator
-from .memory import as_bytes
 from .replay import Replay
 
 

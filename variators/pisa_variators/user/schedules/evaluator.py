@@ -21,17 +21,16 @@ from pisa_protocol.journal.reading import values_of
 from pisa_protocol.journal.table import free_name, number_columns
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.definition.problem import Problem
+from pisa_variators.user.record.journal import Journal
+from pisa_variators.user.record.kept_folders import KeptFolders
+from pisa_variators.user.record.memory import FailedDesign, Memory, as_bytes, key_of, places_of
+from pisa_variators.user.record.ranks import ranks_of
+from pisa_variators.user.record.suspicions import Units
 from pisa_variators.user.sources.loading import simulator_of
 from pisa_variators.user.sources.simulator import Keep
-
-from .dispatcher import Arrivals, Dispatcher, Policy
-from .journal import Journal
-from .kept_folders import KeptFolders
-from .local_pool import LocalPool
-from .memory import FailedDesign, Memory, as_bytes, key_of, places_of
-from .ranks import ranks_of
-from .requests import Pool, Setup
-from .suspicions import Units
+from pisa_variators.user.workers.dispatcher import Arrivals, Dispatcher, Policy
+from pisa_variators.user.workers.local_pool import LocalPool
+from pisa_variators.user.workers.requests import Pool, Setup
 
 #: The longest that the watcher goes without a call.
 HEARTBEAT_SECONDS = 0.5
@@ -156,7 +155,7 @@ class Evaluator:
     def _new_pool(self, setup: Setup) -> Pool:
         if self._parameters.scheduler is None:
             return LocalPool(setup, self._parameters.workers)
-        from .cluster_pool import ClusterPool
+        from pisa_variators.user.workers.cluster_pool import ClusterPool
 
         return ClusterPool(self._parameters.scheduler, setup, self._loaded.input_files())
 

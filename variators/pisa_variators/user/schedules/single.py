@@ -9,10 +9,10 @@ from pisa_protocol import Evaluated
 from pisa_protocol.arrays import Floats
 from pisa_protocol.journal.format import Header
 from pisa_protocol.journal.reading import read_evaluations, read_header
+from pisa_variators.user.record.memory import key_of
+from pisa_variators.user.workers.dispatcher import Arrivals, Job
 
-from .dispatcher import Arrivals, Job
 from .evaluator import HEARTBEAT_SECONDS, Evaluator
-from .memory import key_of
 
 SAME_WITHIN = 1e-9  # relative; another CPU or library rounds differently
 

@@ -9,14 +9,14 @@ import numpy as np
 from pisa_protocol import Config, Evaluated, InputError
 from pisa_protocol.components.experiment import Answer, Ask, Tell
 from pisa_variators.user.definition.written_designs import design_from_json
+from pisa_variators.user.record.handed_out import HandedOut
+from pisa_variators.user.record.memory import Knowledge, key_of
 from pisa_variators.user.sources.simulator import EvaluationError, Observations
+from pisa_variators.user.workers.dispatcher import Arrivals, Job
+from pisa_variators.user.workers.returned import as_row
 
-from .budgeted import Asynchronous, Knowledge, Proposer
-from .dispatcher import Arrivals, Job
+from .budgeted import Asynchronous, Proposer
 from .evaluator import HEARTBEAT_SECONDS, Evaluator
-from .handed_out import HandedOut
-from .memory import key_of
-from .returned import as_row
 
 
 class Asked(Asynchronous):

@@ -5,10 +5,10 @@ import numpy as np
 from pisa_protocol import Evaluated
 from pisa_protocol.arrays import Floats
 from pisa_protocol.components.objectives import signs_of
+from pisa_variators.user.record.memory import as_bytes
+from pisa_variators.user.record.ranks import ranks_of
 
 from .evaluator import Evaluator
-from .memory import as_bytes
-from .ranks import ranks_of
 
 
 class Replay:

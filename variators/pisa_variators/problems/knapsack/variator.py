@@ -12,10 +12,10 @@ from pisa_protocol.components.component import AbsolutePath
 from pisa_protocol.components.variator import Columns
 from pisa_protocol.inputs.text import read_text
 from pisa_variators.operators.bits import BitParameters
+from pisa_variators.problems.base import BitProblem
 
 from . import _knapsack
-from .base import BitProblem
-from .knapsack_instance import generate_instance, parse_instance
+from .instance import generate_instance, parse_instance
 
 
 class KnapsackParameters(BitParameters):
@@ -58,7 +58,7 @@ class Knapsack(BitProblem[KnapsackParameters]):
     def true_front(self) -> Floats | None:
         if self.parameters.reference_set == "none":
             return None
-        from .knapsack_relaxation import upper_approximation  # scipy is slow to import
+        from .relaxation import upper_approximation  # scipy is slow to import
 
         return upper_approximation(self.instance)
 

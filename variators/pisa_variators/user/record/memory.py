@@ -2,7 +2,7 @@
 
 import hashlib
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,18 @@ class FailedDesign(NamedTuple):
     place: Place
     design: Floats
     error: str
+
+
+class Knowledge(NamedTuple):
+    """What a proposal may go by."""
+
+    #: Gives the evaluated members, in an order that does not depend on the timing of a synchronous run.
+    members: Callable[[], Evaluated]
+    #: The designs that are being evaluated.
+    pending: Floats
+    #: Whether a design, as bytes, is among either.
+    is_known: Callable[[bytes], bool]
+    member_count: int
 
 
 def as_bytes(designs: Floats) -> list[bytes]:

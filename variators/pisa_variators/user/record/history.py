@@ -15,11 +15,10 @@ from pisa_protocol.inputs.sheets import Row, Sheet, read_sheet
 from pisa_protocol.inputs.text import composed
 from pisa_protocol.journal.format import FILE_NAME
 from pisa_protocol.journal.reading import read_evaluations
+from pisa_variators.user.definition.design_tables import DesignTable
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.definition.problem import Problem
 from pisa_variators.user.definition.written_designs import OutsideError, encode_design
-
-from .starts import DesignTable
 
 
 class History(NamedTuple):

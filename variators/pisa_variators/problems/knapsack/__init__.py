@@ -1,0 +1,1 @@
+"""The multi-objective 0/1 knapsack problem."""

@@ -1,1 +1,0 @@
-"""Getting a design's values, once: workers, clusters and the journal."""

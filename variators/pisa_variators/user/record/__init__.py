@@ -1,0 +1,1 @@
+"""What is known: the journal, the memory, pending designs and kept folders."""

@@ -1,0 +1,1 @@
+"""When designs go out: by generations, in step, asynchronously, or when a caller asks."""
