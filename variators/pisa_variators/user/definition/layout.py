@@ -13,9 +13,10 @@ import numpy as np
 
 from pisa_protocol import InputError, limits
 from pisa_protocol.arrays import Flags, Floats
-from pisa_protocol.components.variator import Columns
+from pisa_protocol.components.variator import Cell, Columns
+from pisa_protocol.errors import quote
 from pisa_protocol.journal.format import Kind, StoredVariable
-from pisa_protocol.journal.table import design_columns
+from pisa_protocol.journal.table import as_words, design_columns
 
 from .variables import Binary, Categorical, Integer, Permutation, Real, Variable
 
@@ -47,10 +48,34 @@ class Part(NamedTuple):
         return [f"{self.variable.name}{number}" for number in range(1, self.span.stop - self.span.start + 1)]
 
     def label_texts(self) -> list[str]:
-        """The labels as text that is the same in every process, which an object's address is not."""
-        texts = [str(label) if isinstance(label, str) else _ADDRESS.sub("", str(label)) for label in self.labels or ()]
+        texts = list(map(label_text, self.labels or ()))
         counts = Counter(texts)
         return [f"{text} {number}" if counts[text] > 1 else text for number, text in enumerate(texts, 1)]
+
+    def earlier_cells(self) -> dict[str, Cell]:
+        """By column, what the evaluations had before this variable was one. It need not be a value that it allows."""
+        given: Any = self.variable.previously
+        if given is None:
+            return {}
+        names = self.column_names()
+        if self.kind == "categorical":
+            number = _as_number(given)
+            return {names[0]: label_text(given) if number is None else number}
+        try:
+            if self.kind == "permutation":
+                return {names[0]: given if isinstance(given, str) else as_words(list(map(label_text, given)))}
+            values = np.broadcast_to(np.asarray(given, np.float64), len(names))
+            if np.isfinite(values).all():
+                return dict(zip(names, values.tolist(), strict=True))
+        except (TypeError, ValueError):
+            pass
+        expected = "a list of items" if self.labels else "a number" + (", or `size` of them" if self.is_vector else "")
+        raise InputError(f"variable '{self.variable.name}': previously should be {expected}, got {quote(given)}")
+
+
+def label_text(label: object) -> str:
+    """Text that is the same in every process, which an object's address is not."""
+    return str(label) if isinstance(label, str) else _ADDRESS.sub("", str(label))
 
 
 def _part(variable: Variable, start: int) -> Part:
@@ -82,6 +107,7 @@ class Layout:
                 self.steps[span], self.is_logarithmic[span] = variable.step or 0, variable.scale == "log"
             elif labels is not None:
                 self.upper[span] = len(labels) - 1
+        self.earlier_cells = {name: cell for part in self.parts for name, cell in part.earlier_cells().items()}
         self._stored: list[StoredVariable] = []
 
     def columns_of(self, kind: type | UnionType) -> Flags:

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -28,6 +28,7 @@ class Real:
 
     With `size` it gets an array of the shape (size,), and each bound may be one number or `size` of them.
     `scale="log"` searches each decade alike. With `step`, only `min` plus whole steps are tried.
+    Of a variable that is added later, `previously` is the value that the earlier evaluations had.
 
     >>> Real("widths", 0.1, [1, 2, 3], size=3).bounds()
     (array([0.1, 0.1, 0.1]), array([1., 2., 3.]))
@@ -42,6 +43,7 @@ class Real:
     size: int | None = None
     scale: Literal["linear", "log"] = "linear"
     step: float | None = None
+    previously: float | Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         _check_size(self.name, 1 if self.size is None else self.size)
@@ -117,6 +119,7 @@ class Binary:
     name: str
     _: KW_ONLY
     size: int | None = None
+    previously: int | Sequence[int] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         _check_size(self.name, 1 if self.size is None else self.size)
@@ -141,6 +144,8 @@ class Categorical:
 
     name: str
     choices: Sequence[Any]
+    _: KW_ONLY
+    previously: Any = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         _check_labels(self.name, "choices", self.choices)
@@ -156,6 +161,8 @@ class Permutation:
 
     name: str
     items: int | Sequence[Any]
+    _: KW_ONLY
+    previously: Sequence[Any] | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if isinstance(self.items, numbers.Integral):

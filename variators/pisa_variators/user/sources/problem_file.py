@@ -1,5 +1,6 @@
 """The keys of `problem.toml`."""
 
+import dataclasses
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -25,12 +26,18 @@ class VariableEntry(Document):
     step: float | None = None
     choices: list[str | int | float] | None = None
     items: list[str | int] | None = None
+    previously: Any = None
 
     def build(self) -> Variable:
+        # A choice of true or false is stored as 1 or 0.
+        previously: Any = int(self.previously) if isinstance(self.previously, bool) else self.previously
+        return dataclasses.replace(self._of_its_type(), previously=previously)
+
+    def _of_its_type(self) -> Variable:
         kind = self.type
         if self.choices and "type" not in self.model_fields_set:
             kind = "categorical"
-        given = self.model_fields_set - {"name", "type"}
+        given = self.model_fields_set - {"name", "type", "previously"}
         if kind in ("real", "integer") and self.min is not None and self.max is not None:
             if given <= {"min", "max", "size", "scale", "step"}:
                 number = Real if kind == "real" else Integer
@@ -113,8 +120,10 @@ def _as_templates(given: Any) -> Any:
 
 
 class ProblemFile(Document):
+    """Without a `command` it describes an experiment."""
+
     format: int = Field(1, ge=1, le=1)
-    command: Annotated[list[Annotated[list[str], Field(min_length=1)]], BeforeValidator(_as_commands)]
+    command: Annotated[list[Annotated[list[str], Field(min_length=1)]], BeforeValidator(_as_commands)] = []
     variables: list[VariableEntry] = Field(min_length=1)
     objectives: list[Annotated[ObjectiveEntry, BeforeValidator(name_as_table)]] = Field(min_length=1)
     constraints: list[Annotated[ConstraintEntry, BeforeValidator(name_as_table)]] = []

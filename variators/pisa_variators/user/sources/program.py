@@ -202,6 +202,8 @@ def _wanted_by_file(entry: ProblemFile, variable_names: Sequence[str]) -> dict[s
 
 def load_program_problem(path: Path) -> Problem:
     entry = read_toml(path, ProblemFile)
+    if not entry.command:
+        raise InputError(f"{path}: command: is missing; add it, or for an experiment use pisa ask")
     try:
         variables = [variable.build() for variable in entry.variables]
         check_names([named.name for named in entry.variables] + [output.name for output in entry.wanted()])
