@@ -1,12 +1,13 @@
 """A problem whose designs the caller evaluates, and what passes between the caller and the variator."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
 
-from .variator import Columns
+from .objectives import Objective
 
 
-class Experiment(NamedTuple):
+class Declared(NamedTuple):
     """The arguments of a `Problem`, without its function."""
 
     variables: Sequence[Any]
@@ -14,32 +15,74 @@ class Experiment(NamedTuple):
     constraints: Sequence[Any]
     outputs: Sequence[str]
     noisy: bool
+
+
+class AsStored(NamedTuple):
+    """The problem that a journal has last seen."""
+
+    #: The journal's `Header`.
+    header: Any
+    objectives: Sequence[Objective]
+
+
+#: A path is that of a problem.toml.
+Definition: TypeAlias = Declared | AsStored | Path
+
+
+class Experiment(NamedTuple):
+    definition: Definition
     #: The Unix socket on which the caller waits for the variator.
-    address: str
+    address: str = ""
 
 
 class Ask(NamedTuple):
-    pass
+    designs: int = 1
+    #: Whether those that were pending at the opening may be handed out again, once the budget has no other.
+    may_repeat: bool = True
 
 
 class Look(NamedTuple):
-    """Changes nothing, and is answered like any request."""
+    """Changes nothing, and is answered with the notes."""
+
+
+class Find(NamedTuple):
+    """Asks for the id of a design."""
+
+    design: dict[str, object]
 
 
 class Tell(NamedTuple):
-    #: As in JSON.
-    design: dict[str, object]
+    #: As in JSON, or its id.
+    design: dict[str, object] | int
     #: What a function would return. None with an `error`.
     values: object
     error: str | None
+    replace: bool = False
+
+
+class TellSheet(NamedTuple):
+    """A table of measurements, which is taken whole or not at all."""
+
+    data: bytes
+    source: str
+    replace: bool = False
+
+
+Request: TypeAlias = Ask | Look | Find | Tell | TellSheet
 
 
 class Answer(NamedTuple):
     #: The designs that were asked for and not yet told.
-    pending: Columns
+    pending: Mapping[str, list[Any]] = {}
+    pending_ids: Sequence[int] = ()
     #: The evaluations that are still to be told.
-    remaining: int
-    #: For `Ask`, a row of `pending`; None if there is no design left to hand out.
-    row: int | None = None
+    remaining: int = 0
+    #: Of the designs that were handed out or found.
+    ids: Sequence[int] = ()
+    notes: Sequence[str] = ()
+    #: For a sheet: how many rows had each effect.
+    effects: Mapping[str, int] = {}
+    #: The selector holds a value that has been corrected, so the run has to begin again from its record.
+    needs_restart: bool = False
     #: Why the request was wrong.
     refusal: str | None = None

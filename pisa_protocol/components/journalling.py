@@ -1,6 +1,6 @@
 """What a variator that keeps a journal offers to the launcher, beyond the interface of every variator."""
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple, TypeVar
@@ -35,19 +35,14 @@ class Tally(NamedTuple):
     busy_share: float | None
 
 
-P = TypeVar("P", bound=JournalParameters)
+class JournalledRun(ABC):
+    """One run of such a variator. It can tell about its evaluations while a generation lasts."""
 
-
-class JournallingVariator(Variator[P]):
-    """Its evaluations are costly, so it stores each one, and can tell about them while a generation lasts."""
-
-    @property
-    def is_budgeted(self) -> bool:
-        """Whether it makes no design twice, and counts each against its budget. That is what puts it out of order."""
-        return self.unordered
+    #: Whether values may change once the selector has them. The front is then that of `all_evaluated`.
+    is_revisable = False
 
     @abstractmethod
-    def first_members(self, config: Config) -> Evaluated:
+    def first_members(self) -> Evaluated:
         """The initial population, evaluated."""
 
     @abstractmethod
@@ -78,16 +73,40 @@ class JournallingVariator(Variator[P]):
         """Told after each selection. `archive` gives the members that the selector keeps."""
 
     @abstractmethod
+    def review(self) -> None:
+        """Told before each report, so that the variator's notes and failures are up to date."""
+
+    @abstractmethod
     def finish(self, front: Evaluated) -> None:
         """Told that the run has ended with this front."""
 
     @abstractmethod
     def all_evaluated(self) -> Evaluated:
-        """A member for each real evaluation so far. Their designs may be left out, as rows of no width."""
+        """A member for each evaluated design that counts. Their designs may be left out, as rows of no width."""
 
     @abstractmethod
-    def earlier_work(self) -> Evaluated | None:
-        """Members that were taken over and not evaluated. They count for the front."""
+    def earlier_work(self) -> Evaluated:
+        """Members that were taken over, or evaluated before the problem changed. They count for the front."""
+
+
+P = TypeVar("P", bound=JournalParameters)
+
+
+class JournallingVariator(Variator[P]):
+    """Its evaluations are costly, so it stores each one."""
+
+    @property
+    def is_budgeted(self) -> bool:
+        """Whether it makes no design twice, and counts each against its budget. That is what puts it out of order."""
+        return self.unordered
+
+    @abstractmethod
+    def begin(self, config: Config) -> JournalledRun:
+        """Open the journal."""
+
+    @abstractmethod
+    def refuse_useless_history(self) -> None:
+        """For a new run. One that has begun goes on, whatever its problem has become."""
 
     @abstractmethod
     def explain(self, design: Designs) -> tuple[Evaluated | None, str]:
@@ -104,6 +123,14 @@ class JournallingVariator(Variator[P]):
     @abstractmethod
     def find_change(self, journal: Path, seed: int) -> str | None:
         """Evaluate one design of a run with this `seed` again, and say how it differs if the problem has changed."""
+
+    @abstractmethod
+    def changes_in(self, journal: Path, *, with_history: bool = False) -> str | None:
+        """How the problem differs from the one that a journal has last seen. Raises if it cannot take that over."""
+
+    @abstractmethod
+    def take_up(self, journal: Path) -> None:
+        """Write the problem and its history into a journal, as they are now."""
 
     @abstractmethod
     def signature(self) -> Signature:

@@ -1,7 +1,7 @@
 """The arguments of a user's function, and their way to and from the columns of a table."""
 
 import shlex
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -24,13 +24,14 @@ class Argument(NamedTuple):
         return self.is_permutation or are_texts or not any(isinstance(cell, str) for cell in self.objects)
 
     def value(self, row: Mapping[str, Any]) -> Any:
-        """From a row of `Signature.as_arrays`."""
+        """From a row of `Signature.as_arrays`. A choice or an item that the problem no longer has stays its cell."""
         cells = [row[column] for column in self.columns]
+        first = cells[0].item() if isinstance(cells[0], np.generic) else cells[0]
         if self.is_permutation:
-            return [self.objects[word] for word in shlex.split(cells[0])]
+            return [self.objects.get(word, word) for word in shlex.split(str(first))]
         if self.objects:
-            return self.objects[cells[0]] if self.is_plain() else cells[0]
-        return cells[0].item() if self.columns == [self.name] else np.array(cells)
+            return self.objects.get(first, first) if self.is_plain() else cells[0]
+        return first if self.columns == [self.name] else np.array(cells)
 
     def cell_of(self, value: object) -> object:
         """The cell of one of the user's objects. Anything else stays as it is."""
@@ -43,20 +44,24 @@ class Signature(NamedTuple):
     arguments: list[Argument]
     outputs: list[str]
     is_vectorized: bool
+    #: Gives the set points of a design's numbers, where it was made a little beside them.
+    meant_cells: Callable[[Mapping[str, Any]], dict[str, Any]]
 
     def as_arrays(self, columns: Columns) -> Arrays:
         """Choices that are not all text or all numbers become the user's own objects again, and a blank output NaN."""
-        arrays = {name: np.array(cells) for name, cells in columns.items()}
+        arrays = {name: _as_array(cells) for name, cells in columns.items()}
         for argument in self.arguments:
-            if argument.name in columns and not argument.is_plain():
-                arrays[argument.name] = np.fromiter(map(argument.objects.get, columns[argument.name]), object)
+            if (cells := columns.get(argument.name)) is not None and not argument.is_plain():
+                arrays[argument.name] = np.fromiter(map(argument.objects.get, cells, cells), object)
         for name in columns.keys() & set(self.outputs):
             arrays[name] = np.array([np.nan if cell == "" else cell for cell in columns[name]])
         return arrays
 
-    def design(self, arrays: Arrays, row: int) -> dict[str, Any]:
+    def design(self, arrays: Arrays, row: int, *, as_meant: bool = False) -> dict[str, Any]:
         """The function's keyword arguments for one row. A vectorised function gets them as a batch of one."""
         cells = {name: column[row] for name, column in arrays.items()}
+        if as_meant:
+            cells |= self.meant_cells(cells)
         design = {argument.name: argument.value(cells) for argument in self.arguments}
         return {name: np.array([value]) for name, value in design.items()} if self.is_vectorized else design
 
@@ -76,3 +81,10 @@ class Signature(NamedTuple):
             else:
                 written[name] = np.asarray(value).tolist()
         return written
+
+
+def _as_array(cells: list[Any]) -> np.ndarray[Any, Any]:
+    """Numbers stay numbers beside text, which a variable that has changed its kind may have."""
+    array = np.array(cells)
+    is_mixed = array.dtype.kind == "U" and not all(isinstance(cell, str) for cell in cells)
+    return np.array(cells, object) if is_mixed else array

@@ -1,13 +1,14 @@
-"""How many evaluations a journal holds, without reading their numbers."""
+"""How many evaluations a journal holds, where possible without reading their numbers."""
 
 import contextlib
 import re
 from pathlib import Path
 from typing import NamedTuple
 
-from .format import Record
+from .format import REVISION_START, Line
+from .reading import read_evaluations
 
-_OWN_RECORD = re.compile(rb'\{"generation": ?[1-9]')
+_OWN_EVALUATION = re.compile(rb'\{"generation": ?[1-9]')
 
 
 class Count(NamedTuple):
@@ -21,15 +22,26 @@ def count_evaluations(path: Path) -> Count:
     evaluations, failed, latest_error = Count()
     with contextlib.suppress(FileNotFoundError), path.open("rb") as lines:
         for line in lines:
-            if _OWN_RECORD.match(line) and line.endswith(b"\n"):
+            if line.startswith(REVISION_START):
+                return _count_revised(path)
+            if _OWN_EVALUATION.match(line) and line.endswith(b"\n"):
                 evaluations += 1
                 if b'"error":' in line and (error := _error_of(line)) is not None:
                     failed, latest_error = failed + 1, error
     return Count(evaluations, failed, latest_error)
 
 
+def _count_revised(path: Path) -> Count:
+    stored = read_evaluations(path)
+    if stored is None:
+        return Count()
+    own = stored.take(stored.own_rows())
+    errors = own.errors[own.has_failed()]
+    return Count(len(own), len(errors), errors[-1] if len(errors) else None)
+
+
 def _error_of(line: bytes) -> str | None:
     try:
-        return Record.model_validate_json(line).error
+        return Line.model_validate_json(line).error
     except ValueError:
         return None

@@ -1,8 +1,5 @@
 """A journal's numbers as named columns."""
 
-import ast
-import contextlib
-import itertools
 import math
 import shlex
 from collections.abc import Mapping, Sequence
@@ -10,7 +7,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pisa_protocol.arrays import Floats
-from pisa_protocol.components.signature import Argument, Signature
 from pisa_protocol.components.variator import Cell, Columns
 
 from .format import Header, StoredVariable
@@ -25,52 +21,9 @@ def _needs_quotes(word: str) -> bool:
     return len(word.split()) != 1 or any(mark in word for mark in "'\"\\")
 
 
-def design_columns(
-    variables: Sequence[StoredVariable], names: Sequence[str], labels: Mapping[str, list[str]], designs: Floats
-) -> Columns:
-    """`designs` is (n, width). A choice becomes its label, and a permutation one cell of labels."""
-    cells: list[list[Cell]] = []
-    start = 0
-    for variable in variables:
-        texts = labels.get(variable.name, [])
-        stop = start + (len(texts) if variable.kind == "permutation" else variable.columns)
-        genes = designs[:, start:stop] if variable.kind == "real" else designs[:, start:stop].astype(np.int64)
-        if variable.kind == "permutation":
-            cells.append([as_words([texts[index] for index in order]) for order in genes.tolist()])
-        elif variable.kind == "categorical":
-            choices = choice_cells(variable, texts)
-            cells.append([choices[index] for index in genes[:, 0].tolist()])
-        else:
-            cells += genes.T.tolist()
-        start = stop
-    return dict(zip(names, cells, strict=True))
-
-
 def choice_cells(variable: StoredVariable, texts: Sequence[str]) -> list[Cell]:
     numbers = variable.numbers or [None] * len(texts)
     return [text if number is None else number for text, number in zip(texts, numbers, strict=True)]
-
-
-def signature_of(
-    header: Header, variables: Sequence[StoredVariable], choices: Mapping[str, Sequence[object]] | None = None
-) -> Signature:
-    """Without the user's own `choices`, each is what its literal gives, or else its text."""
-    names, arguments = iter(header.variables), []
-    for variable in variables:
-        texts = header.labels.get(variable.name, [])
-        objects = choices[variable.name] if choices and texts else _stored_objects(variable, texts)
-        by_cell = dict(zip(choice_cells(variable, texts), objects, strict=True))
-        columns = list(itertools.islice(names, variable.columns))
-        arguments.append(Argument(variable.name, columns, by_cell, variable.kind == "permutation"))
-    return Signature(arguments, header.outputs, header.vectorized)
-
-
-def _stored_objects(variable: StoredVariable, texts: Sequence[str]) -> list[object]:
-    objects: list[object] = list(choice_cells(variable, texts))
-    for index, literal in enumerate((variable.literals or [])[: len(objects)]):
-        with contextlib.suppress(ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
-            objects[index] = ast.literal_eval(literal or "")
-    return objects
 
 
 def number_columns(names: Sequence[str], table: Floats) -> Columns:
@@ -104,8 +57,8 @@ class Violations:
         return excess
 
     def of(self, responses: Floats) -> Floats:
-        """`responses` is (n, responses or more), with NaN in the rows that failed; those get infinity."""
+        """`responses` is (n, responses or more), and a row that lacks one gets infinity."""
         excess = self.excess(responses[:, self._dim : self._count])
         violations: Floats = excess.clip(0, 1e300 / self._count).sum(axis=1)
-        violations[np.isnan(responses[:, 0])] = np.inf
+        violations[np.isnan(responses[:, : self._count]).any(axis=1)] = np.inf
         return violations

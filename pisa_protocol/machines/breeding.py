@@ -6,7 +6,7 @@ import numpy as np
 
 from pisa_protocol.arrays import Designs, Floats, Integers
 from pisa_protocol.components.evaluated import Evaluated
-from pisa_protocol.components.journalling import JournallingVariator
+from pisa_protocol.components.journalling import JournalledRun
 from pisa_protocol.components.variator import Variator, offer_of
 from pisa_protocol.errors import RunError
 from pisa_protocol.wire.extension import CROSS, Plan
@@ -19,7 +19,7 @@ from .wire_values import ClassicWireValues, WireValues
 class Breeding:
     """Starts by evaluating the initial population. `newest` and `ids` are what goes on the wire next."""
 
-    def __init__(self, variator: Variator[Any], config: Config) -> None:
+    def __init__(self, variator: Variator[Any], config: Config, run: JournalledRun | None = None) -> None:
         self.variator = variator
         self.config = config
         self.offer = offer_of(variator)
@@ -32,9 +32,9 @@ class Breeding:
         # Offspring k descends from pair k // 2, in a cycle; an odd last parent is paired with itself.
         slots = np.arange(config.lambda_ + config.lambda_ % 2) % (config.mu + config.mu % 2)
         self._parent_slots = np.minimum(slots, config.mu - 1)
-        self._journalling = variator if isinstance(variator, JournallingVariator) else None
-        if self._journalling:
-            self.newest = self._checked(self._journalling.first_members(config), config.alpha)
+        self._journalled = run
+        if run:
+            self.newest = self._checked(run.first_members(), config.alpha)
         else:
             self.newest = self._checked(variator.evaluate(variator.create(config.alpha)), config.alpha)
         self.store = Store(self.newest)
@@ -47,11 +47,11 @@ class Breeding:
         self.store.keep(archive)
         if self.variator.constrained and isinstance(self._wire, ClassicWireValues):
             self._wire.keep(self.store.members(archive))
-        if self._journalling:
-            self._journalling.selected(lambda: self.store.members(archive))
+        if self._journalled:
+            self._journalled.selected(lambda: self.store.members(archive))
 
     def has_ended(self) -> bool:
-        is_used_up = self._journalling is not None and self._journalling.has_ended()
+        is_used_up = self._journalled is not None and self._journalled.has_ended()
         return is_used_up or self.generation >= self.variator.parameters.maxgen
 
     def breed(self, parents: Integers, plan: Plan | None) -> None:
@@ -60,8 +60,8 @@ class Breeding:
                 return self._follow(plan)
             return self.variator.vary(self.store.designs(parents[self._parent_slots]))[: self.config.lambda_]
 
-        if self._journalling:
-            members = self._journalling.next_members(self.store.designs(parents), offspring)
+        if self._journalled:
+            members = self._journalled.next_members(self.store.designs(parents), offspring)
         else:
             aims = plan.aims if plan else None
             if aims:
@@ -73,7 +73,7 @@ class Breeding:
 
     def restart(self) -> None:
         """A new initial population, beside the members that live."""
-        if self._journalling and self._journalling.is_budgeted:
+        if self._journalled and self.variator.unordered:
             raise RunError(
                 "the selector asked for a new initial population, which --async, guide, history and evaluations"
                 " cannot give; leave those out, or take another selector"

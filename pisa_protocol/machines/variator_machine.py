@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from pisa_protocol.arrays import Integers
+from pisa_protocol.components.journalling import JournalledRun, JournallingVariator
 from pisa_protocol.components.variator import Variator, build_variator
 from pisa_protocol.errors import InputError, NotYetError, ProtocolError, RunError
 from pisa_protocol.inputs.parameters import Setting
@@ -55,7 +56,7 @@ class VariatorMachine(Machine):
                 self._write_output()
         self._forget()
 
-    def before_run(self, variator: Variator[Any]) -> None:
+    def before_run(self, variator: Variator[Any], run: JournalledRun | None) -> None:
         """Called before the initial population is made; a recorder overrides this."""
 
     def after_evaluation(self, breeding: Breeding) -> None:
@@ -86,8 +87,9 @@ class VariatorMachine(Machine):
         output = self.output_path(self.variator)
         if output and (output.is_dir() or not output.parent.is_dir()):
             raise InputError(f"outputfile {output} cannot be written; name a file in a folder that exists")
-        self.before_run(self.variator)
-        self.breeding = Breeding(self.variator, config)
+        run = self.variator.begin(config) if isinstance(self.variator, JournallingVariator) else None
+        self.before_run(self.variator, run)
+        self.breeding = Breeding(self.variator, config, run)
         self._sender = Sender(self.exchange, parameters.wire_digits if parameters.partner == "classic" else "all")
         return self._send_initial(self.breeding)
 

@@ -127,7 +127,7 @@ def test_a_slow_evaluation_is_stored_before_the_next_begins(tmp_path):
 
     problem = Problem(function, [Real("x", 0, 99)], ["stored"])
     with own(problem, journal=tmp_path / "journal") as variator:
-        variator.first_members(config(1, dim=1))
+        variator.begin(config(1, dim=1)).first_members()
         stored = variator.evaluate(np.arange(55.0)[:, None]).values[:, 0]
     assert len(set(stored[:50])) < 25, "cheap ones come in bundles"
     assert stored[51:].tolist() == [52, 53, 54, 55]

@@ -139,7 +139,7 @@ def test_a_new_journals_folders_are_synced(tmp_path, monkeypatch):
     synced = []
     monkeypatch.setattr(os, "fsync", lambda descriptor: synced.append(os.readlink(f"/proc/self/fd/{descriptor}")))
     (tmp_path / "runs/1").mkdir(parents=True)
-    Journal(tmp_path / "runs/1/journal.jsonl", Header(variables=["x"], labels={}, responses=["f"]), 1).close()
+    Journal(tmp_path / "runs/1/journal.jsonl", Header(variables=["x"], labels={}, responses=["f"])).close()
     assert {str(tmp_path / name) for name in ("runs/1/journal.jsonl", "runs/1", "runs", "")} <= set(synced)
 
 

@@ -35,6 +35,7 @@ with (
     from pisa_protocol.inputs.text import decode
     from pisa_protocol.journal.format import Header
     from pisa_protocol.journal.reading import read_evaluations
+    from pisa_protocol.journal.view import view_of
     from pisa_protocol.wire import codec, extension
     from pisa_selectors.ibea import IbeaParameters
     from pisa_variators import Categorical, Real
@@ -165,8 +166,8 @@ def problem_file(data):
 
 
 def journal(data):
-    with refusals(), contextlib.closing(Journal(_as_file("journal.jsonl", data), HEADER, 1)) as opened:
-        list(opened.records())
+    with refusals(), contextlib.closing(Journal(_as_file("journal.jsonl", data), HEADER)) as opened:
+        view_of(opened.facts())
     with refusals():
         if stored := read_evaluations(_as_file("journal.jsonl", data)):
             assert len(stored.design_columns(np.arange(len(stored)))) <= len(stored.header.variables)

@@ -10,18 +10,16 @@ from typing import Any, NamedTuple
 from pisa_monitors.jobs import auto
 from pisa_monitors.jobs.budget import Budget
 from pisa_monitors.jobs.continuation import refuse_shorter
+from pisa_monitors.jobs.job import EXPERIMENT
 from pisa_monitors.jobs.preparation import Choice, Prepared, prepare
 from pisa_monitors.stored.files import lock_folder
 from pisa_monitors.stored.folder import ResultFolder
-from pisa_monitors.stored.resuming import continuation_of
+from pisa_monitors.stored.resuming import changed_problem, continuation_of
 from pisa_protocol import InputError
 from pisa_protocol.components.experiment import Experiment
 from pisa_protocol.components.journalling import JournallingVariator
 from pisa_protocol.components.signature import Signature
 from pisa_protocol.inputs.parameters import Setting
-
-#: Stands for the digest of an experiment, which has no code. Its journal tells whether it is the same.
-EXPERIMENT = "experiment"
 
 
 class Call(NamedTuple):
@@ -47,12 +45,15 @@ class Call(NamedTuple):
         )
         job, variator = prepared.job, prepared.variator
         if isinstance(problem, Experiment):
-            job = job.model_copy(update={"problem_digest": EXPERIMENT})
+            file = stored.job.experiment_file if stored else None
+            job = job.model_copy(update={"problem_digest": EXPERIMENT, "experiment_file": file})
         elif self.problem_object() is not None and isinstance(variator, JournallingVariator):
             digests = {"problem_digest": _code_digest(problem), "problem_fingerprint": variator.code_fingerprint()}
             job = job.model_copy(update=digests)
         if stored and stored.holds_results():
             job = auto.with_stored_choice(job, stored.job)
+        elif isinstance(variator, JournallingVariator):
+            variator.refuse_useless_history()
         return prepared._replace(job=job)
 
 
@@ -99,13 +100,12 @@ def _take_up(stored: ResultFolder, prepared: Prepared, accept_changes: bool) -> 
         raise InputError(
             f"{stored.path} holds another run: {'; '.join(differences)}; restore that, or choose another out"
         )
-    continuation_of(stored, accept_changes=accept_changes, accepting="accept_changes=True")
+    accepting = "accept_changes=True"
+    continuation = continuation_of(stored, prepared.variator, accept_changes=accept_changes, accepting=accepting)
     refuse_shorter(stored.job, prepared.job, stored.path)
     if not accept_changes and (change := _change_of_the_object(stored, prepared)):
-        raise InputError(
-            f"{stored.path} holds another run: {change}; restore the problem, choose another out,"
-            " or pass accept_changes=True if the stored evaluations still hold"
-        )
+        raise changed_problem(stored, change, accepting)
+    continuation.prepare_runs()
 
 
 def _change_of_the_object(stored: ResultFolder, prepared: Prepared) -> str | None:

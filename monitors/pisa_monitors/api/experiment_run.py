@@ -10,53 +10,91 @@ from pathlib import Path
 
 from pisa_monitors.runs.launcher import Publisher, launch, published
 from pisa_protocol import InputError, PisaError, RunError
-from pisa_protocol.components.experiment import Answer
+from pisa_protocol.components.experiment import Answer, Ask, Look, Request
 from pisa_protocol.errors import Interrupted, describe
 from pisa_protocol.hosting.pickling import dumps
 from pisa_protocol.hosting.processes import Channel, Child, ProcessGroup, supervising
 from pisa_protocol.hosting.scratch import name_exchange_folder
-from pisa_protocol.hosting.signals import raise_on_stop_signals
+from pisa_protocol.hosting.signals import ignore_stop_signals, raise_on_stop_signals
 
-from .calls import Call, open_call
+from .experiment_folder import Opening, Reopening
 
 SAVE_SECONDS = 5.0
 
 
-def _monitor(channel: Channel, call: Call, path: Path, accept_changes: bool) -> None:
+def _monitor(channel: Channel, opening: Opening, path: Path, address: str) -> None:
     """Its one message is what ended the run: an error, or True."""
-    raise_on_stop_signals()
+    # Whoever closes it sends a signal, which may come at any moment up to the last.
+    with contextlib.suppress(Interrupted, ConnectionError):
+        raise_on_stop_signals()
+        try:
+            channel.send(_run_to_its_end(opening, path, address))
+        finally:
+            ignore_stop_signals()
+
+
+def _run_to_its_end(opening: Opening, path: Path, address: str) -> PisaError | bool:
     try:
-        with (
-            supervising(),
-            open_call(call, path, resume=True, accept_changes=accept_changes, is_kept=True) as (folder, _),
-            published(folder),
-        ):
-            launch(folder, folder.unfinished(), Publisher(folder), call.problem)
-    except Interrupted:
-        return
+        with supervising(), opening.open(path, address) as (folder, experiment), published(folder):
+            launch(folder, [1], Publisher(folder), experiment)
     except (PisaError, OSError) as error:
-        channel.send((InputError if isinstance(error, InputError) else RunError)(describe(error)))
-    else:
-        channel.send(True)
+        return (InputError if isinstance(error, InputError) else RunError)(describe(error))
+    return True
 
 
-class ExperimentRun:
+class OpenExperiment:
+    """Takes requests for as long as it is open. Its run is started whenever one needs it, also after the budget."""
+
+    def __init__(self, opening: Opening, path: Path) -> None:
+        self._opening, self._path = opening, path
+        self._run: _Run | None = None
+        self.latest = Answer()
+
+    def request(self, request: Request) -> Answer:
+        """Raises the refusal of a wrong one."""
+        if isinstance(request, Ask) and self._run and not self.latest.remaining:
+            return self.latest._replace(ids=())
+        while (answer := self._run.request(request) if self._run else None) is None:
+            self._restart()
+        self.latest = answer
+        if not answer.remaining and self._run:
+            self._run.await_end()
+        elif answer.needs_restart:
+            self._restart()
+            self.request(Look())
+        if answer.refusal:
+            raise InputError(answer.refusal)
+        return answer
+
+    def _restart(self) -> None:
+        self.close()
+        self._run = _Run()
+        self._run.start(self._opening, self._path)
+        self._opening = Reopening(sees_edits=False)
+
+    def close(self) -> None:
+        run, self._run = self._run, None
+        if run:
+            run.close()
+
+
+class _Run:
     def __init__(self) -> None:
         folder = name_exchange_folder(in_memory=False)
         self._group = ProcessGroup(folder)
-        self.address = str(folder / "caller")
+        self._address = str(folder / "caller")
         self._door = socket.socket(socket.AF_UNIX)
-        self._door.bind(self.address)
+        self._door.bind(self._address)
         self._door.listen()
         self._child: Child | None = None
         self._variator: Connection | None = None
         self._numbers = itertools.count()
         self._has_ended = False
 
-    def start(self, call: Call, path: Path, accept_changes: bool) -> None:
-        self._child = self._group.call(_monitor, call, path, accept_changes)
+    def start(self, opening: Opening, path: Path) -> None:
+        self._child = self._group.call(_monitor, opening, path, self._address)
 
-    def request(self, request: object) -> Answer | None:
+    def request(self, request: Request) -> Answer | None:
         """None once the run is done."""
         message = next(self._numbers), dumps(request)
         while not self._has_ended:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pisa_monitors.stored.evaluations import RunEvaluations, stacked
+from pisa_monitors.stored.evaluations import RunEvaluations, joined_table, stacked
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.outcome import Outcome
 from pisa_monitors.stored.status import is_alive
@@ -30,7 +30,7 @@ def load(folder: str | Path) -> Result:
     True
     """
     stored = ResultFolder.open_pair(Path(folder))
-    signatures = (read_signature(stored.journal_path(run)) for run in stored.runs)
+    signatures = (read_signature(stored.journal_path(run), stored.job.objective_names()) for run in stored.runs)
     return result_of(stored, next(filter(None, signatures), None), is_running=is_alive(stored.path))
 
 
@@ -76,11 +76,11 @@ def result_of(
 
 
 def _latest_outcome(folder: ResultFolder, run: int, *, is_running: bool) -> Outcome:
-    """The journal of a run that goes on, or was killed, is ahead of its last checkpoint."""
+    """The journal may be ahead of the last checkpoint: while a run goes on, after a kill, and of an experiment."""
     outcome, status = folder.outcome(run) or Outcome(status="running", budget=0), folder.status(run)
-    if status == "done":
+    if status == "done" and not folder.job.is_experiment():
         return outcome
-    if status != "failed":
+    if status not in ("done", "failed"):
         status = "running" if is_running else "interrupted"
     update: dict[str, Any] = {"status": status}
     if evaluations := RunEvaluations.read(folder, run):
@@ -102,6 +102,6 @@ def _every_evaluation(folder: ResultFolder, journals: Mapping[int, bytes], signa
     if not journals and not folder.path.exists():
         raise InputError(f"the evaluations were in {folder.path}, which has gone; load the result from where it is now")
     runs = list(filter(None, (RunEvaluations.read(folder, run, journals.get(run)) for run in folder.runs)))
-    table = stacked([run.columns(run.all_rows()) for run in runs])
+    table = joined_table(runs)
     numbers = runs[0].number_names() if runs else []
     return signature._replace(outputs=numbers).as_arrays(table)

@@ -1,6 +1,8 @@
 """Ask and tell, for experiments that no program can start."""
 
 import contextlib
+import dataclasses
+import numbers
 import os
 import weakref
 from collections.abc import Mapping, Sequence
@@ -13,7 +15,7 @@ from pisa_monitors.jobs.preparation import Choice, open_variator
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.status import is_alive
 from pisa_protocol import InputError
-from pisa_protocol.components.experiment import Answer, Ask, Experiment, Look, Tell
+from pisa_protocol.components.experiment import Answer, Ask, Declared, Experiment, Find, Look, Request, Tell
 from pisa_protocol.components.journalling import JournallingVariator
 from pisa_protocol.errors import describe, quote
 from pisa_protocol.hosting.processes import ProcessGroup
@@ -21,7 +23,8 @@ from pisa_protocol.hosting.scratch import name_scratch_folder
 from pisa_protocol.inputs.documents import validate
 
 from .calls import Call, stored_in
-from .experiment_run import ExperimentRun
+from .experiment_folder import ByCall
+from .experiment_run import OpenExperiment
 from .loading import result_of
 from .result import Result
 
@@ -30,7 +33,8 @@ class Optimizer:
     """Hands out designs, and takes their values back whenever and in whatever order they come.
 
     `variables`, `objectives`, `constraints`, `outputs` and `noisy` are those of a `Problem`, and the others those
-    of `optimize`. Opened again on the same `out` it goes on, and a larger `evaluations` extends it.
+    of `optimize`. Opened again on the same `out` it goes on, and a larger `evaluations` extends it. With
+    `accept_changes` it goes on with other variables, objectives or constraints, and keeps all that was told.
 
     >>> with Optimizer([Real("x", 0, 1)], ["cost", "risk"], evaluations=12, seed=1) as optimizer:
     ...     while design := optimizer.ask():
@@ -62,8 +66,7 @@ class Optimizer:
         with contextlib.ExitStack() as stack:
             if out is None:
                 stack.callback(ProcessGroup(self._path).close)
-            self._run = stack.enter_context(contextlib.closing(ExperimentRun()))
-            experiment = Experiment(variables, objectives, constraints, outputs, noisy, self._run.address)
+            experiment = Experiment(Declared(variables, objectives, constraints, outputs, noisy))
             variator = open_variator(Choice(experiment), None)
             assert isinstance(variator, JournallingVariator)
             self._signature = variator.signature()
@@ -72,7 +75,9 @@ class Optimizer:
                 evaluations = stored.job.planned_evaluations() if stored else auto.OWN_BUDGET
             budget = validate(Budget, {"evaluations": evaluations, "population": population, "asynchronous": True}, "")
             call = Call(experiment, selector, budget, seed, 1, selector_parameters, variator_parameters)
-            self._run.start(call, self._path, accept_changes)
+            self._run = stack.enter_context(
+                contextlib.closing(OpenExperiment(ByCall(call, accept_changes), self._path))
+            )
             self._request(Look())
             self._release = weakref.finalize(self, _release, stack.pop_all(), os.getpid())
 
@@ -82,40 +87,40 @@ class Optimizer:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _request(self, request: object) -> Answer | None:
+    def _request(self, request: Request) -> Answer:
         if self._final is not None:
             raise InputError("this Optimizer is closed; open it again on the same out")
-        answer = self._run.request(request)
-        self._latest = answer or Answer({}, 0)
-        if answer and answer.refusal:
-            raise InputError(answer.refusal)
-        if not self._latest.remaining:
-            self._run.await_end()
-        return answer
+        return self._run.request(request)
 
     @property
     def pending(self) -> list[dict[str, Any]]:
         """The designs that were asked for, now or at an earlier opening, and not yet told."""
-        arrays = self._signature.as_arrays(self._latest.pending)
-        return [self._signature.design(arrays, row) for row in range(len(next(iter(arrays.values()), ())))]
+        arrays = self._signature.as_arrays(dict(self._run.latest.pending))
+        return [self._signature.design(arrays, row) for row in range(len(self._run.latest.pending_ids))]
 
     @property
     def remaining(self) -> int:
         """The evaluations that are still to be told, the pending ones included."""
-        return self._latest.remaining
+        return self._run.latest.remaining
 
     def ask(self) -> dict[str, Any] | None:
         """The next design by the variables' names, or None if all that the budget allows are out."""
         answer = self._request(Ask())
-        return None if answer is None or answer.row is None else self.pending[answer.row]
+        return self.pending[answer.pending_ids.index(answer.ids[0])] if answer.ids else None
 
-    def tell(self, design: Mapping[str, Any], values: object = None, *, error: object = None) -> None:
+    def id_of(self, design: Mapping[str, Any]) -> int:
+        """The id of a pending design, or of the latest evaluation of a told one. `tell` takes it for the design."""
+        return self._request(Find(self._as_json(design))).ids[0]
+
+    def tell(
+        self, design: Mapping[str, Any] | int, values: object = None, *, error: object = None, replace: bool = False
+    ) -> None:
         """Store a design's values, in any form that a `Problem`'s function may return, or its `error`.
 
-        None and NaN also tell a failure. Give the design as it was really made: it may be rounded, or your own.
+        Give the design as it was really made, or its id. None in place of one value leaves that for a later call.
+        NaN tells a failure, as does None in place of them all; a failed design may be told again. Any other further
+        call is a replicate if the problem is `noisy`, and a correction with `replace`.
         """
-        if not isinstance(design, Mapping):
-            raise InputError(f"the design should be a dict as from ask(), got {quote(design)}")
         if values is not None and error is not None:
             raise InputError("tell either the values or an error")
         if isinstance(values, Exception):
@@ -123,13 +128,23 @@ class Optimizer:
         message = None
         if values is None:
             message = describe(error) if isinstance(error, Exception) else str(error or "told as failed")
-        if not self._request(Tell(self._signature.as_json(design), values, message)):
-            raise InputError("the budget is used up; to tell this design, open the Optimizer with more evaluations")
+        named = int(design) if isinstance(design, numbers.Integral) else self._as_json(design)
+        self._request(Tell(named, values, message, replace))
+
+    def _as_json(self, design: object) -> dict[str, object]:
+        if not isinstance(design, Mapping):
+            raise InputError(f"the design should be a dict as from ask(), got {quote(design)}")
+        return self._signature.as_json(design)
 
     def result(self) -> Result:
         """The front of all that was told so far. It is still there after closing."""
         if self._final is not None:
             return self._final
+        if not self.remaining:
+            return self._stored_result()
+        return dataclasses.replace(self._stored_result(), notes=list(self._request(Look()).notes))
+
+    def _stored_result(self) -> Result:
         folder = ResultFolder.open(self._path)
         return result_of(folder, self._signature, is_kept=self._is_kept, is_running=is_alive(self._path))
 
@@ -137,7 +152,7 @@ class Optimizer:
         if self._final is None:
             try:
                 self._run.close()
-                self._final = self.result()
+                self._final = self._stored_result()
             finally:
                 self._release()
 

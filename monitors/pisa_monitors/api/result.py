@@ -93,7 +93,7 @@ class Result:
         if not self.designs:
             raise InputError("this result holds no designs, only their objectives")
         if signature:
-            return signature.design(self.designs, row)
+            return signature.design(self.designs, row, as_meant=True)
         return {name: column.item(row) for name, column in self.designs.items()}
 
     def _picked_row(

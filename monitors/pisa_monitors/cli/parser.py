@@ -98,6 +98,7 @@ _POLL = _option("poll", metavar="POLL", type=_poll, help="seconds between looks 
 _BASE = _option("base", metavar="BASE", help="prefix of the exchange files, such as run/PISA_")
 _ALONE = [_option("name", metavar="NAME"), _option("file", metavar="PARAMFILE", type=Path), _BASE, _POLL, _TIMEOUT]
 _MONITOR_ARGUMENTS = ("VARPAR", "VARBASE", "SELPAR", "SELBASE", "MONPAR", "MONBASE")
+_BUDGET = _number("--evaluations", "E", "the budget (default 200); a larger one extends the experiment")
 _FOLDER = _option("folder", metavar="DIR", type=Path)
 
 _COMMANDS = {
@@ -126,6 +127,18 @@ _COMMANDS = {
         _number("--evaluations", "E", "extend to this many evaluations"),
         _WORKERS, _JOBS, _SCHEDULER, _switch("--local", "evaluate here, although the run began on a cluster"),
         _ACCEPT, _JSON, _QUIET,
+    ]),
+    "ask": ("experimenting:ask", "the next designs of an experiment, as CSV", [
+        _option("source", metavar="FILE|DIR", type=Path, help="a problem.toml with no command, or its result folder"),
+        _option("--out", type=Path, metavar="DIR", help="the folder for the experiment of FILE"),
+        _number("--count", "N", "designs to hand out (default 1)"),
+        _switch("--pending", "print those that are out, and no new one"),
+        _BUDGET, _option("--seed", type=int, metavar="S", help="of a new experiment; drawn and recorded if absent"),
+        _side("variator")[0], _ACCEPT,
+    ]),
+    "tell": ("experimenting:tell", "store what was measured of an experiment's designs", [
+        _FOLDER, _option("file", metavar="FILE", help="the table of pisa ask with its values: CSV, a workbook, or -"),
+        _switch("--replace", "correct values that were told before"), _BUDGET, _ACCEPT, _QUIET,
     ]),
     "study": ("studying:study", "run selectors x problems x seeds, and compare them", [
         _option("file", metavar="STUDY.toml", type=Path),

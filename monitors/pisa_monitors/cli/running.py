@@ -17,6 +17,7 @@ from pisa_monitors.stored.files import lock_folder, resume_command
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.resuming import ACCEPT_FLAG
 from pisa_protocol import InputError, RunError
+from pisa_protocol.components.journalling import JournallingVariator
 
 from .options import budget_of, check_run_count, choice_of, continue_as_asked
 from .summary import print_summary
@@ -27,7 +28,9 @@ DEFAULT_PARENT = Path("pisa-results")
 def run(arguments: Namespace) -> None:
     check_run_count(arguments)
     selector, variator = choice_of(arguments, "selector"), choice_of(arguments, "variator")
-    job, true_front, _ = prepare(selector, variator, budget_of(arguments), arguments.seed)
+    job, true_front, problem = prepare(selector, variator, budget_of(arguments), arguments.seed)
+    if isinstance(problem, JournallingVariator):
+        problem.refuse_useless_history()
     job = _with_execution_flags(job, arguments)
     if job.is_automatic and not arguments.quiet:
         print(describe_choice(job), file=sys.stderr)
@@ -45,13 +48,15 @@ def resume(arguments: Namespace) -> int | None:
     ResultFolder.open(path)
     with lock_folder(path):
         folder = ResultFolder.open(path)
+        if folder.job.is_experiment() and (folder.unfinished() or arguments.evaluations or arguments.generations):
+            raise InputError(
+                f"{path} is an experiment; go on with pisa ask and pisa tell, which also take --evaluations,"
+                " or open the Optimizer again"
+            )
         continuation = continue_as_asked(folder, arguments)
         job = _with_execution_flags(continuation.job, arguments)
         if job.problem_digest and (folder.unfinished() or job != folder.job):
-            raise InputError(
-                f"the problem of {path} was a Python object; call optimize again with resume=True,"
-                " or open the Optimizer again"
-            )
+            raise InputError(f"the problem of {path} was a Python object; call optimize again with resume=True")
         continuation._replace(job=job).apply()
         _run_unfinished(folder, path, arguments)
     return None

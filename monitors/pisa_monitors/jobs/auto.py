@@ -2,7 +2,7 @@
 
 import math
 
-from pisa_protocol import Config, limits
+from pisa_protocol import limits
 
 from .budget import DEFAULT_GENERATIONS, DEFAULT_POPULATION, Budget, Length
 from .job import Job
@@ -58,19 +58,20 @@ def with_stored_choice(job: Job, stored: Job) -> Job:
     is_same_request = job.is_automatic and stored.is_automatic
     if job.variator.parameters.get("asynchronous") and not job.is_automatic:
         is_same_request = _as_asked(job) == _as_asked(stored)
-    if not is_same_request or job.config.dim != stored.config.dim:
+    if not is_same_request or (job.config.dim != stored.config.dim and not job.has_journal()):
         return job
+    if job.is_automatic and job.has_journal() and job.selector.name != stored.selector.name:
+        job = job.model_copy(update={"selector": stored.selector})
     guides = job.variator.parameters.get("guide"), stored.variator.parameters.get("guide")
     if job.is_automatic and "none" not in guides:
         job = job.with_variator_parameters(guide=guides[1])
     length = Length.of(stored.config, None, job.planned_evaluations(), is_budgeted=job.evaluations is not None)
-    return job.model_copy(
-        update={"config": stored.config, "generation_size": stored.generation_size, **length._asdict()}
-    )
+    config = stored.config.model_copy(update={"dim": job.config.dim})
+    return job.model_copy(update={"config": config, "generation_size": stored.generation_size, **length._asdict()})
 
 
-def _as_asked(job: Job) -> Config:
-    return job.config.model_copy(update={"lambda_": job.generation_size or job.config.lambda_})
+def _as_asked(job: Job) -> tuple[int, int, int]:
+    return job.config.alpha, job.config.mu, job.generation_size or job.config.lambda_
 
 
 def describe_choice(job: Job) -> str:

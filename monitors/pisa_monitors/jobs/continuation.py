@@ -1,13 +1,12 @@
 """Taking up a stored job again."""
 
-import contextlib
 from pathlib import Path
+from typing import Any
 
-from pisa_protocol import InputError
+from pisa_protocol import InputError, Variator
 from pisa_protocol.hosting.shipping import digest
 from pisa_protocol.inputs.parameters import Setting
 
-from . import registry
 from .budget import Length
 from .job import Job
 from .preparation import Choice, open_variator
@@ -34,24 +33,25 @@ def refuse_changes(job: Job, where: Path, accepting: str) -> None:
     )
 
 
-def with_present_inputs(job: Job, where: Path, *, is_new: bool = False) -> Job:
-    """The job as its files now define it. Unless it `is_new`, the names of its objectives stay."""
+def stored_variator(job: Job, where: Path, problem: object = None) -> Variator[Any]:
+    """A user's problem with the job's parameters. `problem` is given where it is no file."""
+    settings = [Setting(key, value, str(where)) for key, value in job.variator.parameters.items()]
+    variator = open_variator(Choice(problem or job.variator.name, settings=settings), None)
+    variator.close()
+    return variator
+
+
+def with_present_inputs(job: Job, where: Path, variator: Variator[Any] | None) -> Job:
+    """The job as its files now define it, and as `variator` does, if that is a user's problem."""
     inputs = {path: digest(path) for path in job.inputs}
-    if inputs == job.inputs:
-        return job
-    update: dict[str, object] = {}
-    if job.variator.name == registry.OWN_PROBLEM and not job.problem_digest:
-        settings = [Setting(key, value, str(where)) for key, value in job.variator.parameters.items()]
-        with contextlib.closing(open_variator(Choice(job.variator.name, settings=settings), None)) as variator:
-            present = {str(file): digest(file) for file in variator.input_files()}
-            inputs = {path: found for path, found in inputs.items() if found} | present
-            if is_new or [objective.name for objective in variator.objectives] == job.objective_names():
-                config = job.config.model_copy(update={"dim": len(variator.objectives)})
-                update = {"objectives": list(variator.objectives), "config": config}
+    if variator:
+        present = {str(file): digest(file) for file in variator.input_files()}
+        inputs = {path: found for path, found in inputs.items() if found} | present
+        job = job.with_objectives(variator.objectives)
     for path, found in inputs.items():
         if found is None:
             raise _missing(path, where)
-    return job.model_copy(update={"inputs": inputs, **update})
+    return job.model_copy(update={"inputs": inputs})
 
 
 def extended(job: Job, generations: int | None, evaluations: int | None, where: Path) -> Job:

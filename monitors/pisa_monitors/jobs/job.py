@@ -1,6 +1,7 @@
 """A job: everything that fixes the runs of one pair. It is stored in run.json."""
 
 import hashlib
+from collections.abc import Sequence
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
@@ -11,6 +12,8 @@ from pisa_protocol.wire.messages import Role
 ROLES: tuple[Role, Role] = ("selector", "variator")
 # These change how a run is carried out, but not what it finds.
 _EXECUTION_KEYS = ("workers", "scheduler", "timeout", "keep", "evaluations", "reference_set")
+#: Stands for the digest of an experiment, which has no code. Its journal tells whether it is the same.
+EXPERIMENT = "experiment"
 
 
 class Stored(BaseModel):
@@ -57,6 +60,8 @@ class Job(Stored):
     problem_digest: str | None = None
     #: The same in more depth. Runs of the first release have none.
     problem_fingerprint: str | None = None
+    #: The problem.toml that an experiment was last read from, relative to the result folder, and its SHA-256 then.
+    experiment_file: tuple[str, str | None] | None = None
     working_directory: str
 
     @model_validator(mode="after")
@@ -67,6 +72,16 @@ class Job(Stored):
 
     def side(self, role: Role) -> Side:
         return self.selector if role == "selector" else self.variator
+
+    def is_experiment(self) -> bool:
+        return self.problem_digest == EXPERIMENT
+
+    def has_journal(self) -> bool:
+        return "journal" in self.variator.parameters
+
+    def with_objectives(self, objectives: Sequence[Objective]) -> "Job":
+        config = self.config.model_copy(update={"dim": len(objectives)})
+        return self.model_copy(update={"objectives": list(objectives), "config": config})
 
     def objective_names(self) -> list[str]:
         return [objective.name for objective in self.objectives]
@@ -105,6 +120,8 @@ class Job(Stored):
 
     def _essentials(self) -> dict[str, object]:
         flat = self.model_dump(include={"seed", "time_limit", "all_seen"}) | self.config.model_dump()
+        if self.has_journal():
+            del flat["dim"]  # the objectives of a user's problem may change
         flat["counting real evaluations"] = self.evaluations is not None
         for role in ROLES:
             side = self.side(role)

@@ -53,7 +53,7 @@ class Designs:
 
     @property
     def variables(self) -> list[StoredVariable]:
-        return self._runs[0].stored.variables
+        return [part.variable for part in self._runs[0].stored.space.parts]
 
     def counts(self) -> list[int]:
         return [int(np.count_nonzero(self.kinds == kind)) for kind in Kind]

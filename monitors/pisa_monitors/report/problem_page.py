@@ -1,6 +1,7 @@
 """The page of a user's problem, made from its journals."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -31,12 +32,14 @@ class FailureGroup(NamedTuple):
 
 
 def problem_page(title: str, notes: Sequence[str], runs: Sequence[RunEvaluations], *, is_alive: bool) -> Page:
-    folder, designs = runs[0].folder, Designs(runs)
+    folder, record = runs[0].folder, _record_facts(runs)
+    runs = [compared for run in runs if len((compared := run.compared()).stored)]
+    designs = Designs(runs)
     moments = {run.run: moments_of_journal(run, designs.signs) for run in runs[:MOST_RUNS]}
     values = {
         "title": title,
         "notes": notes,
-        "facts": _facts(folder, designs, is_alive=is_alive),
+        "facts": _facts(folder, designs, record, is_alive=is_alive),
         "designs": designs.as_json(),
         "rule": _rule(folder, designs),
         "thinning": _thinning(designs),
@@ -48,14 +51,25 @@ def problem_page(title: str, notes: Sequence[str], runs: Sequence[RunEvaluations
     return Page("problem.html", ["problem.css"], _SCRIPTS, values)
 
 
-def _facts(folder: ResultFolder, designs: Designs, *, is_alive: bool) -> dict[str, object]:
+def _record_facts(runs: Sequence[RunEvaluations]) -> dict[str, object]:
+    statuses = Counter(status for run in runs for status in run.statuses(run.all_rows()))
+    earlier = sum(np.count_nonzero((run.stored.places[:, 0] == 0) & ~run.stored.is_replaced) for run in runs)
+    counts = {
+        "from earlier work": earlier,
+        "still lacking a value": statuses["partial"],
+        "no longer allowed": statuses["excluded"],
+        "corrected": statuses["replaced"],
+    }
+    return {label: count for label, count in counts.items() if count}
+
+
+def _facts(folder: ResultFolder, designs: Designs, record: dict[str, object], *, is_alive: bool) -> dict[str, object]:
     runs, counts = [run_status(folder, run, is_folder_alive=is_alive) for run in folder.runs], designs.counts()
-    own = sum(run.evaluations for run in runs)
     facts: dict[str, object] = {
         "status": overall_status(runs, is_folder_alive=is_alive),
         "runs": len(runs) if len(runs) > 1 else None,
-        "evaluations": own,
-        "from earlier work": len(designs) - own if len(designs) > own else None,
+        "evaluations": sum(run.evaluations for run in runs),
+        **record,
         "on the front": counts[Kind.FRONT],
         "with distinct values": len(designs.front) if len(designs.front) < counts[Kind.FRONT] else None,
         "infeasible": counts[Kind.INFEASIBLE] or None,
@@ -69,7 +83,7 @@ def _rule(folder: ResultFolder, designs: Designs) -> str:
     if designs.compromise is None:
         return "There is none, as no design is feasible."
     rule = describe_rule(designs.points[designs.front], designs.signs, folder.job.objective_names())
-    if folder.job.all_seen or folder.unfinished():
+    if folder.job.all_seen or folder.job.is_experiment() or folder.unfinished():
         return rule
     stored = {tuple(point) for run in folder.runs if (outcome := folder.outcome(run)) for point in outcome.front}
     if stored >= set(map(tuple, designs.points[designs.front].tolist())):

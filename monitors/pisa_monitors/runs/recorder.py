@@ -13,7 +13,7 @@ from pisa_monitors.stored.outcome import Outcome, Progress, Status
 from pisa_protocol import Evaluated, Population, Variator
 from pisa_protocol.arrays import Floats
 from pisa_protocol.components.evaluated import front_of
-from pisa_protocol.components.journalling import JournallingVariator, Tally
+from pisa_protocol.components.journalling import JournalledRun, Tally
 from pisa_protocol.components.objectives import signs_of
 from pisa_protocol.dominance import front_rows
 from pisa_protocol.hosting.processes import Channel
@@ -63,7 +63,7 @@ class Recorder:
         self._job, self._channel, self._leg = job, channel, leg
         #: Ours, which can describe its designs.
         self._variator: Variator[Any] | None = None
-        self._journalling: JournallingVariator[Any] | None = None
+        self._journalled: JournalledRun | None = None
         self._advice: list[str] = []
         self.wire_notes: Callable[[], list[str]] = list
         self._counts_all_seen = job.all_seen
@@ -83,11 +83,11 @@ class Recorder:
         self._checkpoint_due = self._started + CHECKPOINT_SECONDS
         self.is_complete = False
 
-    def follow(self, variator: Variator[Any]) -> None:
+    def follow(self, variator: Variator[Any], run: JournalledRun | None) -> None:
         self._variator = variator
-        if isinstance(variator, JournallingVariator):
-            self._journalling, self._advice = variator, advice_before(self._job)
-            variator.watch(self._send_progress)
+        if run:
+            self._journalled, self._advice = run, advice_before(self._job)
+            run.watch(self._send_progress)
             self._send_progress()
 
     def _notes(self) -> list[str]:
@@ -103,8 +103,8 @@ class Recorder:
     def _progress(self, notes: list[str]) -> Progress:
         made = self._evaluations
         tally = Tally(done=made, running=0, new=made, failed=self._failed, busy_share=None)
-        if self._journalling:
-            tally = self._journalling.tally()
+        if self._journalled:
+            tally = self._journalled.tally()
             # Repeated designs cost nothing, but count towards a number of generations.
             made = tally.done if self._job.evaluations else max(tally.done, made + tally.done - self._done_before)
             if not tally.new:
@@ -124,21 +124,21 @@ class Recorder:
         )
 
     def _count_front(self) -> int:
-        if self._journalling:
-            return len(self._front(self._journalling.all_evaluated()))
+        if self._journalled:
+            return len(self._front(self._journalled.all_evaluated()))
         return len(self._front(self._current())) if self._archive else 0
 
     def _seconds(self) -> float:
         return round(self._leg.earlier_seconds + time.monotonic() - self._started, 3)
 
     def evaluated(self, members: Evaluated) -> None:
-        self._evaluations = self._journalling.handed_in() if self._journalling else self._evaluations + len(members)
+        self._evaluations = self._journalled.handed_in() if self._journalled else self._evaluations + len(members)
         self._unselected = members
-        if self._journalling:
-            self._done_before = self._journalling.tally().done
+        if self._journalled:
+            self._done_before = self._journalled.tally().done
         if self._stall:
             self._stall.add(members)
-        if np.count_nonzero(members.violations):
+        if not self._journalled and np.count_nonzero(members.violations):
             self._failed += int(np.isinf(members.violations).sum())
         if self._counts_all_seen:
             self._best_seen = self._front(self._best_seen.join(members) if self._best_seen else members)
@@ -151,8 +151,8 @@ class Recorder:
         self._generation += 1
         now, job = time.monotonic(), self._job
         self.is_complete = self._generation >= job.generations or now - self._started >= (job.time_limit or np.inf)
-        self.is_complete |= self._journalling is not None and self._journalling.has_ended()
-        is_replaying = self._journalling is not None and self._journalling.is_replaying()
+        self.is_complete |= self._journalled is not None and self._journalled.has_ended()
+        is_replaying = self._journalled is not None and self._journalled.is_replaying()
         if self._stall and self._stall.has_stalled(self._evaluations) and not (self.is_complete or is_replaying):
             self._has_stalled = self.is_complete = True
         self._send_progress()
@@ -188,24 +188,23 @@ class Recorder:
 
     def report(self, status: Status) -> None:
         """Send the run as it stands; one that was cut short includes what the selector has not seen yet."""
+        if self._journalled:
+            self._journalled.review()
+            self._evaluations = self._journalled.handed_in() if self._journalled.is_revisable else self._evaluations
         unreported = self._variator.unreported() if self._variator else None
-        selected = self._current() if self._archive else None
-        earlier = self._journalling.earlier_work() if self._journalling else None
-        parts = [part for part in (selected, self._unselected, unreported, earlier) if part]
-        nobody = Evaluated(np.empty((0, 1)), np.empty((0, len(self._signs))))
-        members = functools.reduce(Evaluated.join, parts) if parts else nobody
+        members = self._candidates(unreported)
         front, variator = self._front(members), self._variator
         real_evaluations = front_size_of_all = None
-        if self._journalling and status != "running":
-            real_evaluations = self._journalling.tally().done
+        if self._journalled and status != "running":
+            real_evaluations = self._journalled.tally().done
             if status == "done":
-                front_size_of_all = len(self._front(self._journalling.all_evaluated()))
-                self._journalling.finish(front)
+                front_size_of_all = len(self._front(self._journalled.all_evaluated()))
+                self._journalled.finish(front)
         notes = self._notes()
         if len(members) and not len(front) and np.isfinite(members.violations.min()):
             notes.append(f"no feasible design was found; the least violation is {members.violations.min():.6g}")
-        if self._journalling and status == "done":
-            notes += advice_after(self._job, self._journalling)
+        if self._journalled and status == "done":
+            notes += advice_after(self._job, self._journalled)
         if self._has_stalled:
             notes.append(
                 f"the run ended early: its hypervolume grew by less than {NOTICEABLE:.1%}"
@@ -233,6 +232,16 @@ class Recorder:
         ids = front.designs[:, 0].tolist() if wants_ids else None
         history = None if status == "running" else self._history(front)
         self._send(Report(outcome, history, ids, self.is_complete))
+
+    def _candidates(self, unreported: Evaluated | None) -> Evaluated:
+        """The members among which the front lies."""
+        if self._journalled and self._journalled.is_revisable:
+            return self._journalled.all_evaluated()
+        selected = self._current() if self._archive else None
+        earlier = self._journalled.earlier_work() if self._journalled else None
+        parts = [part for part in (selected, self._unselected, unreported, earlier) if part]
+        nobody = Evaluated(np.empty((0, 1)), np.empty((0, len(self._signs))))
+        return functools.reduce(Evaluated.join, parts) if parts else nobody
 
     def _history(self, front: Evaluated) -> Floats:
         snapshots = [

@@ -14,6 +14,7 @@ import numpy as np
 from pisa_monitors.jobs import registry
 from pisa_monitors.jobs.job import Job
 from pisa_protocol import PisaError, Population, Selector, Variator
+from pisa_protocol.components.journalling import JournalledRun
 from pisa_protocol.errors import Interrupted, PartnerGoneError, ProtocolError, describe
 from pisa_protocol.hosting.processes import Channel
 from pisa_protocol.hosting.signals import ignore_stop_signals, raise_on_stop_signals
@@ -49,11 +50,11 @@ class RecordingVariator(VariatorMachine):
         self._job, self._channel, self._leg = job, channel, leg
         self._recorder: Recorder | None = None
 
-    def before_run(self, variator: Variator[Any]) -> None:
+    def before_run(self, variator: Variator[Any], run: JournalledRun | None) -> None:
         # A new state 0 may come in the middle of a run.
         if self._recorder is None or self._recorder.is_complete:
             self._recorder = Recorder(self._job, self._channel, self._leg)
-        self._recorder.follow(variator)
+        self._recorder.follow(variator, run)
         self._recorder.wire_notes = self.notes
 
     def after_evaluation(self, breeding: Breeding) -> None:

@@ -1,16 +1,20 @@
 """Every evaluation of a result, from its journals."""
 
+import dataclasses
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from pisa_protocol import Evaluated, InputError
+from pisa_protocol import Evaluated
 from pisa_protocol.arrays import Floats, Integers
 from pisa_protocol.components.evaluated import front_of
 from pisa_protocol.components.objectives import signs_of
 from pisa_protocol.components.variator import Columns
+from pisa_protocol.journal.evaluations import Evaluations
 from pisa_protocol.journal.kept_folders import kept_places, shown_folder
-from pisa_protocol.journal.reading import Evaluations, read_evaluations
+from pisa_protocol.journal.pooling import pooled
+from pisa_protocol.journal.reading import read_evaluations
 from pisa_protocol.journal.table import Violations, free_name, number_columns
 
 from .folder import ResultFolder
@@ -25,13 +29,25 @@ class RunEvaluations(NamedTuple):
     @classmethod
     def read(cls, folder: ResultFolder, run: int, journal: bytes | None = None) -> "RunEvaluations | None":
         """None if the run has none yet, or keeps no journal."""
-        path, dim = folder.journal_path(run), folder.job.config.dim
-        stored = read_evaluations(path, journal)
-        if stored is None:
-            return None
-        if len(stored.header.responses) < dim:
-            raise InputError(f"{path}, line 1: names fewer than the run's {dim} objectives; restore it from a copy")
-        return cls(folder, run, stored, Violations(stored.header, dim).of(stored.values))
+        stored = read_evaluations(folder.journal_path(run), journal, folder.job.objective_names())
+        return None if stored is None else cls.of(folder, run, stored)
+
+    @classmethod
+    def of(cls, folder: ResultFolder, run: int, stored: Evaluations) -> "RunEvaluations":
+        violations = Violations(stored.header, folder.job.config.dim).of(stored.values)
+        return cls(folder, run, stored, np.where(stored.has_failed(), np.inf, violations))
+
+    def compared(self) -> "RunEvaluations":
+        """A row for each design that the problem allows and that has all its values, which are their mean.
+
+        Each failure of such a design stays too.
+        """
+        stored = self.stored
+        pool = pooled(stored, are_repeats_apart=self.folder.job.evaluations is None)
+        is_whole = ~pool.is_partial & ~stored.has_failed()[pool.rows]
+        values, is_kept = stored.values.copy(), stored.has_failed() & stored.is_allowed & ~stored.is_replaced
+        values[pool.rows[is_whole]], is_kept[pool.rows[is_whole]] = pool.values[is_whole], True
+        return self.of(self.folder, self.run, dataclasses.replace(stored, values=values).take(is_kept))
 
     def objectives(self) -> Floats:
         return self.stored.values[:, : self.folder.job.config.dim]
@@ -39,38 +55,48 @@ class RunEvaluations(NamedTuple):
     def all_rows(self) -> Integers:
         return np.arange(len(self.stored))
 
-    def front_rows(self) -> Integers:
-        numbered = Evaluated(self.all_rows()[:, None], self.objectives(), self.violations)
-        return front_of(numbered, signs_of(self.folder.job.objectives)).designs[:, 0]
+    def front(self) -> "RunEvaluations":
+        compared = self.compared()
+        numbered = Evaluated(compared.all_rows()[:, None], compared.objectives(), compared.violations)
+        rows = front_of(numbered, signs_of(self.folder.job.objectives)).designs[:, 0]
+        return self.of(self.folder, self.run, compared.stored.take(rows))
 
     def statuses(self, rows: Integers) -> list[str]:
-        violations = self.violations[rows]
-        return list(np.select([violations == 0, np.isinf(violations)], ["ok", "failed"], "infeasible").tolist())
+        stored = self.stored
+        conditions = {
+            "replaced": stored.is_replaced,
+            "failed": stored.has_failed(),
+            "excluded": ~stored.is_allowed,
+            "partial": stored.is_partial(),
+            "infeasible": self.violations > 0,
+        }
+        return list(np.select([holds[rows] for holds in conditions.values()], list(conditions), "ok").tolist())
 
     def findings(self) -> dict[str, object]:
         """The fields of an `Outcome` that the journal tells."""
-        stored, front, failed = self.stored, self.front_rows(), np.flatnonzero(np.isinf(self.violations))
-        failed, dim = failed[stored.places[failed, 0] > 0], self.folder.job.config.dim
-        others = number_columns((stored.header.responses + stored.header.outputs)[dim:], stored.values[front, dim:])
-        failures = stored.design_columns(failed)
-        failures[free_name("error", failures)] = [stored.errors[row] for row in failed.tolist()]
+        stored, front, dim = self.stored, self.front().stored, self.folder.job.config.dim
+        failed = stored.take(stored.own_rows() & stored.has_failed())
+        others = number_columns(stored.header.value_names()[dim:], front.values[:, dim:])
         return {
-            "front": self.objectives()[front].tolist(),
-            "designs": stored.design_columns(front) | others if len(front) else {},
-            "evaluations": int(np.count_nonzero(stored.places[:, 0])),
+            "front": front.values[:, :dim].tolist(),
+            "designs": front.design_columns() | others if len(front) else {},
+            "evaluations": int(np.count_nonzero(stored.own_rows())),
             "failed_evaluations": len(failed),
-            "failures": failures if len(failed) else {},
+            "failures": failed.failure_columns(),
         }
 
     def number_names(self) -> list[str]:
         """The columns of `columns` in which an empty cell is a missing number."""
-        header = self.stored.header
-        names = header.responses + header.outputs
-        return [*names, free_name("seconds", names + header.variables)]
+        header, former = self.stored.header, self.stored.former_columns()
+        names = header.value_names()
+        names += [name for name, cells in former.items() if not any(isinstance(cell, str) for cell in cells)]
+        return [*names, free_name("seconds", [*names, *former, *header.variables])]
 
     def columns(self, rows: Integers) -> Columns:
-        stored, header = self.stored, self.stored.header
-        own = stored.design_columns(rows) | number_columns(header.responses + header.outputs, stored.values[rows])
+        stored = self.stored
+        own = stored.design_columns(rows) | number_columns(stored.header.value_names(), stored.values[rows])
+        for name, cells in stored.former_columns().items():
+            own[name] = ["" if cell is None else cell for cell in cells[rows]]
         places = [(generation, slot) for generation, slot in stored.places[rows].tolist()]
         before: Columns = {"run": [self.run] * len(rows), "generation": [generation for generation, _ in places]}
         after: Columns = {"status": self.statuses(rows), "error": [stored.errors[row] for row in rows.tolist()]}
@@ -78,6 +104,7 @@ class RunEvaluations(NamedTuple):
         journal = self.folder.journal_path(self.run)
         if kept := kept_places(journal):
             after["folder"] = [shown_folder(journal, place) if place in kept else "" for place in places]
+        after["id"] = stored.ids[rows].tolist()
         before, after = ({free_name(name, own): cells for name, cells in part.items()} for part in (before, after))
         return before | own | after
 
@@ -85,7 +112,16 @@ class RunEvaluations(NamedTuple):
 def evaluation_table(folder: ResultFolder, *, only_front: bool = False) -> Columns:
     """Of all runs. Empty if there are no evaluations."""
     runs = filter(None, (RunEvaluations.read(folder, run) for run in folder.runs))
-    return stacked([run.columns(run.front_rows() if only_front else run.all_rows()) for run in runs])
+    return joined_table([run.front() if only_front else run for run in runs])
+
+
+def joined_table(runs: Sequence[RunEvaluations]) -> Columns:
+    tables = [run.columns(run.all_rows()) for run in runs]
+    table = stacked(tables)
+    # Each run has its ids last, but not all have the same columns before that.
+    for name in list(tables[0])[-1:] if tables else ():
+        table[name] = table.pop(name)
+    return table
 
 
 def stacked(tables: list[Columns]) -> Columns:

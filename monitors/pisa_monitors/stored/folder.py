@@ -133,7 +133,7 @@ class ResultFolder:
         return self.run_path(run) / str(self.job.variator.parameters.get("journal") or journal_format.FILE_NAME)
 
     def holds_results(self) -> bool:
-        """Whether any evaluation has succeeded."""
+        """Whether any evaluation has succeeded, or anything of an experiment is on record."""
         return any(map(self._run_holds_results, self.runs))
 
     def _run_holds_results(self, run: int) -> bool:
@@ -145,13 +145,22 @@ class ResultFolder:
         if not journal.exists():
             return False
         with journal.open("rb") as lines:
-            return any(b'"values":[' in line for line in lines)
+            if self.job.is_experiment():
+                return any(not line.startswith(journal_format.HEADER_START) for line in lines)
+            return any(b'"values":[' in line and b'"error":' not in line for line in lines)
 
     def forget_runs(self) -> None:
         """For a problem that was mended before any evaluation succeeded."""
         for run in self.runs:
             shutil.rmtree(self.run_path(run), ignore_errors=True)
         self.forget_outcomes()
+
+    def reopen(self, run: int) -> None:
+        """Its problem has changed, so its front has to be made anew from its journal."""
+        for name in ("history.csv", "trace.csv"):
+            (self.run_path(run) / name).unlink(missing_ok=True)
+        seconds, self._outcomes[run] = self.seconds(run), None
+        self.save(run, Outcome(status="interrupted", budget=self.job.generations, seconds=seconds))
 
     def outcome(self, run: int) -> Outcome | None:
         if run not in self._outcomes:

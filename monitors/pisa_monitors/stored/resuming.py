@@ -1,9 +1,11 @@
 """Whether a result folder can go on, and with what job."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from pisa_monitors.jobs.continuation import changed_inputs, refuse_changes, with_present_inputs
+from pisa_monitors.jobs.continuation import changed_inputs, refuse_changes, stored_variator, with_present_inputs
 from pisa_monitors.jobs.job import Job
+from pisa_protocol import InputError, Variator
+from pisa_protocol.components.journalling import JournallingVariator
 
 from .folder import ResultFolder
 
@@ -16,18 +18,49 @@ class Continuation(NamedTuple):
     folder: ResultFolder
     job: Job
     #: The problem was mended before any evaluation had succeeded.
-    begins_anew: bool
+    begins_anew: bool = False
+    #: A user's problem that sees the stored evaluations otherwise than the journals last did.
+    changed: JournallingVariator[Any] | None = None
 
     def apply(self) -> None:
-        if self.begins_anew:
-            self.folder.forget_runs()
+        self.prepare_runs()
         self.folder.job = self.job
         self.folder.write_summary()
 
+    def prepare_runs(self) -> None:
+        """Before the job is stored, so that after a kill no old front is taken for that of the new problem."""
+        folder = self.folder
+        if self.begins_anew:
+            folder.forget_runs()
+        for run in folder.runs:
+            if self.changed and folder.journal_path(run).exists():
+                folder.reopen(run)
+                self.changed.take_up(folder.journal_path(run))
 
-def continuation_of(folder: ResultFolder, *, accept_changes: bool, accepting: str = ACCEPT_FLAG) -> Continuation:
-    """The stored job with its files as they are now."""
-    begins_anew = bool(changed_inputs(folder.job)) and not folder.holds_results()
+
+def continuation_of(
+    folder: ResultFolder, variator: Variator[Any] | None = None, *, accept_changes: bool, accepting: str = ACCEPT_FLAG
+) -> Continuation:
+    """The stored job with its files as they are now. `variator` is its problem, where the caller has that open."""
+    job, has_new_inputs = folder.job, bool(changed_inputs(folder.job))
+    begins_anew = has_new_inputs and not folder.holds_results()
     if not (begins_anew or accept_changes):
-        refuse_changes(folder.job, folder.path, accepting)
-    return Continuation(folder, with_present_inputs(folder.job, folder.path, is_new=begins_anew), begins_anew)
+        refuse_changes(job, folder.path, accepting)
+    if variator is None and job.has_journal() and not job.problem_digest and (has_new_inputs or accept_changes):
+        variator = stored_variator(job, folder.path)
+    own = variator if isinstance(variator, JournallingVariator) else None
+    job = with_present_inputs(job, folder.path, own)
+    if own is None or begins_anew:
+        return Continuation(folder, job, begins_anew)
+    changes = [own.changes_in(folder.journal_path(run), with_history=accept_changes) for run in folder.runs]
+    change = "the objectives have changed" if job.objectives != folder.job.objectives else max(changes, key=bool)
+    if change and not accept_changes:
+        raise changed_problem(folder, change, accepting)
+    return Continuation(folder, job, changed=own if change else None)
+
+
+def changed_problem(folder: ResultFolder, change: str, accepting: str) -> InputError:
+    return InputError(
+        f"{folder.path} holds another run: {change}; restore the problem, choose another out,"
+        f" or pass {accepting} if the stored evaluations still hold"
+    )

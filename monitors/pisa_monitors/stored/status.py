@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pisa_protocol.journal.counting import Count, count_evaluations
+from pisa_protocol.journal.reading import read_view
 
 from .files import is_locked
 from .folder import ResultFolder
@@ -23,6 +24,8 @@ class RunStatus(NamedTuple):
     seconds_left: float | None
     #: What ended the run, or else the latest failed evaluation's.
     latest_error: str | None
+    #: The designs of an experiment that are out.
+    pending: int = 0
 
 
 def is_alive(path: Path) -> bool:
@@ -35,12 +38,13 @@ def run_status(folder: ResultFolder, run: int, *, is_folder_alive: bool) -> RunS
     status, progress, journal = folder.status(run), folder.progress(run), folder.journal_path(run)
     outcome = folder.outcome(run) or Outcome(status="running", budget=0)
     count = Count(outcome.real_evaluations or outcome.evaluations, outcome.failed_evaluations)
-    if journal.exists() and (status != "done" or outcome.failed_evaluations):
+    if journal.exists() and (status != "done" or outcome.failed_evaluations or folder.job.is_experiment()):
         count = count_evaluations(journal)
     elif progress:
         count = Count(progress.evaluations, progress.failed)
     if progress or status == "running" or (status == "pending" and folder.run_path(run).exists()):
         status = "running" if is_folder_alive else "interrupted"
+    view = read_view(journal) if folder.job.is_experiment() else None
     live = progress if status == "running" else None
     return RunStatus(
         run=run,
@@ -53,6 +57,7 @@ def run_status(folder: ResultFolder, run: int, *, is_folder_alive: bool) -> RunS
         seconds=folder.seconds(run),
         seconds_left=live.seconds_left if live else None,
         latest_error=outcome.error if status == "failed" else count.latest_error,
+        pending=len(view.pending()) if view else 0,
     )
 
 

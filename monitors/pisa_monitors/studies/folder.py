@@ -11,11 +11,12 @@ from pisa_monitors.assessment.comparison import AlgorithmRuns, ProblemRuns
 from pisa_monitors.assessment.settings import Settings
 from pisa_monitors.jobs.auto import with_stored_choice
 from pisa_monitors.jobs.continuation import refuse_shorter
-from pisa_monitors.jobs.job import Job, Stored
+from pisa_monitors.jobs.job import Stored
+from pisa_monitors.jobs.preparation import Prepared
 from pisa_monitors.stored.files import read_stored, write_whole
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.outcome import FORMAT
-from pisa_monitors.stored.resuming import continuation_of
+from pisa_monitors.stored.resuming import Continuation, continuation_of
 from pisa_protocol import InputError, limits
 
 from .study_file import Cell
@@ -76,14 +77,17 @@ class StudyFolder:
             )
             for c in cells
         ]
-        taken_up = [
-            _take_up(path / place.folder, cell.prepared.job, accept_changes)
+        continuations = [
+            _continuation(path / place.folder, cell.prepared, accept_changes)
             for place, cell in zip(stored, cells, strict=True)
         ]
-        folders = [
-            ResultFolder.create(path / place.folder, job, max(runs, count), cell.prepared.true_front)
-            for place, cell, (job, count) in zip(stored, cells, taken_up, strict=True)
-        ]
+        folders = []
+        for place, cell, continuation in zip(stored, cells, continuations, strict=True):
+            job, count = cell.prepared.job, runs
+            if continuation:
+                continuation.prepare_runs()
+                job, count = continuation.job, max(runs, continuation.folder.run_count)
+            folders.append(ResultFolder.create(path / place.folder, job, count, cell.prepared.true_front))
         index = Index(title=title, runs=runs, cells=stored, assessment=assessment, notes=notes)
         write_whole(path / INDEX, index.model_dump_json(indent=2) + "\n", durable=True)
         return cls(path, index, folders)
@@ -102,18 +106,19 @@ class StudyFolder:
         return list(problems.values())
 
 
-def _take_up(path: Path, job: Job, accept_changes: bool) -> tuple[Job, int]:
-    """The job for a folder that may hold earlier runs, and their number. Refuses if `job` cannot go on there."""
+def _continuation(path: Path, prepared: Prepared, accept_changes: bool) -> Continuation | None:
+    """None unless the folder holds earlier runs. Refuses if the job cannot go on there."""
     if not (path / "run.json").exists():
-        return job, 0
+        return None
     folder = ResultFolder.open(path)
     if not folder.holds_results():
         folder.forget_runs()  # nothing came of it, so the mended entry may take its place
-        return job, 0
-    job = with_stored_choice(job, folder.job)
+        return None
+    job = with_stored_choice(prepared.job, folder.job)
     if changes := folder.job.differences(job):
         raise InputError(
             f"{path} holds results of other settings: {'; '.join(changes)}; restore them, or use a new label"
         )
-    refuse_shorter(continuation_of(folder, accept_changes=accept_changes).job, job, path)
-    return job, folder.run_count
+    continuation = continuation_of(folder, prepared.variator, accept_changes=accept_changes)
+    refuse_shorter(continuation.job, job, path)
+    return continuation._replace(job=job)

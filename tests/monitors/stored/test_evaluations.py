@@ -36,7 +36,7 @@ def test_the_export_has_every_evaluation_and_the_summary_points_to_its_front(she
     shell.write("p.toml", PROBLEM)
     said = shell.run(f"{RUN} --out r").stdout
     rows, front = export(shell, "r"), export(shell, "r --front")
-    header = "run,generation,x,y,tag,cost,risk,limit,status,evaluation status,error,seconds,folder"
+    header = "run,generation,x,y,tag,cost,risk,limit,status,evaluation status,error,seconds,folder,id"
     assert list(rows[0]) == header.split(",")
     for row in rows:
         y = float(row["y"])

@@ -1,54 +1,50 @@
 """The variator for a user's problem."""
 
-from collections.abc import Callable
+import contextlib
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from pisa_protocol import Aims, Config, Evaluated
+from pisa_protocol import Aims, Config, Evaluated, InputError
 from pisa_protocol.arrays import Designs
 from pisa_protocol.components.component import AbsolutePath
-from pisa_protocol.components.evaluated import front_of
-from pisa_protocol.components.experiment import Experiment
-from pisa_protocol.components.journalling import JournallingVariator, Tally
-from pisa_protocol.components.objectives import signs_of
+from pisa_protocol.components.experiment import AsStored, Experiment
+from pisa_protocol.components.journalling import JournalledRun, JournallingVariator
 from pisa_protocol.components.signature import Signature
 from pisa_protocol.components.variator import Columns
-from pisa_protocol.journal.table import signature_of
+from pisa_protocol.journal.reading import read_facts
+from pisa_protocol.journal.signatures import signature_of
+from pisa_protocol.journal.space import Space
 from pisa_protocol.wire.extension import DE_OPERATORS
-from pisa_variators.user.definition.design_tables import read_designs
-from pisa_variators.user.definition.layout import Layout
-from pisa_variators.user.definition.problem import check_names
-from pisa_variators.user.definition.written_designs import design_from_json
-from pisa_variators.user.record.memory import places_of
-from pisa_variators.user.record.suspicions import penalty_notes
-from pisa_variators.user.schedules.asked import Asked
-from pisa_variators.user.schedules.budgeted import Asynchronous, Budgeted, InStep
-from pisa_variators.user.schedules.evaluator import EvaluationParameters, Evaluator, LoadedProblem
-from pisa_variators.user.schedules.generations import Generations
-from pisa_variators.user.search.mixed import MixedOperators, MixedParameters
-from pisa_variators.user.search.proposals import Proposals, guide_for
-from pisa_variators.user.search.starts import place_designs
-from pisa_variators.user.sources.fingerprint import fingerprint
-from pisa_variators.user.sources.loading import (
-    absolute_source,
-    defining_files,
-    load_problem,
-    simulator_of,
-    warnings_about,
-)
 
+from .definition.design_tables import read_designs
+from .definition.header import header_of
+from .definition.layout import Layout
+from .definition.problem import check_names
+from .definition.written_designs import design_from_json
+from .record.changes import change_of
 from .record.history import history_files, read_history
+from .record.journal import Journal
+from .record.record import Record
 from .schedules import single
+from .schedules.budgeted import Asynchronous, InStep
+from .schedules.evaluator import EvaluationParameters, Evaluator, Origin
+from .schedules.generations import Generations
+from .schedules.schedule import Schedule
+from .search.mixed import MixedOperators, MixedParameters
+from .search.proposals import Guidance, Search
+from .search.starts import Starts
+from .sources.fingerprint import fingerprint
+from .sources.loading import absolute_source, defining_files, load_problem, simulator_of, warnings_about
 
 
 class UserParameters(EvaluationParameters, MixedParameters):
     source: Annotated[Any, AfterValidator(absolute_source)] = Field(description="problem.toml, or FILE.py:NAME")
     start: AbsolutePath | None = Field(None, description="CSV file of designs for the initial population")
     history: AbsolutePath | None = Field(None, description="Result folder, or CSV file, of designs with their values")
-    guide: Literal["none", "model", "cautious"] = Field(
+    guide: Guidance = Field(
         "none", description="Evaluate what a model of the journal favours; cautious only while it predicts well"
     )
 
@@ -60,24 +56,36 @@ class UserVariator(JournallingVariator[UserParameters]):
 
     def __init__(self, parameters: UserParameters, dim: int | None, rng: np.random.Generator) -> None:
         super().__init__(parameters, dim, rng)
-        self._is_guided = parameters.guide != "none"
-        self.problem = load_problem(parameters.source, is_for_a_model=self._is_guided)
+        is_guided = parameters.guide != "none"
+        self.problem = load_problem(parameters.source, is_for_a_model=is_guided)
         self.objectives = self.problem.goals()
         self.layout = Layout(self.problem.variables)
         check_names(self.layout.column_names() + self.problem.value_names())
         self.width = self.layout.width
+        self.unordered = bool(parameters.asynchronous or parameters.evaluations or parameters.history or is_guided)
+        self._experiment = parameters.source if isinstance(parameters.source, Experiment) else None
+        self._space = self._new_space()
         self._operators = MixedOperators(self.layout, parameters, rng)
         self.operators = DE_OPERATORS if len(self._operators.numeric) else {}
-        self._starts = read_designs(parameters.start, self.layout) if parameters.start else None
-        self._loaded = LoadedProblem(self.problem, self.layout, parameters.source, self._is_guided, self.input_files)
-        self.unordered = bool(
-            parameters.asynchronous or parameters.evaluations or parameters.history or self._is_guided
+        given = read_designs(parameters.start, self.layout) if parameters.start else None
+        starts = Starts(self._operators, given, is_spread=is_guided)
+        self._search = Search(
+            self.problem, self.layout, self._operators, starts, self._as_written, parameters.guide, rng
         )
-        self._evaluator = Evaluator(self._loaded, parameters, is_budgeted=self.is_budgeted)
-        self._generations = Generations(self._evaluator)
-        self._budgeted: tuple[Budgeted, Proposals] | None = None
-        self._history = read_history(parameters.history, self.problem, self.layout) if parameters.history else None
-        self._notes = warnings_about(self.problem) + (self._history.notes if self._history else [])
+        self._history = None
+        if parameters.history:
+            self._history = read_history(parameters.history, self.problem, self.layout, self._space)
+        self._origin = Origin(parameters.source, is_guided, self.input_files)
+        # Until a run begins, designs are evaluated as they come, and kept in no journal.
+        self._run: Schedule = Generations(self._new_evaluator(parameters), self._search)
+
+    def _new_space(self) -> Space:
+        if self._experiment and isinstance(self._experiment.definition, AsStored):
+            return Space(self._experiment.definition.header)
+        return Space(header_of(self.problem, self.layout, is_experiment=self._experiment is not None))
+
+    def _new_evaluator(self, parameters: UserParameters) -> Evaluator:
+        return Evaluator(Record(self.problem, self._space, is_budgeted=self.is_budgeted), self._origin, parameters)
 
     def input_files(self) -> list[Path]:
         start = [self.parameters.start] if self.parameters.start else []
@@ -85,10 +93,7 @@ class UserVariator(JournallingVariator[UserParameters]):
         return defining_files(self.parameters.source, self.problem) + start + history
 
     def create(self, count: int) -> Designs:
-        designs = self._operators.spread(count) if self._is_guided else self._operators.create(count)
-        if self._starts is not None:
-            self._notes += place_designs(self._starts, designs)
-        return designs
+        return self._search.starts.create(count)
 
     def vary(self, parents: Designs) -> Designs:
         return self._operators.vary(parents)
@@ -97,106 +102,48 @@ class UserVariator(JournallingVariator[UserParameters]):
         return self._operators.differential(operator, parents)
 
     def _as_written(self, designs: Designs) -> Designs:
-        simulator = simulator_of(self.problem)
-        return simulator.as_written(designs) if simulator else designs
+        if simulator := simulator_of(self.problem):
+            return simulator.as_written(designs)
+        # Its parents may have been made a little beside their set points.
+        return self._space.nearest(designs) if self._experiment or self._history else designs
 
     def evaluate(self, designs: Designs, aims: Aims | None = None) -> Evaluated:
-        return self._generations.evaluate(self._as_written(designs))
+        assert isinstance(self._run, Generations)
+        return self._run.evaluate(designs)
 
-    def first_members(self, config: Config) -> Evaluated:
-        parameters = self.parameters
-        self._evaluator.open_journal()
-        if not self.is_budgeted:
-            self._generations = Generations(self._evaluator)
-            return self.evaluate(self.create(config.alpha))
-        if self._history:
-            self._evaluator.take_over(self._history.designs, self._history.values)
+    def begin(self, config: Config) -> JournalledRun:
+        parameters, evaluator, simulator = self.parameters, self._run.evaluator, simulator_of(self.problem)
+        keep = (parameters.keep or simulator.keep) if simulator else "none"
+        evaluator.record.open(parameters.journal, self._history, keep)
         most = config.alpha + (parameters.maxgen - 1) * config.lambda_
-        run = self._budgeted_run(config, min(parameters.evaluations or most, most))
-        guide = None
-        if self._is_guided:
-            guide = guide_for(
-                self.problem,
-                self.layout,
-                self._operators,
-                self._as_written,
-                self.rng,
-                is_cautious=parameters.guide == "cautious",
-            )
-        initial = self.create(run.new_in_first_generation()) if self._starts is None else self.create(config.alpha)
-        proposals = Proposals(self.layout, self._operators, self._as_written, initial, guide)
-        self._budgeted = run, proposals
-        return run.next_generation(proposals)
+        budget = min(parameters.evaluations or most, most)
+        if self._experiment:
+            from .schedules.asked import Asked
 
-    def _budgeted_run(self, config: Config, budget: int) -> Budgeted:
-        if isinstance(self.parameters.source, Experiment):
-            return Asked(self._evaluator, config, budget, self.parameters.source.address)
-        kind = Asynchronous if self.parameters.asynchronous else InStep
-        return kind(self._evaluator, config, budget)
-
-    def next_members(self, parents: Designs, breed: Callable[[], Designs]) -> Evaluated:
-        if self._budgeted is None:
-            return self.evaluate(breed())
-        run, proposals = self._budgeted
-        proposals.use_parents(parents, breed)
-        return run.next_generation(proposals)
-
-    def _run(self) -> Generations | Budgeted:
-        return self._budgeted[0] if self._budgeted else self._generations
-
-    def has_ended(self) -> bool:
-        return self._run().has_ended()
-
-    def is_replaying(self) -> bool:
-        return self._run().is_replaying()
-
-    def handed_in(self) -> int:
-        return self._run().handed_in()
-
-    def tally(self) -> Tally:
-        tally, run = self._evaluator.tally(), self._run()
-        return tally._replace(running=run.pending_count()) if isinstance(run, Asked) else tally
-
-    def watch(self, on_change: Callable[[], None]) -> None:
-        self._evaluator.on_change = on_change
-
-    def selected(self, archive: Callable[[], Evaluated]) -> None:
-        if self._evaluator.folders.keep == "front" and not self.is_replaying():
-            self._retain_folders(archive())
-
-    def finish(self, front: Evaluated) -> None:
-        self._notes += penalty_notes(self.problem, self.all_evaluated())
-        if self._evaluator.folders.keep == "front":
-            self._retain_folders(front)
-
-    def _retain_folders(self, members: Evaluated) -> None:
-        best = front_of(self.all_evaluated(), signs_of(self.objectives))
-        unseen = self._run().unreported()
-        self._evaluator.folders.retain(places_of(members) + places_of(best) + (places_of(unseen) if unseen else []))
-
-    def all_evaluated(self) -> Evaluated:
-        return self._evaluator.memory.members()
-
-    def earlier_work(self) -> Evaluated | None:
-        return self._budgeted[0].earlier() if self._budgeted else None
+            self._run = Asked(evaluator, self._search, config, budget, self._experiment.address)
+        elif self.is_budgeted:
+            self._run = (Asynchronous if parameters.asynchronous else InStep)(evaluator, self._search, config, budget)
+        else:
+            self._run = Generations(evaluator, self._search, config.alpha)
+        return self._run
 
     def unreported(self) -> Evaluated | None:
-        return self._run().unreported()
+        return self._run.unreported()
 
     def describe(self, members: Evaluated) -> Columns:
-        return self._evaluator.describe(members)
+        return self._run.record.describe(members)
 
     def failures(self) -> Columns:
-        return self._evaluator.failures()
+        return self._run.record.failure_columns()
 
     def notes(self) -> list[str]:
-        return [*self._notes, *self._evaluator.notes.values()]
+        return [*warnings_about(self.problem), *(self._history.notes if self._history else ()), *self._run.notes()]
 
     def parse(self, design: Any) -> Designs:
         return design_from_json(self.layout, design)
 
     def explain(self, design: Designs) -> tuple[Evaluated | None, str]:
-        return single.explain(self._evaluator, self._as_written(design[None])[0])
+        return single.explain(self._run.evaluator, self._as_written(design[None])[0])
 
     def example(self) -> Designs:
         return self._operators.middle()
@@ -205,13 +152,26 @@ class UserVariator(JournallingVariator[UserParameters]):
         return fingerprint(self.problem)
 
     def find_change(self, journal: Path, seed: int) -> str | None:
-        if isinstance(self.parameters.source, Experiment):
-            return single.find_other_definition(self._evaluator.header, journal)
-        return single.find_change(Evaluator(self._loaded, self.parameters.model_copy(update={"seed": seed})), journal)
+        if self._experiment:
+            return None
+        return single.find_change(self._new_evaluator(self.parameters.model_copy(update={"seed": seed})), journal)
+
+    def refuse_useless_history(self) -> None:
+        if self._history and (objection := self._history.objection_to_all(self._space)):
+            raise InputError(f"history: no design of {self.parameters.history} is one of this problem: {objection}")
+
+    def changes_in(self, journal: Path, *, with_history: bool = False) -> str | None:
+        facts = read_facts(journal)
+        if facts is None:
+            return None
+        return change_of(facts, self._space.header, self._history if with_history else None).describe()
+
+    def take_up(self, journal: Path) -> None:
+        with contextlib.closing(Journal(journal, self._space.header)) as opened:
+            change_of(opened.facts(), self._space.header, self._history).write(opened)
 
     def signature(self) -> Signature:
-        header = self._evaluator.header
-        return signature_of(header, header.definitions, self.layout.choices())
+        return signature_of(self._space, self.layout.choices())
 
     def close(self) -> None:
-        self._evaluator.close()
+        self._run.evaluator.close()

@@ -66,7 +66,8 @@ def _page(path: Path, alive: bool) -> Page:
     title = f"{folder.job.selector.label} on {folder.job.variator.label}"
     which = "run {}: " if folder.run_count > 1 else ""
     notes = [which.format(entry["run"]) + note for entry in folder.run_entries() for note in entry["notes"]]
-    if runs := list(filter(None, (RunEvaluations.read(folder, run) for run in folder.runs))):
+    runs = list(filter(None, (RunEvaluations.read(folder, run) for run in folder.runs)))
+    if any(len(run.compared().stored) for run in runs):
         from pisa_monitors.report.problem_page import problem_page
 
         return problem_page(title, notes, runs, is_alive=alive)

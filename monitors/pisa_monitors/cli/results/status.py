@@ -1,12 +1,14 @@
 """`pisa status`."""
 
 import json
+import shlex
 from argparse import Namespace
 from collections import Counter
 from pathlib import Path
 from typing import Any
 
 from pisa_monitors.durations import format_duration
+from pisa_monitors.jobs.job import Job
 from pisa_monitors.stored.files import resume_command
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.status import is_alive, overall_status, run_status, seconds_left
@@ -39,6 +41,7 @@ def status(arguments: Namespace) -> None:
         "evaluations": sum(run.evaluations for run in runs),
         "planned_evaluations": sum(filter(None, planned)) if all(planned) else None,
         "running": sum(run.running for run in runs),
+        "pending": sum(run.pending for run in runs),
         "failed_evaluations": sum(run.failed_evaluations for run in runs),
         "front_size": runs[0].front_size if len(runs) == 1 else None,
         "seconds": round(sum(run.seconds for run in runs), 3),
@@ -46,19 +49,26 @@ def status(arguments: Namespace) -> None:
         "latest_error": with_errors[-1].latest_error if with_errors else None,
         "runs": [label | run._asdict() for label, run in zip(labels, runs, strict=True)],
     }
-    is_python_object = any(folder.job.problem_digest for _, _, folder in pairs)
-    print(json.dumps(summary, indent=2) if arguments.json else _as_text(title, summary, path, is_python_object))
+    going_on = _going_on([folder.job for _, _, folder in pairs], path)
+    print(json.dumps(summary, indent=2) if arguments.json else _as_text(title, summary, going_on))
 
 
-def _as_text(title: str, summary: dict[str, Any], path: Path, is_python_object: bool) -> str:
+def _going_on(jobs: list[Job], path: Path) -> str:
+    if jobs[0].is_experiment():
+        return f"pisa ask {shlex.quote(str(path))} and pisa tell, or run its Python code again"
+    return "run its Python code again" if any(job.problem_digest for job in jobs) else resume_command(path)
+
+
+def _as_text(title: str, summary: dict[str, Any], going_on: str) -> str:
     lines = {"status": summary["status"]}
     if summary["status"] in ("interrupted", "failed"):
-        lines["status"] += f"; to go on: {'run its Python code again' if is_python_object else resume_command(path)}"
+        lines["status"] += f"; to go on: {going_on}"
     if len(summary["runs"]) > 1:
         counts = Counter(run["status"] for run in summary["runs"])
         lines["runs"] = ", ".join(f"{count} {status}" for status, count in counts.items())
     planned = f" of {summary['planned_evaluations']}" if summary["planned_evaluations"] else ""
     running = f", {summary['running']} running" if summary["running"] else ""
+    running = f", {summary['pending']} pending" if summary["pending"] else running
     lines["evaluations"] = f"{summary['evaluations']}{planned} done{running}, {summary['failed_evaluations']} failed"
     if summary["front_size"] is not None:
         lines["front"] = str(summary["front_size"])

@@ -13,10 +13,10 @@ import numpy as np
 
 from pisa_protocol import InputError, limits
 from pisa_protocol.arrays import Flags, Floats
-from pisa_protocol.components.variator import Cell, Columns
+from pisa_protocol.components.variator import Cell
 from pisa_protocol.errors import quote
 from pisa_protocol.journal.format import Kind, StoredVariable
-from pisa_protocol.journal.table import as_words, design_columns
+from pisa_protocol.journal.table import as_words
 
 from .variables import Binary, Categorical, Integer, Permutation, Real, Variable
 
@@ -164,15 +164,9 @@ class Layout:
                 columns.append([labels[index] for index in values[:, 0].tolist()])
         return columns
 
-    def describe(self, designs: Floats) -> Columns:
-        return design_columns(self.stored_variables(), self.column_names(), self.labels(), designs)
-
     def choices(self) -> dict[str, Sequence[Any]]:
         """The user's own objects, by the name of each variable that has choices or items."""
         return {part.variable.name: part.labels for part in self.parts if part.labels is not None}
-
-    def contains(self, design: Floats) -> bool:
-        return bool(((self.lower <= design) & (design <= self.upper)).all())
 
 
 def _as_number(label: object) -> int | float | None:

@@ -1,7 +1,7 @@
 """Designs as people write them, in a table's cells or in JSON."""
 
 import shlex
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import numpy as np
 
@@ -10,8 +10,8 @@ from pisa_protocol.arrays import Floats
 from pisa_protocol.errors import quote, suggest
 from pisa_protocol.inputs.numerals import parse_number
 from pisa_protocol.inputs.text import composed, folded
+from pisa_protocol.journal.grid import TOLERANCE, Grid
 
-from .grid import TOLERANCE, Grid
 from .layout import Layout, Part
 
 
@@ -31,25 +31,36 @@ def encode_design(layout: Layout, cell_of: Callable[[str, bool], object]) -> Flo
             elif part.labels is None:
                 row[column] = _number(layout, part, column, name, cell)
             else:
-                row[part.span] = _label_indices(part, cell)
+                row[part.span] = label_indices(part, cell)
     return row
 
 
 def design_from_json(layout: Layout, design: object) -> Floats:
-    """The row of a decoded JSON design: an object by name, or a list of all columns."""
-    names = [composed(name) for name in layout.column_names()]
-    if isinstance(design, list) and len(design) == len(names):
-        design = dict(zip(names, design, strict=True))
+    cells = cells_from_json(layout, design)
+    return encode_design(layout, lambda name, _: cells.get(name))
+
+
+def cells_from_json(layout: Layout, design: object, former: Collection[str] = ()) -> dict[str, object]:
+    """By column, of a decoded JSON design: an object by name, or a list of all columns.
+
+    It may also have `former` columns, of variables that the problem no longer has.
+    """
+    names = {composed(name): name for name in [*former, *layout.column_names()]}
+    if isinstance(design, list) and len(design) == len(layout.column_names()):
+        design = dict(zip(layout.column_names(), design, strict=True))
     if not isinstance(design, dict):
-        raise InputError(f"expected an object by name, or a list of {len(names)} values, got {quote(design)}")
-    cells = {composed(key): value for key, value in design.items()}
-    for part in layout.parts:
-        name = composed(part.variable.name)
-        if part.is_vector and part.labels is None and isinstance(cells.get(name), list):
-            cells.update({f"{name}{number}": value for number, value in enumerate(cells.pop(name), 1)})
-    for key in cells.keys() - set(names):
-        raise InputError(f"unknown variable {quote(key)}; {suggest(key, names)}")
-    return encode_design(layout, lambda name, _: cells.get(composed(name)))
+        count = len(layout.column_names())
+        raise InputError(f"expected an object by name, or a list of {count} values, got {quote(design)}")
+    cells: dict[str, object] = {}
+    for key, value in design.items():
+        name = composed(str(key))
+        if isinstance(value, list) and name not in names and f"{name}1" in names:
+            cells.update({f"{name}{number}": entry for number, entry in enumerate(value, 1)})
+        else:
+            cells[name] = value
+    for key in cells.keys() - names.keys():
+        raise InputError(f"unknown variable {quote(key)}; {suggest(key, layout.column_names())}")
+    return {names[key]: value for key, value in cells.items() if value is not None}
 
 
 def _number(layout: Layout, part: Part, column: int, name: str, cell: object) -> float:
@@ -67,7 +78,7 @@ def _number(layout: Layout, part: Part, column: int, name: str, cell: object) ->
     return nearest
 
 
-def _label_indices(part: Part, cell: object) -> list[int]:
+def label_indices(part: Part, cell: object) -> list[int]:
     name = part.variable.name
     words = cell if isinstance(cell, list) else [cell]
     if part.kind == "permutation" and isinstance(cell, str):

@@ -1,94 +1,105 @@
-"""Earlier work: designs with their values, from a result folder or a CSV file."""
+"""Earlier work: designs with their values, from a result folder or a table."""
 
-import functools
-from collections.abc import Callable, Iterator
+import dataclasses
+from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
-from pisa_protocol import InputError
-from pisa_protocol.arrays import Floats
-from pisa_protocol.components.variator import Columns
+from pisa_protocol import InputError, limits
 from pisa_protocol.errors import suggest
-from pisa_protocol.inputs.sheets import Row, Sheet, read_sheet
-from pisa_protocol.inputs.text import composed
-from pisa_protocol.journal.format import FILE_NAME
-from pisa_protocol.journal.reading import read_evaluations
-from pisa_variators.user.definition.design_tables import DesignTable
+from pisa_protocol.inputs.text import read_bytes
+from pisa_protocol.journal.format import FILE_NAME, Header, Line
+from pisa_protocol.journal.reading import read_facts
+from pisa_protocol.journal.space import Space
+from pisa_protocol.journal.view import View, view_of
 from pisa_variators.user.definition.layout import Layout
+from pisa_variators.user.definition.measurements import read_measurements
 from pisa_variators.user.definition.problem import Problem
-from pisa_variators.user.definition.written_designs import OutsideError, encode_design
+
+from .entries import Entry, constant_cells, design_as_written, designs_of, entries_of
+
+EARLIER_FAILURE = "it failed in earlier work"
+MOST_NAMED_ROWS = 5
 
 
 class History(NamedTuple):
-    designs: Floats
-    #: The responses, then the outputs; NaN in the rows that failed.
-    values: Floats
+    #: Also those that the problem does not allow.
+    entries: list[Entry]
     notes: list[str]
 
-
-#: Gives a design, or raises if the problem no longer allows it; and its values.
-_Entry = tuple[Callable[[], Floats], list[float]]
+    def objection_to_all(self, space: Space) -> str | None:
+        """Why the first design is not allowed, if none is."""
+        if designs_of(self.entries, space).is_allowed.any():
+            return None
+        return space.objection(self.entries[0].design, self.entries[0].others)
 
 
 def history_files(path: Path) -> list[Path]:
     return sorted(path.glob(f"runs/*/{FILE_NAME}")) if path.is_dir() else [path]
 
 
-def read_history(path: Path, problem: Problem, layout: Layout) -> History:
+def read_history(path: Path, problem: Problem, layout: Layout, space: Space) -> History:
     if path.is_dir() or path.suffix == ".jsonl":
-        entries = [entry for file in history_files(path) for entry in _from_journal(file, problem, layout)]
+        history = History([entry for file in history_files(path) for entry in _from_journal(file, space.header)], [])
     else:
-        entries = list(_from_table(read_sheet(path), problem, layout))
-    if not entries:
+        history = _from_table(path, problem, layout, space)
+    if not history.entries:
         raise InputError(f"history: {path} holds no evaluation; name the result folder of a run of this problem")
-    kept: dict[bytes, list[float]] = {}
-    outside = []
-    for design, values in entries:
+    return history
+
+
+def _from_journal(path: Path, header: Header) -> list[Entry]:
+    facts = read_facts(path)
+    if facts is None:
+        return []
+    known = {name for earlier in facts.headers for name in earlier.value_names()}
+    if known.isdisjoint(header.responses):
+        raise InputError(f"history: {path} has no '{header.responses[0]}'; {suggest(header.responses[0], known)}")
+    stored = view_of(facts, header).evaluations
+    return entries_of(stored.take(~stored.is_replaced))
+
+
+def _from_table(path: Path, problem: Problem, layout: Layout, space: Space) -> History:
+    data = read_bytes(path, limits.DATA_FILE_BYTES)
+    rows, notes = read_measurements(data, str(path), layout, problem, has_ids=False)
+    implied = constant_cells(space) | space.header.previously
+    entries, blank = [], []
+    for row in rows:
         try:
-            kept.setdefault((design() + 0.0).tobytes(), values)
-        except OutsideError as error:
-            outside.append(error)
-    if not kept:
-        raise InputError(f"history: no design of {path} is one of this problem: {outside[0]}")
-    notes = [f"{len(outside)} design(s) of the history were left out, the first as {outside[0]}"] if outside else []
-    return History(np.frombuffer(b"".join(kept)).reshape(-1, layout.width), np.array(list(kept.values())), notes)
+            entry = design_as_written(layout, space, implied | row.design)
+        except InputError as error:
+            raise InputError(f"{row.where}: {error}") from None
+        is_blank = not (row.values or row.error)
+        blank += [row.where] if is_blank else []
+        entries.append(dataclasses.replace(entry, values=row.values, error=EARLIER_FAILURE if is_blank else row.error))
+    if blank:
+        named = "; ".join(blank[:MOST_NAMED_ROWS]) + ("; ..." if len(blank) > MOST_NAMED_ROWS else "")
+        notes.append(
+            f"{len(blank)} row(s) of the history have no value, and count as failed ({named});"
+            " remove those that are only planned"
+        )
+    return History(entries, notes)
 
 
-def _from_journal(path: Path, problem: Problem, layout: Layout) -> Iterator[_Entry]:
-    stored = read_evaluations(path)
-    if stored is None:
-        return
-    cells = {composed(name): column for name, column in stored.design_columns(np.arange(len(stored))).items()}
-    values = dict(zip(map(composed, stored.header.responses + stored.header.outputs), stored.values.T, strict=True))
-    for name in set(cells) - set(map(composed, layout.column_names())):
-        raise InputError(f"history: {path} has the variable '{name}', which this problem lacks")
-    for names, columns in ((layout.column_names(), cells), (problem.responses(), values)):
-        for name in (name for name in names if composed(name) not in columns):
-            raise InputError(f"history: {path} has no '{name}'; {suggest(name, columns)}")
-    blank = np.full(len(stored), np.nan)
-    table = np.column_stack([values.get(composed(name), blank) for name in problem.value_names()])
-    for row, numbers in enumerate(table.tolist()):
-        yield functools.partial(encode_design, layout, functools.partial(_cell, cells, row)), numbers
+def updating_lines(history: History, view: View, header: Header, ids: Iterator[int]) -> list[Line]:
+    """What makes the earlier work in a journal that of the history: its new rows, and an end to those it has lost."""
 
+    def content(entry: Entry) -> tuple[object, ...]:
+        return entry.key(header), bool(entry.error), *map(entry.values.get, header.value_names())
 
-def _cell(columns: Columns, row: int, name: str, _: bool) -> object:
-    return columns[composed(name)][row]
-
-
-def _from_table(sheet: Sheet, problem: Problem, layout: Layout) -> Iterator[_Entry]:
-    table = DesignTable(sheet, layout, required=problem.responses(), optional=problem.outputs)
-    for row in table.rows:
-        values = [_number(sheet, row, table.columns.get(name)) for name in problem.value_names()]
-        is_blank = np.isnan(values[: len(problem.responses())])
-        if is_blank.any() and not is_blank.all():
-            name = problem.responses()[int(is_blank.argmax())]
-            raise InputError(f"{sheet.where(row)}: '{name}' is blank; give it, or leave all values blank for a failure")
-        yield functools.partial(table.design, row), values
-
-
-def _number(sheet: Sheet, row: Row, column: int | None) -> float:
-    if column is None or column >= len(row.cells) or row.cells[column].lower() in ("", "nan", "na"):
-        return np.nan
-    return sheet.number(row, column)
+    stored: dict[object, list[Entry]] = defaultdict(list)
+    for entry in entries_of(view.taken_over):
+        stored[content(entry)].append(entry)
+    places = view.evaluations.places
+    slot, lines = int(places[places[:, 0] == 0, 1].max(initial=-1)), []
+    for entry in history.entries:
+        if same := stored.get(content(entry)):
+            same.pop(0)
+        else:
+            slot += 1
+            lines.append(dataclasses.replace(entry, id=next(ids), place=(0, slot)).as_line(header))
+    # What was told about a row since is no longer the history's to take back.
+    revised = set(view.evaluations.ids[view.evaluations.revisions != ""].tolist())
+    lost = [entry for entries in stored.values() for entry in entries if entry.id not in revised]
+    return [entry.as_line(header, "withdraws") for entry in lost] + lines

@@ -5,27 +5,43 @@ import math
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import orjson
 
-from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
-from pisa_protocol.journal.format import HEADER_START, Header, Reader, Record, parse_header
+from pisa_protocol.journal.facts import Facts
+from pisa_protocol.journal.format import HEADER_START, Header, Line, parse_header
 from pisa_protocol.journal.kept_folders import Place
 from pisa_protocol.wire.locks import claim
 
 # Against a power cut lines are also forced to the disk, whenever they stand for this much work.
 SYNC_SECONDS = 0.05
+_FIRST_FORMAT = HEADER_START + b":1,"
+
+
+class Batch(NamedTuple):
+    """Evaluations that have arrived together, a row each."""
+
+    ids: Sequence[int]
+    places: Sequence[Place]
+    designs: Floats
+    values: Floats
+    #: By row.
+    errors: dict[int, str]
+    seconds: Sequence[float]
 
 
 class Journal:
-    def __init__(self, path: Path, header: Header, width: int) -> None:
-        self.path, self._header, self._width = path, header, width
+    """`header` describes what is appended. In a journal that has lines already, only `write_header` says so."""
+
+    def __init__(self, path: Path, header: Header) -> None:
+        self.path, self.header = path, header
         # An earlier variator whose monitor was killed a moment ago may still be dying.
         self._file = claim(path, f"{path} is in use by another run; end that one first", wait_seconds=5.0)
         self._unsynced_seconds = 0.0
-        self.damaged_lines = 0
+        self.is_new = self._has_first_format = False
         try:
             self._open()
         except BaseException:
@@ -39,64 +55,71 @@ class Journal:
             yield from file
 
     def _open(self) -> None:
-        first, last_header, whole = b"", b"", 0
+        first, whole = b"", 0
         for line in self._lines():
             first = first or line
             if line.endswith(b"\n"):
                 whole += len(line)
-                last_header = line if line.startswith(HEADER_START) else last_header
+                if line.startswith(HEADER_START):
+                    self._has_first_format = line.startswith(_FIRST_FORMAT)
         is_cut_header = not whole and HEADER_START.startswith(first[: len(HEADER_START)])
-        stored = self._header if is_cut_header else parse_header(first, self.path)
-        if whole <= len(first):
-            self.forget()
-            return
-        if not stored.fits(self._header):
-            raise InputError(
-                f"{self.path} holds evaluations with other variables, objectives or constraints; restore them,"
-                " or start a new run"
-            )
+        if not is_cut_header:
+            parse_header(first, self.path)  # so that no other file is cut
         # A kill or a full disk may have cut the last line short.
         os.ftruncate(self._file, whole)
-        with contextlib.suppress(InputError):
-            stored = parse_header(last_header, self.path)
-        if stored.limits != self._header.limits or stored.definitions not in ([], self._header.definitions):
-            self._write_header()
+        if not whole:
+            self.is_new = True
+            self.forget()
 
-    def records(self) -> Iterator[Record]:
-        reader = Reader(self._header, self._width)
-        yield from reader.records(self._lines())
-        self.damaged_lines = reader.damaged_lines
+    def facts(self) -> Facts:
+        return Facts(self._lines(), self.path)
 
-    def append(
-        self, places: Sequence[Place], designs: Floats, values: Floats, errors: dict[int, str], seconds: Sequence[float]
-    ) -> None:
-        """A line per row. Whole columns are turned into JSON at once, which a `Record` per row would be slower at."""
-        count = len(self._header.responses)
+    def append(self, batch: Batch) -> None:
+        """Whole columns are turned into JSON at once, which a `Line` per row would be slower at."""
+        count, values = len(self.header.responses), batch.values
         outcomes = [b'"values":[%b]' % row for row in _json_rows(values[:, :count])]
-        if self._header.outputs:
+        if self.header.outputs:
             outputs = _json_rows(values[:, count:])
             outcomes = [b'%b,"outputs":[%b]' % pair for pair in zip(outcomes, outputs, strict=True)]
-        for row, message in errors.items():
-            outcomes[row] = b'"error":%b' % orjson.dumps(message)
-        times = _json_rows(np.array(seconds).round(6)[:, None])
+        for row, message in batch.errors.items():
+            error = b'"error":%b' % orjson.dumps(message)
+            if np.isnan(values[row]).all():
+                outcomes[row] = error
+            else:
+                self._leave_first_format()
+                outcomes[row] += b"," + error
+        times = _json_rows(np.array(batch.seconds).round(6)[:, None])
+        rows = zip(batch.places, batch.ids, _json_rows(batch.designs), outcomes, times, strict=True)
         lines = [
-            b'{"generation":%d,"slot":%d,"design":[%b],%b,"seconds":%b}\n' % (generation, slot, design, outcome, time)
-            for (generation, slot), design, outcome, time in zip(
-                places, _json_rows(designs), outcomes, times, strict=True
-            )
+            b'{"generation":%d,"slot":%d,"id":%d,"design":[%b],%b,"seconds":%b}\n'
+            % (generation, slot, number, design, outcome, time)
+            for (generation, slot), number, design, outcome, time in rows
         ]
-        self._unsynced_seconds += sum(seconds)
+        self._unsynced_seconds += sum(batch.seconds)
         is_of_unknown_cost = math.isnan(self._unsynced_seconds)
         self._write(b"".join(lines), sync=is_of_unknown_cost or self._unsynced_seconds >= SYNC_SECONDS)
 
+    def add(self, lines: Sequence[Line]) -> None:
+        """They are on the disk when this returns."""
+        if lines:
+            self._leave_first_format()
+            self._write(
+                b"".join(orjson.dumps(line.model_dump(exclude_unset=True)) + b"\n" for line in lines), sync=True
+            )
+
+    def _leave_first_format(self) -> None:
+        if self._has_first_format:
+            self.write_header()
+
     def forget(self) -> None:
         os.ftruncate(self._file, 0)
-        self._write_header()
+        self.write_header()
         sync_folders(self.path)
 
-    def _write_header(self) -> None:
-        fields = {"format": self._header.format} | self._header.model_dump(exclude_defaults=True)
+    def write_header(self) -> None:
+        fields = {"format": self.header.format} | self.header.model_dump(exclude_defaults=True)
         self._write(orjson.dumps(fields) + b"\n", sync=True)
+        self._has_first_format = False
 
     def _write(self, data: bytes, *, sync: bool) -> None:
         try:

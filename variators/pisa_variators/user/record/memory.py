@@ -1,6 +1,7 @@
 """What a run knows about its evaluations, so that no design is evaluated twice."""
 
 import hashlib
+import itertools
 import struct
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
@@ -14,12 +15,6 @@ from pisa_protocol.journal.kept_folders import Place
 from pisa_protocol.journal.table import Violations
 
 
-class FailedDesign(NamedTuple):
-    place: Place
-    design: Floats
-    error: str
-
-
 class Knowledge(NamedTuple):
     """What a proposal may go by."""
 
@@ -30,6 +25,8 @@ class Knowledge(NamedTuple):
     #: Whether a design, as bytes, is among either.
     is_known: Callable[[bytes], bool]
     member_count: int
+    #: At most this many further designs are known, such as those that still lack a value.
+    other_count: int = 0
 
 
 def as_bytes(designs: Floats) -> list[bytes]:
@@ -58,7 +55,6 @@ class Memory:
         # The values and then the place; the violations; the designs.
         columns = len(header.responses) + len(header.outputs) + 2
         self._tables = [np.empty((0, columns)), np.empty(0), np.empty((0, width))]
-        self.failures: list[FailedDesign] = []
 
     def __len__(self) -> int:
         return self._count
@@ -80,22 +76,31 @@ class Memory:
                 unknown.setdefault(key, index)
         return unknown
 
-    def add(
-        self, keys: Sequence[bytes], places: Sequence[Place], designs: Floats, values: Floats, errors: dict[int, str]
-    ) -> None:
-        start, stop = self._count, self._count + len(keys)
-        if stop > len(self._tables[0]):
-            self._tables = [_with_room(table[:start], 2 * stop) for table in self._tables]
+    def add(self, keys: Sequence[bytes], places: Sequence[Place], designs: Floats, values: Floats) -> None:
+        """A row that lacks an objective or a constraint has failed."""
+        self._make_room(len(keys))
+        self._set(slice(self._count, self._count + len(keys)), places, designs, values)
+        # Only now, since an interrupt may come at any time, and the front is then made of what has been counted.
+        self._row_of.update(zip(keys, itertools.count(self._count)))
+        self._count += len(keys)
+
+    def put(self, keys: Sequence[bytes], places: Sequence[Place], designs: Floats, values: Floats) -> None:
+        """As `add`, where some of the keys may have a row already."""
+        if new := list(self.first_unknown(keys).values()):
+            self.add([keys[row] for row in new], [places[row] for row in new], designs[new], values[new])
+        if len(new) < len(keys):
+            self._set(self.rows_of(keys), places, designs, values)
+
+    def _make_room(self, rows: int) -> None:
+        if self._count + rows > len(self._tables[0]):
+            self._tables = [_with_room(table[: self._count], 2 * (self._count + rows)) for table in self._tables]
+
+    def _set(self, rows: slice | Integers, places: Sequence[Place], designs: Floats, values: Floats) -> None:
         table, violations, kept_designs = self._tables
-        table[start:stop, :-2] = values
-        table[start:stop, -2], table[start:stop, -1] = zip(*places, strict=True)
-        violations[start:stop] = self._violations_of(values)
-        kept_designs[start:stop] = designs[:, : kept_designs.shape[1]]
-        for row, error in errors.items():
-            table[start + row, :-2] = 0.0
-            self.failures.append(FailedDesign(places[row], designs[row].copy(), error))
-        self._row_of.update(zip(keys, range(start, stop), strict=True))
-        self._count = stop
+        violations[rows] = self._violations_of(values)
+        table[rows, :-2] = np.where(np.isinf(violations[rows])[:, None], 0.0, values)
+        table[rows, -2], table[rows, -1] = zip(*places, strict=True)
+        kept_designs[rows] = designs[:, : kept_designs.shape[1]]
 
     def rows_of(self, keys: Sequence[bytes]) -> Integers:
         return np.array([self._row_of[key] for key in keys], np.int64)
@@ -106,6 +111,11 @@ class Memory:
         table, violations, kept_designs = (part.take(rows, axis=0) for part in self._tables)
         designs = kept_designs if designs is None else designs
         return Evaluated(designs, table[:, : self._dim].copy(), violations, table[:, self._dim :].copy())
+
+    def as_failed(self, designs: Floats) -> Evaluated:
+        """For a selector that has to get members when there are none. They are no evaluations."""
+        table = np.zeros((len(designs), self._tables[0].shape[1]))
+        return Evaluated(designs, table[:, : self._dim], np.full(len(designs), np.inf), table[:, self._dim :])
 
 
 def _with_room(table: Floats, rows: int) -> Floats:

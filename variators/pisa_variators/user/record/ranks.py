@@ -17,3 +17,16 @@ def ranks_of(members: Evaluated, signs: Floats) -> Floats:
     elif feasible.any():
         ranks[feasible] = moocore.pareto_rank(minimised)
     return ranks
+
+
+def best_of(members: Evaluated, signs: Floats, count: int) -> Evaluated:
+    """By violation and rank; of the last rank that fits, an evenly spaced part."""
+    if len(members) <= count:
+        return members
+    ranks = ranks_of(members, signs)
+    order = np.lexsort((members.values[:, 0], ranks, members.violations))
+    tied = np.flatnonzero((ranks[order] == ranks[order[count - 1]]) & (members.violations[order] == 0))
+    if len(tied):
+        spaced = np.linspace(tied[0], tied[-1], count - tied[0]).round().astype(np.int64)
+        order = np.concatenate((order[: tied[0]], order[spaced]))
+    return members.take(order[:count])

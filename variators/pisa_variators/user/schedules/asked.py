@@ -4,95 +4,157 @@ import math
 import pickle
 from multiprocessing.connection import Client
 
-import numpy as np
-
 from pisa_protocol import Config, Evaluated, InputError
-from pisa_protocol.components.experiment import Answer, Ask, Tell
-from pisa_variators.user.definition.written_designs import design_from_json
-from pisa_variators.user.record.handed_out import HandedOut
-from pisa_variators.user.record.memory import Knowledge, key_of
-from pisa_variators.user.sources.simulator import EvaluationError, Observations
-from pisa_variators.user.workers.dispatcher import Arrivals, Job
-from pisa_variators.user.workers.returned import as_row
+from pisa_protocol.components.experiment import Answer, Ask, Find, Request, Tell, TellSheet
+from pisa_protocol.components.journalling import Tally
+from pisa_variators.user.definition.measurements import read_measurements
+from pisa_variators.user.definition.written_designs import cells_from_json
+from pisa_variators.user.record.entries import as_evaluations
+from pisa_variators.user.record.ledger import Ledger
+from pisa_variators.user.record.matching import Matcher
+from pisa_variators.user.record.memory import Knowledge, as_bytes
+from pisa_variators.user.record.telling import Telling, Told
+from pisa_variators.user.search.novelty import all_designs, size_of_space
+from pisa_variators.user.search.proposals import Search
+from pisa_variators.user.sources.simulator import EvaluationError
+from pisa_variators.user.workers.returned import as_told, describe_faults
 
-from .budgeted import Asynchronous, Proposer
+from .budgeted import Budgeted
 from .evaluator import HEARTBEAT_SECONDS, Evaluator
+from .gate import check_designs
 
 
-class Asked(Asynchronous):
-    def __init__(self, evaluator: Evaluator, config: Config, budget: int, address: str) -> None:
-        super().__init__(evaluator, config, budget)
-        assert evaluator.journal is not None
-        self._out = HandedOut(evaluator.journal.path, evaluator.layout, self._is_told)
+class Asked(Budgeted):
+    """Any value may have changed since the last opening, so nothing is replayed: the selector gets the best so far.
+
+    It answers at least once, also where the budget is used up.
+    """
+
+    is_revisable = True
+
+    def __init__(self, evaluator: Evaluator, search: Search, config: Config, budget: int, address: str) -> None:
+        super().__init__(evaluator, search, config, budget)
+        self._handed = list(range(len(self._memory)))
+        self._ledger = Ledger(self.record, self._next_place)
+        # Only after the initial designs, which are to be the same at each opening.
+        search.skip_ahead(len(self._ledger.handed_out) + self._ledger.own_count)
+        self._is_space_used_up = self._knows_every_design()
         #: An earlier caller may have lost these, so they are handed out again once the budget has no other.
-        self._inherited = list(self._out.pending)
+        self._inherited = self._ledger.allowed_pending()[0]
+        self._has_answered = self._has_news = False
         self._caller = Client(address)
 
-    def pending_count(self) -> int:
-        return len(self._out.pending)
-
-    def _is_told(self, design: bytes) -> bool:
-        return key_of(design) in self._memory
-
-    def _is_known(self, design: bytes) -> bool:
-        return self._is_told(design) or design in self._out
+    def _knows_every_design(self) -> bool:
+        layout, ledger = self._search.layout, self._ledger
+        if size_of_space(layout) > ledger.known_count():
+            return False
+        return all(ledger.is_known(design) for designs in all_designs(layout) for design in as_bytes(designs))
 
     def _remaining(self) -> int:
-        left = self._budget - self._stored_count()
-        return min(left, self.pending_count()) if self._is_space_used_up else left
+        left = max(self._budget - self._ledger.own_count, 0)
+        return min(left, len(self._ledger.pending)) if self._is_space_used_up else left
 
     def has_ended(self) -> bool:
-        return super().has_ended() and (self.handed_in() >= self._budget or not self._out.pending)
+        return self._has_answered and not self._remaining()
 
-    def _check_initial(self, members: Evaluated) -> None:
-        """Failures alone do not end it: whether the set-up is at fault is for the caller to judge."""
+    def handed_in(self) -> int:
+        return self._ledger.own_count
 
-    def _gather(self, size: int, count: int, proposer: Proposer) -> list[int]:
-        first = len(self._handed)
-        while len(self._memory) < first + count and self._remaining():
-            self._evaluator.on_change()
-            if self._caller.poll(HEARTBEAT_SECONDS):
-                number, request = self._caller.recv()
-                self._caller.send((number, self._answer(request, proposer)))
-        return list(range(first, min(first + count, len(self._memory))))
-
-    def _answer(self, pickled: bytes, proposer: Proposer) -> Answer:
-        row = refusal = None
-        try:
-            request = pickle.loads(pickled)
-            if isinstance(request, Ask):
-                row = self._hand_out(proposer)
-            elif isinstance(request, Tell):
-                self._take_told(request)
-        except (InputError, EvaluationError) as error:
-            refusal = str(error)
-        return Answer(self._evaluator.layout.describe(self._out.designs()), self._remaining(), row, refusal)
-
-    def _hand_out(self, proposer: Proposer) -> int | None:
-        if self._remaining() > self.pending_count():
-            knowledge = Knowledge(self._memory.members, self._out.designs(), self._is_known, len(self._memory))
-            for design in proposer.propose(1, knowledge):
-                self._out.add(design.tobytes())
-                return self.pending_count() - 1
-            self._is_space_used_up = True
-        while self._inherited:
-            if (again := self._inherited.pop(0)) in self._out.pending:
-                return self._out.pending.index(again)
+    def unreported(self) -> Evaluated | None:
         return None
 
-    def _take_told(self, told: Tell) -> None:
-        design = (design_from_json(self._evaluator.layout, told.design) + 0.0).tobytes()
-        if self._is_told(design):
-            raise InputError("this design has been told before; of repeated measurements, tell the mean once")
-        problem = self._evaluator.problem
-        row, error = [math.nan] * len(problem.value_names()), told.error
-        if error is None:
-            numbers = as_row(told.values, problem.value_names())
-            responses = zip(problem.responses(), numbers, strict=False)
-            error = ", ".join(f"{name} is {value}" for name, value in responses if not math.isfinite(value)) or None
-            if error is None:
-                row = [value if math.isfinite(value) else math.nan for value in numbers]
-        errors = {} if error is None else {0: error}
-        arrivals = Arrivals([Job(key_of(design), design, 0)], np.array([row]), errors, [math.nan], Observations(), None)
-        self._store(arrivals, [self._place_of(self._stored_count())])
-        self._out.settle(design)
+    def tally(self) -> Tally:
+        return super().tally()._replace(running=len(self._ledger.pending))
+
+    def review(self) -> None:
+        if self._has_news:
+            self.record.review(self.record.view().evaluations)
+            self._has_news = False
+
+    def _gather(self, size: int, count: int) -> list[int]:
+        first = len(self._handed)
+        while len(self._memory) < first + size and not self.has_ended():
+            self.evaluator.on_change()
+            if self._caller.poll(HEARTBEAT_SECONDS):
+                number, request = self._caller.recv()
+                self._caller.send((number, self._answer(pickle.loads(request))))
+                self._has_answered = True
+        return list(range(first, min(first + size, len(self._memory))))
+
+    def _answer(self, request: Request) -> Answer:
+        try:
+            answer = self._serve(request)
+        except (InputError, EvaluationError) as error:
+            self._ledger.roll_back()
+            answer = Answer(refusal=str(error))
+        pending = self._ledger.pending
+        columns = as_evaluations(list(pending.values()), self.record.space).design_columns()
+        return answer._replace(pending=columns, pending_ids=list(pending), remaining=self._remaining())
+
+    def _serve(self, request: Request) -> Answer:
+        if isinstance(request, Ask):
+            return Answer(ids=self._hand_out(request))
+        if isinstance(request, Find):
+            return Answer(ids=[self._find(request)])
+        if isinstance(request, Tell):
+            return self._take([self._told(request)], [], replace=request.replace, is_sheet=False)
+        if isinstance(request, TellSheet):
+            layout, problem = self._search.layout, self.record.problem
+            rows, notes = read_measurements(request.data, request.source, layout, problem, has_ids=True)
+            names = set(problem.value_names())
+            told = [Told(row.id, row.design, row.values, row.error, names - set(row.values), row.where) for row in rows]
+            return self._take(told, notes, replace=request.replace, is_sheet=True)
+        self.review()
+        return Answer(notes=self.notes())
+
+    def _hand_out(self, request: Ask) -> list[int]:
+        ledger, ids = self._ledger, list[int]()
+        while (count := min(request.designs - len(ids), self._remaining() - len(ledger.pending))) > 0:
+            pending = ledger.allowed_pending()[1]
+            # Designs that were told unasked take the place of initial ones.
+            room_in_the_start = self._config.alpha - len(self._memory) - len(pending)
+            if room_in_the_start > 0:
+                count = min(count, room_in_the_start)
+            else:
+                self._proposals.end_start()
+            knowledge = Knowledge(
+                self._memory.members, pending, ledger.is_known, len(self._memory), ledger.known_count()
+            )
+            designs = self._proposals.propose(count, knowledge)
+            check_designs(self.record.space, designs)
+            ids += map(ledger.hand_out, designs)
+            self._is_space_used_up = len(designs) < count
+        ledger.commit()
+        self._inherited = [number for number in self._inherited if number in ledger.pending]
+        if request.may_repeat and not ids and self._inherited:
+            return [self._inherited.pop(0)]
+        return ids
+
+    def _cells(self, design: dict[str, object]) -> dict[str, object]:
+        return cells_from_json(self._search.layout, design, self._ledger.former_names)
+
+    def _find(self, request: Find) -> int:
+        subject = Matcher(self._ledger, self._search.layout).by_variables(self._cells(request.design))
+        if not (subject.pending or subject.told):
+            raise InputError("this design has been neither asked for nor told")
+        return (subject.pending or subject.told[-1]).id
+
+    def _told(self, request: Tell) -> Told:
+        problem = self.record.problem
+        number, design = (
+            (request.design, {}) if isinstance(request.design, int) else (None, self._cells(request.design))
+        )
+        if request.error is not None:
+            return Told(number, design, {}, request.error, ())
+        given = as_told(request.values, problem.value_names())
+        numbers = {name: value for name, value in given.items() if value is not None}
+        values = {name: value for name, value in numbers.items() if math.isfinite(value)}
+        error = describe_faults({name: numbers[name] for name in problem.responses() if name in numbers})
+        omitted = [name for name in problem.value_names() if name not in given]
+        return Told(number, design, values, error or (None if values else "told as failed"), omitted)
+
+    def _take(self, rows: list[Told], notes: list[str], *, replace: bool, is_sheet: bool) -> Answer:
+        telling = Telling(self._ledger, self._search.layout, self._budget, replace=replace, is_sheet=is_sheet)
+        telling.take(rows)
+        self._has_news = True
+        return Answer(notes=notes + telling.notes, effects=dict(telling.effects), needs_restart=self._ledger.commit())

@@ -1,20 +1,25 @@
 """Evaluation a generation at a time: each waits for all of its designs, and a resumed run is replayed."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pisa_protocol import Evaluated
-from pisa_protocol.arrays import Floats
+from pisa_protocol.arrays import Designs, Floats
 from pisa_variators.user.record.memory import as_bytes
+from pisa_variators.user.search.proposals import Search
 from pisa_variators.user.workers.dispatcher import Job
 
 from .evaluator import Evaluator
 from .replay import Replay
+from .schedule import Schedule
 
 
-class Generations:
-    def __init__(self, evaluator: Evaluator) -> None:
-        self._evaluator = evaluator
-        self._replay = Replay(evaluator)
+class Generations(Schedule):
+    def __init__(self, evaluator: Evaluator, search: Search, population: int = 1) -> None:
+        super().__init__(evaluator, search)
+        self._population = population
+        self._replay = Replay(self.record)
         self._generation = self._handed_in = 0
         self._arrived: list[Job] = []
 
@@ -28,40 +33,52 @@ class Generations:
     def is_replaying(self) -> bool:
         return self._generation < self._replay.last_generation
 
+    def notes(self) -> list[str]:
+        return super().notes() + self._replay.notes
+
+    def first_members(self) -> Evaluated:
+        return self.evaluate(self._search.starts.create(self._population))
+
+    def next_members(self, parents: Designs, breed: Callable[[], Designs]) -> Evaluated:
+        designs = breed()
+        if self._generation == self.record.header.changed_after:
+            # New designs make up for the share of a population that the change has taken.
+            usable = int(np.isfinite(self.record.earlier.violations).sum())
+            if lacking := len(designs) * max(self._population - usable, 0) // self._population:
+                designs[:lacking] = self._search.starts.create_near(lacking, self.record.promising)
+        return self.evaluate(designs)
+
     def evaluate(self, designs: Floats) -> Evaluated:
-        members = self._members(designs)
+        members = self._members(self._search.as_written(designs))
         self._handed_in += len(members)
         return members
 
     def _members(self, designs: Floats) -> Evaluated:
         self._generation += 1
-        evaluator, memory, generation = self._evaluator, self._evaluator.memory, self._generation
+        record, memory, generation = self.record, self.record.memory, self._generation
         rows = as_bytes(designs)
         keys = memory.keys(rows, ((generation, slot) for slot in range(len(rows))))
-        if stand_ins := self._replay.stand_ins(generation, keys):
+        if stand_ins := self._replay.stand_ins(generation, keys, designs):
             return stand_ins
         if unknown := memory.first_unknown(keys):
             self._run([Job(key, rows[slot], slot) for key, slot in unknown.items()])
         members = memory.members(memory.rows_of(keys), designs)
-        if generation == 1:
-            evaluator.refuse_total_failure(members)
+        if generation == record.header.changed_after + 1 and np.isinf(record.earlier.violations).all():
+            self._refuse_total_failure(members)
         return members
 
     def _run(self, jobs: list[Job]) -> None:
-        evaluator = self._evaluator
-        evaluator.dispatcher.add(jobs)
+        evaluator = self.evaluator
+        evaluator.submit(jobs)
         while evaluator.dispatcher.outstanding:
             arrivals = evaluator.wait()
-            places = [(self._generation, job.slot) for job in arrivals.jobs]
             self._arrived += arrivals.jobs
-            evaluator.store(arrivals, places, [job.key for job in arrivals.jobs])
+            evaluator.store(arrivals, [(self._generation, job.slot) for job in arrivals.jobs])
         self._arrived = []
 
     def unreported(self) -> Evaluated | None:
-        """What an interrupted `evaluate` had finished."""
-        memory = self._evaluator.memory
+        memory = self.record.memory
         stored = [job for job in self._arrived if job.key in memory]
         if not stored:
             return None
-        designs = np.array([np.frombuffer(job.design) for job in stored])
-        return memory.members(memory.rows_of([job.key for job in stored]), designs)
+        return memory.members(memory.rows_of([job.key for job in stored]), self.evaluator.designs_of(stored))

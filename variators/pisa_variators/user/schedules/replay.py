@@ -4,59 +4,62 @@ import numpy as np
 
 from pisa_protocol import Evaluated
 from pisa_protocol.arrays import Floats
-from pisa_protocol.components.objectives import signs_of
-from pisa_variators.user.record.memory import as_bytes
 from pisa_variators.user.record.ranks import ranks_of
-
-from .evaluator import Evaluator
+from pisa_variators.user.record.record import Record
 
 
 class Replay:
-    """Once it has diverged, the best stored designs stand in for all it makes, up to the last stored generation."""
+    """The best stored designs stand in for all that the run makes up to a change of the problem.
 
-    def __init__(self, evaluator: Evaluator) -> None:
-        self._evaluator = evaluator
-        generations = evaluator.memory.members().details[:, -2]
+    The same holds up to the last stored generation, once the replay has diverged.
+    """
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+        generations = record.memory.members().details[:, -2]
         #: The last with a stored evaluation; those before it were complete.
-        self.last_generation = int(generations.max(initial=0))
+        self.last_generation = int(generations.max(initial=record.header.changed_after))
         self._rows_of_the_last = np.flatnonzero(generations == self.last_generation)
         self._has_diverged = False
         self._best: Evaluated | None = None
+        self._best_earlier: Evaluated | None = None
+        self.notes: list[str] = []
 
-    def stand_ins(self, generation: int, keys: list[bytes]) -> Evaluated | None:
-        """None if the designs with these keys are to be taken."""
+    def stand_ins(self, generation: int, keys: list[bytes], designs: Floats) -> Evaluated | None:
+        """None if these designs are to be taken."""
+        record = self._record
+        if generation <= record.header.changed_after:
+            self._best_earlier = self._best_earlier or _best_of(record.earlier, record.signs, len(keys))
+            if not self._best_earlier:
+                return record.memory.as_failed(designs)
+            return _in_turn(self._best_earlier, generation, len(keys))
         if generation > self.last_generation:
             return None
         if not self._has_diverged and self._differs(generation, keys):
             self._has_diverged = True
             self._best = self._recover(generation, len(keys))
-        if self._best is None:
-            return None
-        places = np.linspace(0, len(self._best), len(keys), endpoint=False).astype(np.int64)
-        return self._best.take((places + generation) % len(self._best))
+        return _in_turn(self._best, generation, len(keys)) if self._best else None
 
     def _differs(self, generation: int, keys: list[bytes]) -> bool:
-        memory = self._evaluator.memory
+        memory = self._record.memory
         known = [key for key in keys if key in memory]
         if generation < self.last_generation:
             return len(known) < len(keys)
         return not np.isin(self._rows_of_the_last, memory.rows_of(known)).all()
 
     def _recover(self, generation: int, population: int) -> Evaluated | None:
-        evaluator, memory = self._evaluator, self._evaluator.memory
-        assert evaluator.journal is not None
-        records = [
-            record for record in evaluator.journal.records() if evaluator.layout.contains(np.array(record.design))
-        ]
-        evaluator.notes["replay"] = (
+        stored = self._record.remember(self._record.view().evaluations)
+        self.notes = [
             f"the replay left the stored run at generation {generation}, as another release, CPU or setting"
-            f" can cause; the run went on from the best of the {len(records)} stored designs"
-        )
-        if not any(record.values for record in records):
-            return None
-        designs = np.array([record.design for record in records])
-        keys = memory.keys(as_bytes(designs), [(record.generation, record.slot) for record in records])
-        return _best_of(memory.members(memory.rows_of(keys), designs), signs_of(evaluator.problem.goals()), population)
+            f" can cause; the run went on from the best of the {len(stored)} stored designs"
+        ]
+        return _best_of(stored, self._record.signs, population) if np.isfinite(stored.violations).any() else None
+
+
+def _in_turn(members: Evaluated, generation: int, count: int) -> Evaluated:
+    """An evenly spaced part, and another one in each generation."""
+    places = np.linspace(0, len(members), count, endpoint=False).astype(np.int64)
+    return members.take((places + generation) % len(members))
 
 
 def _best_of(stored: Evaluated, signs: Floats, least: int) -> Evaluated:

@@ -7,8 +7,8 @@ import numpy as np
 
 from pisa_protocol import Evaluated
 from pisa_protocol.arrays import Floats
-from pisa_protocol.journal.format import Header
-from pisa_protocol.journal.reading import read_evaluations, read_header
+from pisa_protocol.journal.reading import read_facts
+from pisa_protocol.journal.view import view_of
 from pisa_variators.user.record.memory import key_of
 from pisa_variators.user.workers.dispatcher import Arrivals, Job
 
@@ -20,43 +20,47 @@ SAME_WITHIN = 1e-9  # relative; another CPU or library rounds differently
 def _evaluate(evaluator: Evaluator, design: Floats, key: bytes, *, explain: bool = False) -> Arrivals:
     dispatcher = evaluator.new_dispatcher(explain=explain)
     with contextlib.closing(dispatcher.pool):
-        dispatcher.add([Job(key, design.tobytes(), 0)])
+        evaluator.submit([Job(key, design.tobytes(), 0)], dispatcher)
         while not (arrivals := dispatcher.collect(HEARTBEAT_SECONDS)):
             pass
     return arrivals._replace(folder=None)
 
 
 def explain(evaluator: Evaluator, design: Floats) -> tuple[Evaluated | None, str]:
-    key = key_of(design.tobytes())
+    key, record = key_of(design.tobytes()), evaluator.record
     arrivals = _evaluate(evaluator, design, key, explain=True)
-    evaluator.store(arrivals, [(len(evaluator.memory) + 1, 0)], [key])
-    lines = ["Design", *(f"  {name} = {cells[0]}" for name, cells in evaluator.layout.describe(design[None]).items())]
+    evaluator.store(arrivals, [(len(record.memory) + 1, 0)])
+    lines = ["Design", *(f"  {name} = {cells[0]}" for name, cells in record.space.cells(design[None]).items())]
     lines += arrivals.seen.steps or []
     if arrivals.errors:
         return None, "\n".join(lines)
-    values = dict(zip(evaluator.problem.value_names(), arrivals.values[0].tolist(), strict=True))
+    values = dict(zip(record.problem.value_names(), arrivals.values[0].tolist(), strict=True))
     lines += [
         "Result",
-        *(f"  {goal.name} = {values[goal.name]!r}  ({goal.goal})" for goal in evaluator.problem.goals()),
+        *(f"  {goal.name} = {values[goal.name]!r}  ({goal.goal})" for goal in record.problem.goals()),
     ]
-    for constraint in evaluator.problem.conditions():
+    for constraint in record.problem.conditions():
         value, (least, most) = values[constraint.name], constraint.limits()
         limits = [f"{word} {limit:g}" for word, limit in (("at least", least), ("at most", most)) if np.isfinite(limit)]
         verdict = "holds" if least <= value <= most else "violated"
         lines.append(f"  {constraint.name} = {value!r}  ({' and '.join(limits)}: {verdict})")
-    lines += [f"  {name} = {values[name]!r}" for name in evaluator.problem.outputs]
-    return evaluator.memory.members(evaluator.memory.rows_of([key]), design[None]), "\n".join(lines)
+    lines += [f"  {name} = {values[name]!r}" for name in record.problem.outputs]
+    return record.memory.members(record.memory.rows_of([key]), design[None]), "\n".join(lines)
 
 
 def find_change(evaluator: Evaluator, journal: Path) -> str | None:
-    stored = read_evaluations(journal)
-    if stored is None or evaluator.problem.noisy or not stored.header.fits(evaluator.header):
+    facts, record = read_facts(journal), evaluator.record
+    if facts is None or record.problem.noisy or not facts.headers[-1].fits(record.header):
+        return None
+    stored = view_of(facts, facts.headers[-1]).evaluations
+    # What was evaluated before an accepted change is taken as it is.
+    is_telling = stored.own_rows() & (stored.places[:, 0] > stored.header.changed_after)
+    rows = np.flatnonzero(is_telling & ~stored.has_failed() & record.space.allows(stored.designs, any_step=True))
+    if not len(rows):
         return None
     # The first designs lie anywhere, while later ones often lie on a bound, where a change may not show.
-    row = next((row for row, error in enumerate(stored.errors) if not error), None)
-    if row is None:
-        return None
-    design, names = stored.designs[row], evaluator.problem.responses()
+    row = int(rows[0])
+    design, names = stored.designs[row], record.problem.responses()
     before = stored.values[row, : len(names)]
     arrivals = _evaluate(evaluator, design, key_of(design.tobytes()))
     if arrivals.errors:
@@ -71,13 +75,3 @@ def find_change(evaluator: Evaluator, journal: Path) -> str | None:
         return None
     column = int(differs.argmax())
     return f"a stored design had {names[column]} = {before[column]:g}, and now has {now[column]:g}"
-
-
-def find_other_definition(header: Header, journal: Path) -> str | None:
-    """Where no design can be evaluated again."""
-    stored = read_header(journal)
-    if stored is None:
-        return None
-    if stored.fits(header) and stored.definitions == header.definitions and stored.limits == header.limits:
-        return None
-    return "the variables, constraints or outputs have changed"

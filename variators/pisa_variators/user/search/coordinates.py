@@ -3,7 +3,7 @@
 import numpy as np
 
 from pisa_protocol.arrays import Floats, Integers
-from pisa_variators.user.definition.grid import Grid
+from pisa_protocol.journal.grid import Grid
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.definition.variables import Integer
 

@@ -61,7 +61,12 @@ class MixedOperators:
             design[span] = np.arange(span.stop - span.start)
         return design
 
+    def _within_bounds(self, parents: Floats) -> Floats:
+        """A design as it was really made may lie a little past one."""
+        return np.minimum(np.maximum(parents, self._layout.lower), self._layout.upper)
+
     def vary(self, parents: Floats) -> Floats:
+        parents = self._within_bounds(parents)
         numbers = self.coordinates.of(parents.take(self.numeric, axis=1))
         self._real.recombine(numbers)
         before = numbers.copy()
@@ -80,6 +85,7 @@ class MixedOperators:
 
     def differential(self, operator: str, parents: Floats) -> Floats:
         """DE acts on the numbers; the rest comes from crossing the target with the first donor."""
+        parents = self._within_bounds(parents)
         pairs = parents[:, :2].reshape(-1, parents.shape[2]).copy()
         self._vary_others(pairs)
         offspring = pairs[::2].copy()

@@ -1,7 +1,7 @@
 """What a budgeted run evaluates next."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from pisa_variators.user.record.memory import Knowledge
 from .guidance.features import Features
 from .mixed import MixedOperators
 from .novelty import RANDOM_DESIGNS_PER_TRY, NewDesigns, all_designs, size_of_space
+from .starts import Starts
 
 if TYPE_CHECKING:
     from .guidance.guide import Guide
@@ -21,6 +22,26 @@ if TYPE_CHECKING:
 LEAST_FROM_A_MODEL = 3
 MOST_MODELLED_OBJECTIVES = 15
 
+Guidance: TypeAlias = Literal["none", "model", "cautious"]
+
+
+class Search(NamedTuple):
+    """The means by which a run makes its designs."""
+
+    problem: Problem
+    layout: Layout
+    operators: MixedOperators
+    starts: Starts
+    #: Gives designs the very numbers that will be evaluated.
+    as_written: Callable[[Floats], Floats]
+    guidance: Guidance
+    rng: np.random.Generator
+
+    def skip_ahead(self, steps: int) -> None:
+        """A run that is not replayed would otherwise draw the same random numbers again."""
+        if steps and isinstance(self.rng.bit_generator, np.random.PCG64):
+            self.rng.bit_generator.advance(steps << 64)
+
 
 class Proposals:
     """The initial designs, then offspring of the latest parents. Where those repeat themselves, any other design.
@@ -28,16 +49,9 @@ class Proposals:
     With a guide, its designs take the place of some offspring.
     """
 
-    def __init__(
-        self,
-        layout: Layout,
-        operators: MixedOperators,
-        as_written: Callable[[Floats], Floats],
-        initial: Floats,
-        guide: "Guide | None",
-    ) -> None:
-        self._layout, self._operators, self._as_written, self._guide = layout, operators, as_written, guide
-        self._initial = as_written(initial)
+    def __init__(self, search: Search, initial: Floats, guide: "Guide | None") -> None:
+        self._layout, self._operators, self._as_written = search.layout, search.operators, search.as_written
+        self._initial, self._guide = search.as_written(initial), guide
         self._parents = self._spare = self._guided = initial[:0]
         self._breed: Callable[[], Floats] | None = None
         #: The model's share of the designs so far, less what it has had.
@@ -47,7 +61,12 @@ class Proposals:
         self._parents, self._breed = parents, breed
         self._spare = self._spare[:0]
 
+    def end_start(self) -> None:
+        """Other designs have taken the place of the initial ones that are left."""
+        self._initial = self._initial[:0]
+
     def propose(self, count: int, knowledge: Knowledge) -> Floats:
+        """Distinct designs that are not known; fewer than `count` only if there are no more."""
         new = NewDesigns(count, knowledge, self._layout.width)
         self._initial = new.offer(self._initial)
         if new.lacking and self._guide:
@@ -75,25 +94,20 @@ class Proposals:
         new.offer(self._as_written(self._operators.create(new.lacking)))
         new.draw_from(lambda: self._as_written(self._operators.create(RANDOM_DESIGNS_PER_TRY)))
         # Chance would take long to find the last few of a finite space.
-        wanted_in_all = knowledge.member_count + len(knowledge.pending) + new.lacking
+        wanted_in_all = knowledge.member_count + knowledge.other_count + len(knowledge.pending) + new.lacking
         if new.lacking and size_of_space(self._layout) <= 100 * wanted_in_all:
             for designs in all_designs(self._layout):
                 new.offer(self._as_written(designs))
 
 
-def guide_for(
-    problem: Problem,
-    layout: Layout,
-    operators: MixedOperators,
-    as_written: Callable[[Floats], Floats],
-    rng: np.random.Generator,
-    *,
-    is_cautious: bool,
-) -> "Guide | None":
-    """None where a model cannot help."""
-    features = Features(layout, operators)
-    if not features.are_usable or len(problem.objectives) > MOST_MODELLED_OBJECTIVES:
+def guide_for(search: Search) -> "Guide | None":
+    """None where a model is not wanted, or cannot help."""
+    if search.guidance == "none":
+        return None
+    features = Features(search.layout, search.operators)
+    if not features.are_usable or len(search.problem.objectives) > MOST_MODELLED_OBJECTIVES:
         return None
     from .guidance.guide import Guide  # imports scipy
 
-    return Guide(problem, features, operators, as_written, rng, is_cautious=is_cautious)
+    is_cautious = search.guidance == "cautious"
+    return Guide(search.problem, features, search.operators, search.as_written, search.rng, is_cautious=is_cautious)

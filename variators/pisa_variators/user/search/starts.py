@@ -1,12 +1,33 @@
-"""The user's own designs in the initial population."""
+"""The designs that a search begins with."""
 
 import numpy as np
 
 from pisa_protocol.arrays import Floats
 
+from .mixed import MixedOperators
 
-def place_designs(starts: Floats, population: Floats) -> list[str]:
-    """Put `starts`, or an evenly spaced part of them, at the head of `population`. Returns notes for the user."""
-    used = min(len(population), len(starts))
-    population[:used] = starts[np.linspace(0, len(starts) - 1, used).round().astype(int)] + 0.0
-    return [f"the population holds {used} of the {len(starts)} starting designs"] if used < len(starts) else []
+
+class Starts:
+    """`given` are the user's own. If `is_spread`, the others fill the space evenly."""
+
+    def __init__(self, operators: MixedOperators, given: Floats | None, *, is_spread: bool) -> None:
+        self._operators, self.given, self._is_spread = operators, given, is_spread
+        self.notes: list[str] = []
+
+    def create(self, count: int) -> Floats:
+        """The user's designs, or an evenly spaced part of them, come first."""
+        designs = self._operators.spread(count) if self._is_spread else self._operators.create(count)
+        if self.given is not None:
+            used = min(count, len(self.given))
+            designs[:used] = self.given[np.linspace(0, len(self.given) - 1, used).round().astype(int)] + 0.0
+            if used < len(self.given):
+                self.notes = [f"the population holds {used} of the {len(self.given)} starting designs"]
+        return designs
+
+    def create_near(self, count: int, promising: Floats) -> Floats:
+        """The second half are offspring of the `promising` designs, if there are any."""
+        designs, bred = self.create(count), count // 2
+        if len(promising) and bred:
+            parents = promising[np.arange(bred + bred % 2) % len(promising)]
+            designs[-bred:] = self._operators.vary(parents)[:bred]
+        return designs

@@ -2,14 +2,14 @@
 
 import os
 from pathlib import Path
-from typing import NoReturn
 
-from pisa_protocol import InputError, RunError
+from pisa_protocol import InputError
 from pisa_protocol.components.experiment import Experiment
 from pisa_protocol.errors import describe, quote
 from pisa_protocol.inputs.user_code import absolute_reference, load_object, source_files
 from pisa_variators.user.definition.problem import Problem
 
+from .experiments import load_experiment
 from .pymoo_problems import PymooFunction, is_pymoo_problem, wrap
 from .simulator import Simulator
 
@@ -27,8 +27,7 @@ def absolute_source(source: object) -> object:
 def load_problem(source: object, *, is_for_a_model: bool = False) -> Problem:
     """`source` is `problem.toml`, `file.py:name`, a `Problem`, a pymoo problem or an `Experiment`."""
     if isinstance(source, Experiment):
-        parts = source.variables, source.objectives, source.constraints
-        return Problem(_left_to_the_caller, *parts, outputs=source.outputs, noisy=source.noisy)
+        return load_experiment(source.definition)
     if isinstance(source, str) and _is_toml(source):
         from .program import load_program_problem
 
@@ -46,10 +45,6 @@ def load_problem(source: object, *, is_for_a_model: bool = False) -> Problem:
         return wrap(found, None, signed_equalities=is_for_a_model)
     except Exception as error:
         raise InputError(f"{name}: {describe(error)}") from None
-
-
-def _left_to_the_caller(**_: object) -> NoReturn:
-    raise RunError("only the caller of an Optimizer can evaluate its designs")
 
 
 def defining_files(source: object, problem: Problem) -> list[Path]:

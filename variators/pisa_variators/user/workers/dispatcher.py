@@ -18,6 +18,7 @@ from pisa_variators.user.sources.loading import simulator_of
 from pisa_variators.user.sources.simulator import Observations
 
 from .requests import BUNDLE_SECONDS, Failure, Pool, Reply, Request
+from .returned import describe_faults
 
 # A design whose evaluation is killed this often, as by the out-of-memory killer, counts as failing.
 MOST_KILL_RETRIES = 5
@@ -33,13 +34,14 @@ class Job:
     key: bytes
     design: bytes
     slot: int
+    id: int = 0
 
 
 class Arrivals(NamedTuple):
     """Jobs with their final results."""
 
     jobs: list[Job]
-    #: A row per job: all NaN where it failed.
+    #: A row per job: NaN where a value is missing.
     values: Floats
     #: By row.
     errors: dict[int, str]
@@ -144,7 +146,9 @@ class Dispatcher:
         blank = [math.nan] * len(self._names)
         return Arrivals(
             [job for job, _, _ in final],
-            np.array([blank if isinstance(outcome, Failure) else outcome for _, outcome, _ in final]),
+            np.array(
+                [(outcome.values or blank) if isinstance(outcome, Failure) else outcome for _, outcome, _ in final]
+            ),
             {row: outcome.message for row, (_, outcome, _) in enumerate(final) if isinstance(outcome, Failure)},
             [time for _, _, time in final],
             reply.seen,
@@ -173,7 +177,6 @@ class Dispatcher:
 
     def _checked(self, row: list[float]) -> list[float] | Failure:
         """An output that is not finite is only left blank."""
-        responses = zip(self._names[: self._response_count], row, strict=False)
-        if faults := [f"{name} is {value}" for name, value in responses if not math.isfinite(value)]:
-            return Failure(", ".join(faults))
-        return [value if math.isfinite(value) else math.nan for value in row]
+        finite = [value if math.isfinite(value) else math.nan for value in row]
+        error = describe_faults(dict(zip(self._names[: self._response_count], row, strict=False)))
+        return Failure(error, values=finite) if error else finite

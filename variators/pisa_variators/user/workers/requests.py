@@ -40,6 +40,8 @@ class Failure(NamedTuple):
     killed: bool = False
     #: The machine cannot evaluate anything, so the run has to stop.
     fatal: bool = False
+    #: What it gave all the same, with NaN for the rest.
+    values: list[float] | None = None
 
 
 class Reply(NamedTuple):

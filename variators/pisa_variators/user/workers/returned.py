@@ -1,6 +1,7 @@
 """What a user's function returns, as numbers in the order of the problem's names."""
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
@@ -45,6 +46,26 @@ def as_table(returned: Any, names: list[str], count: int) -> Floats:
     if table.shape != (count, len(names)) and not (len(names) == 1 and table.shape == (count,)):
         raise EvaluationError(f"expected {expected}, got the shape {np.shape(returned)}")
     return table.reshape(count, -1)
+
+
+def as_told(returned: Any, names: list[str]) -> dict[str, float | None]:
+    """By name, with None for what is not known yet. A mapping may leave names out, if it has no others instead."""
+    if isinstance(returned, Mapping):
+        keys = list(returned)
+        given = [name for name in names if _place_of(name, keys, names) is not None]
+        names = given if given and len(given) == len(keys) else names
+    in_order = _in_order(returned, names)
+    numbers = as_row(in_order, names)
+    is_listed = isinstance(in_order, list | tuple) and len(in_order) == len(names)
+    entries = in_order if is_listed else numbers
+    return {
+        name: None if entry is None else number for name, entry, number in zip(names, entries, numbers, strict=True)
+    }
+
+
+def describe_faults(responses: Mapping[str, float]) -> str | None:
+    """Why an evaluation with these objectives and constraints has failed, if it has."""
+    return ", ".join(f"{name} is {value}" for name, value in responses.items() if not math.isfinite(value)) or None
 
 
 def _is_wrapped_number(entry: Any) -> bool:

@@ -1,0 +1,101 @@
+"""The ways to open the folder of an experiment: by a whole call, or by what it holds."""
+
+import contextlib
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+from pisa_monitors.jobs.continuation import extended, stored_variator
+from pisa_monitors.jobs.job import Job
+from pisa_monitors.jobs.preparation import Choice, open_variator
+from pisa_monitors.stored.files import lock_folder
+from pisa_monitors.stored.folder import ResultFolder
+from pisa_monitors.stored.resuming import continuation_of
+from pisa_protocol import InputError
+from pisa_protocol.components.experiment import AsStored, Definition, Experiment
+from pisa_protocol.hosting.shipping import digest
+from pisa_protocol.inputs.parameters import Setting
+from pisa_protocol.journal.reading import read_header
+
+from .calls import Call, open_call
+
+
+class ByCall(NamedTuple):
+    """The call's problem is an `Experiment` with no address yet."""
+
+    call: Call
+    accept_changes: bool
+
+    @contextlib.contextmanager
+    def open(self, path: Path, address: str) -> Iterator[tuple[ResultFolder, Experiment]]:
+        assert isinstance(self.call.problem, Experiment)
+        experiment = self.call.problem._replace(address=address)
+        with open_call(self.call, path, resume=True, accept_changes=self.accept_changes, is_kept=True) as (folder, _):
+            if isinstance(experiment.definition, Path):
+                folder.job = _linked(folder.job, experiment.definition, path)
+                folder.write_summary()
+            yield folder, experiment
+
+
+class Reopening(NamedTuple):
+    """With the stored settings. The problem is that of the journal, unless its problem.toml is named or was edited."""
+
+    file: Path | None = None
+    evaluations: int | None = None
+    accept_changes: bool = False
+    #: Parameters of the variator that were given again, and have to be the stored ones.
+    settings: Mapping[str, object] = {}
+    sees_edits: bool = True
+
+    @contextlib.contextmanager
+    def open(self, path: Path, address: str) -> Iterator[tuple[ResultFolder, Experiment]]:
+        open_experiment_folder(path)
+        with lock_folder(path):
+            folder = ResultFolder.open(path)
+            experiment = Experiment(self._definition(folder), address)
+            variator = stored_variator(folder.job, path, experiment)
+            self._refuse_other_settings(folder, experiment)
+            continuation = continuation_of(folder, variator, accept_changes=self.accept_changes)
+            job = extended(continuation.job, None, self.evaluations, path)
+            if isinstance(experiment.definition, Path):
+                job = _linked(job, experiment.definition, path)
+            continuation._replace(job=job).apply()
+            yield folder, experiment
+
+    def _refuse_other_settings(self, folder: ResultFolder, experiment: Experiment) -> None:
+        if not self.settings:
+            return
+        settings = [Setting(key, value, f"-v {key}={value}") for key, value in self.settings.items()]
+        parameters = open_variator(Choice(experiment, settings=settings), None).parameters
+        stored = folder.job.variator.parameters
+        for key, value in parameters.model_dump(mode="json", include=parameters.model_fields_set - {"source"}).items():
+            if stored.get(key) != value:
+                raise InputError(f"{folder.path} began with {key}={stored.get(key)}; leave out -v {key}")
+
+    def _definition(self, folder: ResultFolder) -> Definition:
+        if self.file:
+            return self.file
+        header = read_header(folder.journal_path(1), folder.job.objective_names())
+        if folder.job.experiment_file and self.sees_edits:
+            relative, stored = folder.job.experiment_file
+            file = Path(os.path.abspath(folder.path / relative))
+            if digest(file) not in (None, stored if header else None):
+                return file
+        if header is None:
+            raise InputError(f"{folder.path} has no journal yet; name its problem.toml, or open its Optimizer")
+        return AsStored(header, folder.job.objectives)
+
+
+Opening: TypeAlias = ByCall | Reopening
+
+
+def open_experiment_folder(path: Path) -> ResultFolder:
+    folder = ResultFolder.open_pair(path)
+    if not folder.job.is_experiment():
+        raise InputError(f"{path} holds a run that evaluates its own designs, and no experiment; use pisa resume")
+    return folder
+
+
+def _linked(job: Job, file: Path, folder: Path) -> Job:
+    return job.model_copy(update={"experiment_file": (os.path.relpath(file, folder), digest(file))})

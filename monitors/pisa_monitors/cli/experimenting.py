@@ -1,0 +1,122 @@
+"""`pisa ask` and `pisa tell`."""
+
+import contextlib
+import os
+import shlex
+import sys
+from argparse import Namespace
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pisa_monitors.api.calls import Call, stored_in
+from pisa_monitors.api.experiment_folder import ByCall, Opening, Reopening, open_experiment_folder
+from pisa_monitors.api.experiment_run import OpenExperiment
+from pisa_monitors.jobs import auto
+from pisa_monitors.jobs.budget import Budget
+from pisa_protocol import InputError, limits
+from pisa_protocol.components.experiment import Answer, Ask, Experiment, Look, Request, TellSheet
+from pisa_protocol.inputs.documents import validate
+from pisa_protocol.inputs.text import read_bytes
+from pisa_protocol.journal.reading import read_header, read_view
+from pisa_protocol.journal.table import free_name
+
+from .results.exporting import print_table
+
+_EFFECTS = {
+    "new": "new",
+    "completed": "completed",
+    "replaced": "replaced",
+    "unchanged": "told before",
+    "blank": "blank",
+}
+
+
+def ask(arguments: Namespace) -> None:
+    file, path = _file_and_folder(arguments)
+    if arguments.pending and arguments.count:
+        raise InputError("--pending hands out nothing new; leave out --count")
+    if arguments.pending and not (arguments.accept_changes or arguments.evaluations):
+        _print_designs(path, *_pending_in(path))
+        return
+    count = arguments.count or 1
+    request = Look() if arguments.pending else Ask(count, may_repeat=False)
+    answer = _request(_opening(file, path, arguments), path, request)
+    ids = answer.pending_ids if arguments.pending else answer.ids
+    rows = [answer.pending_ids.index(number) for number in ids]
+    _print_designs(path, ids, {name: [cells[row] for row in rows] for name, cells in answer.pending.items()})
+    if not arguments.pending and len(ids) < count:
+        out = f"; --pending prints the {len(answer.pending_ids)} that are out" if answer.pending_ids else ""
+        _note([f"the budget or the variables allow no further design{out}; a larger --evaluations extends the budget"])
+
+
+def _file_and_folder(arguments: Namespace) -> tuple[Path | None, Path]:
+    source = arguments.source
+    if source.is_dir():
+        if arguments.out:
+            raise InputError(f"{source} is the experiment's folder already; leave out --out")
+        return None, source
+    if not source.exists():
+        raise InputError(f"{source} does not exist; name a problem.toml, or the folder of an experiment")
+    if arguments.out is None:
+        raise InputError(f"--out: is missing; name the folder that keeps the experiment of {source}")
+    return Path(os.path.abspath(source)), arguments.out
+
+
+def _opening(file: Path | None, path: Path, arguments: Namespace) -> Opening:
+    stored, settings = stored_in(path), dict(arguments.variator_settings)
+    if stored:
+        open_experiment_folder(path)
+    if file and not (stored and stored.holds_results()):
+        sizes = {"evaluations": arguments.evaluations or auto.OWN_BUDGET, "asynchronous": True}
+        call = Call(Experiment(file), auto.NAME, validate(Budget, sizes, ""), arguments.seed, 1, None, settings)
+        return ByCall(call, arguments.accept_changes)
+    if stored and arguments.seed not in (None, stored.job.seed):
+        raise InputError(f"{path} began with the seed {stored.job.seed}; leave out --seed")
+    return Reopening(file, arguments.evaluations, arguments.accept_changes, settings)
+
+
+def _pending_in(path: Path) -> tuple[list[int], Mapping[str, list[Any]]]:
+    """From the journal alone, which works also while a program has the experiment open."""
+    folder = open_experiment_folder(path)
+    view = read_view(folder.journal_path(1), objectives=folder.job.objective_names())
+    return (view.pending().ids.tolist(), view.pending().design_columns()) if view else ([], {})
+
+
+def _print_designs(path: Path, ids: Sequence[int], designs: Mapping[str, list[Any]]) -> None:
+    folder = open_experiment_folder(path)
+    header = read_header(folder.journal_path(1), folder.job.objective_names())
+    own = {**designs, **{name: [""] * len(ids) for name in (header.value_names() if header else ())}}
+    print_table({free_name("id", own): list(ids), **own})
+
+
+def tell(arguments: Namespace) -> None:
+    path = arguments.folder
+    open_experiment_folder(path)
+    if arguments.file == "-":
+        data, source = sys.stdin.buffer.read(limits.DATA_FILE_BYTES + 1), "standard input"
+        if len(data) > limits.DATA_FILE_BYTES:
+            raise InputError(f"{source}: more than {limits.DATA_FILE_BYTES:,} bytes; tell it in parts")
+    else:
+        data, source = read_bytes(Path(arguments.file), limits.DATA_FILE_BYTES), arguments.file
+    opening = Reopening(None, arguments.evaluations, arguments.accept_changes)
+    answer = _request(opening, path, TellSheet(data, source, arguments.replace))
+    if not arguments.quiet:
+        rows = ", ".join(f"{answer.effects[key]} {word}" for key, word in _EFFECTS.items() if key in answer.effects)
+        print(f"rows: {rows or 'none'}; {len(answer.pending_ids)} pending, {answer.remaining} left in the budget")
+        if not answer.remaining:
+            print(f"for the result: pisa report {shlex.quote(str(path))}")
+
+
+def _request(opening: Opening, path: Path, request: Request) -> Answer:
+    """Prints its notes, and those on the record."""
+    with contextlib.closing(OpenExperiment(opening, path.absolute())) as experiment:
+        answer = experiment.request(request)
+    outcome = open_experiment_folder(path).outcome(1)
+    _note(dict.fromkeys([*answer.notes, *(outcome.notes if outcome else ())]))
+    return answer
+
+
+def _note(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"note: {note}", file=sys.stderr)

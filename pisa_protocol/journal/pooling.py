@@ -1,0 +1,51 @@
+"""One set of values for a design that has several evaluations."""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from pisa_protocol.arrays import Flags, Floats, Integers
+
+from .evaluations import Evaluations
+
+
+class Pooled(NamedTuple):
+    #: One row of the evaluations for each design that counts, in their order.
+    rows: Integers
+    #: (designs, values): the mean of the evaluations that did not fail. All NaN if there is none.
+    values: Floats
+    #: (designs,): whether it still lacks an objective or a constraint, and has not only failed.
+    is_partial: Flags
+    #: Those of `rows` whose evaluations gave different objectives or constraints.
+    differing: list[int]
+
+
+def pooled(evaluations: Evaluations, *, are_repeats_apart: bool = False) -> Pooled:
+    """Leaves out what is replaced or not allowed.
+
+    With `are_repeats_apart` only earlier work is pooled: a plain run gives its selector each draw of a noisy problem.
+    """
+    has_failed, is_partial = evaluations.has_failed(), evaluations.is_partial()
+    values = np.where(has_failed[:, None], np.nan, evaluations.values)
+    counts = evaluations.is_allowed & ~evaluations.is_replaced
+    is_earlier = evaluations.places[:, 0] <= evaluations.header.changed_after
+    groups: dict[bytes, list[int]] = defaultdict(list)
+    for row in np.flatnonzero(counts & (is_earlier | (not are_repeats_apart))).tolist():
+        groups[evaluations.designs[row].tobytes()].append(row)
+    differing = []
+    for rows in (rows for rows in groups.values() if len(rows) > 1):
+        leader = min(rows, key=lambda row: (has_failed[row], is_partial[row]))
+        columns = [[value for value in column if not math.isnan(value)] for column in values[rows].T.tolist()]
+        counts[rows], counts[leader], values[leader] = False, True, list(map(_mean, columns))
+        if any(len(set(column)) > 1 for column in columns[: len(evaluations.header.responses)]):
+            differing.append(leader)
+    lacks_one = np.isnan(values[:, : len(evaluations.header.responses)]).any(axis=1) & ~has_failed
+    return Pooled(np.flatnonzero(counts), values[counts], lacks_one[counts], differing)
+
+
+def _mean(values: list[float]) -> float:
+    import statistics  # exact, so that the order of the rows does not show in the last digit
+
+    return statistics.mean(values) if values else math.nan

@@ -1,0 +1,134 @@
+"""The facts of a journal as one problem sees them. Its bounds, choices and names are applied here, on reading."""
+
+import dataclasses
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pisa_protocol.arrays import Flags, Integers
+from pisa_protocol.components.variator import Cell, Columns
+from pisa_protocol.errors import InputError
+from pisa_protocol.inputs.text import composed
+
+from .evaluations import HANDED_OUT, Evaluations, Sparse
+from .facts import Facts
+from .format import Header
+from .space import Space
+
+
+class View(NamedTuple):
+    #: By generation and slot: the latest state of each, after any that was replaced.
+    evaluations: Evaluations
+    #: The designs that a caller was given, pending or not. Of some, format 1 has kept no id.
+    handed_out: Evaluations
+    #: The rows of a history as they were taken over, but for those that it no longer has.
+    taken_over: Evaluations
+
+    def pending(self) -> Evaluations:
+        ids = self.handed_out.ids
+        return self.handed_out.take((ids > 0) & ~np.isin(ids, self.evaluations.ids))
+
+
+def view_of(facts: Facts, header: Header | None = None) -> View:
+    """By default under the journal's last header."""
+    header = header or facts.headers[-1]
+    own = [lines.space for lines in facts.periods.values() if lines.header == header]
+    space, headers = own[0] if own else Space(header), [*facts.headers, header]
+
+    def translated(index: int, lines: Evaluations) -> Evaluations:
+        return judged(_translated(lines, space, headers[index + 1 :], facts), lines.space)
+
+    nothing = Evaluations.of([], space, max(space.width, 1))
+    lines = Evaluations.joined([translated(*period) for period in sorted(facts.periods.items())] or [nothing])
+    lines = dataclasses.replace(lines, ids=_with_lasting_ids(lines))
+    is_handed_out = lines.places[:, 0] == HANDED_OUT
+    handed_out = Evaluations.joined(
+        [lines.take(is_handed_out), translated(*facts.altered) if facts.altered else nothing]
+    )
+    results = lines.take(~is_handed_out) if is_handed_out.any() else lines
+    withdrawn = results.ids[results.revisions == "withdraws"]
+    is_taken_over = (results.places[:, 0] == 0) & (results.revisions == "") & ~np.isin(results.ids, withdrawn)
+    return View(_latest(results), handed_out, results.take(is_taken_over))
+
+
+def _with_lasting_ids(lines: Evaluations) -> Integers:
+    """The lines of earlier releases are numbered by their place, and then their pending designs.
+
+    No such line is added later, so the numbers last.
+    """
+    ids, rows = lines.ids.copy(), np.flatnonzero(lines.ids == 0)
+    generations, slots = lines.places[rows].T
+    ids[rows[np.lexsort((slots, generations, generations == HANDED_OUT))]] = np.arange(1, len(rows) + 1)
+    return ids
+
+
+def _latest(results: Evaluations) -> Evaluations:
+    is_kept, is_replaced = np.ones(len(results), bool), np.zeros(len(results), bool)
+    previous: dict[int, int] = {}
+    for row in np.flatnonzero(np.isin(results.ids, results.ids[results.revisions != ""])).tolist():
+        number, revision = int(results.ids[row]), results.revisions[row]
+        if revision and number in previous:
+            is_kept[previous[number]] = revision != "completes"
+            is_replaced[previous[number]] = True
+        is_kept[row], previous[number] = revision != "withdraws", row
+    order = np.lexsort(results.places.T[::-1])
+    return dataclasses.replace(results, is_replaced=is_replaced).take(order[is_kept[order]])
+
+
+def _translated(lines: Evaluations, space: Space, later: list[Header], facts: Facts) -> Evaluations:
+    """By the names of the columns, and the labels of the choices."""
+    header = space.header
+    if lines.header.fits(header) and lines.space.width == space.width:
+        return dataclasses.replace(lines, space=space)
+    cells: Columns = {name: list(column) for name, column in lines.others.items()} | lines.design_columns()
+    for name, column in zip(lines.header.value_names(), lines.values.T.tolist(), strict=True):
+        cells[name] = [None if math.isnan(value) else value for value in column]
+    cells = {composed(name): column for name, column in cells.items()}
+    blank = [None] * len(lines)
+    variables = {name: cells.pop(composed(name), blank) for name in header.variables}
+    for name, column in variables.items():
+        if None in column:
+            earlier = _earlier_cell(name, later, space, facts)
+            variables[name] = [earlier if cell is None else cell for cell in column]
+    designs, unfit = space.rows(variables)
+    values = np.full((len(lines), len(header.value_names())), np.nan)
+    for place, name in enumerate(header.value_names()):
+        column = cells.pop(composed(name), blank)
+        values[:, place] = [None if isinstance(cell, str) else cell for cell in column]
+    others: Sparse = {name: np.array(column, object) for name, column in (cells | unfit).items()}
+    return dataclasses.replace(lines, space=space, designs=designs, values=values, others=others)
+
+
+def _earlier_cell(name: str, later: list[Header], space: Space, facts: Facts) -> Cell:
+    """A variable may have come and gone more than once, so it is the word of the time when it next came."""
+    since_it_came = itertools.dropwhile(lambda header: name not in header.variables, later)
+    while_it_stayed = itertools.takewhile(lambda header: name in header.variables, since_it_came)
+    given = [header.previously[name] for header in while_it_stayed if name in header.previously]
+    if given or name in space.header.previously:
+        return given[-1] if given else space.header.previously[name]
+    variable = next(part.variable.name for part in space.parts if name in part.names)
+    raise InputError(
+        f"the variable '{variable}' is new: {facts.path} has no '{name}'; give the value that it had in those"
+        " evaluations as the variable's `previously`, or restore its name"
+    )
+
+
+def judged(lines: Evaluations, then: Space) -> Evaluations:
+    """With `is_allowed` set. `then` is the space in which they were written."""
+    space = lines.space
+    # A number's format in a program's input may have rounded it off its step. That holds while the step does.
+    was_evaluated_here = (lines.places[:, 0] > 0) & ~np.isnan(lines.seconds)
+    is_allowed = space.allows(lines.designs, was_evaluated_here[:, None] & _have_the_same_steps(space, then))
+    if lines.set_points:
+        is_allowed |= space.allows(lines.as_meant())
+    return dataclasses.replace(lines, is_allowed=is_allowed)
+
+
+def _have_the_same_steps(space: Space, then: Space) -> Flags:
+    same, earlier = np.zeros(space.width, bool), then.number_columns()
+    for name, column in space.number_columns().items() if space.steps.any() else ():
+        if (old := earlier.get(name)) is not None:
+            same[column] = (space.lower[column], space.steps[column]) == (then.lower[old], then.steps[old])
+    return same

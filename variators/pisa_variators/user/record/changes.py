@@ -1,0 +1,100 @@
+"""What a journal needs, to go on under a problem that may have changed."""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pisa_protocol.journal.facts import Facts
+from pisa_protocol.journal.format import Header, Line
+from pisa_protocol.journal.space import Space
+from pisa_protocol.journal.view import View, view_of
+
+from .history import History, updating_lines
+from .journal import Journal
+
+MOST_NAMED = 10
+
+
+class Change(NamedTuple):
+    #: The header to go on with, and whether the journal lacks it.
+    header: Header
+    is_header_new: bool
+    #: For the earlier work.
+    lines: list[Line]
+    #: The names whose meaning has changed.
+    names: list[str]
+    #: Of the facts so far.
+    view: View
+
+    def describe(self) -> str | None:
+        if self.names:
+            return f"the variables, constraints or outputs have changed ({', '.join(self.names[:MOST_NAMED])})"
+        return "the history has changed" if self.lines else None
+
+    def write(self, journal: Journal) -> None:
+        journal.header = self.header
+        if self.is_header_new:
+            journal.write_header()
+        journal.add(self.lines)
+
+
+def change_of(facts: Facts, header: Header, history: History | None, *, is_history_fixed: bool = False) -> Change:
+    """With `is_history_fixed`, a run that has begun goes on with the earlier work that it had."""
+    stored = facts.headers[-1]
+    still_there = {name: cell for name, cell in stored.previously.items() if name in header.variables}
+    carried = {"previously": still_there | header.previously, "changed_after": stored.changed_after}
+    header = header.model_copy(update=carried)
+    view = view_of(facts, header)
+    evaluations = view.evaluations
+    last_generation = int(evaluations.places[:, 0].max(initial=0))
+    lines = []
+    if history and not (is_history_fixed and last_generation):
+        lines = updating_lines(history, view, header, ids_after(view))
+    variables, values = _changed_variables(stored, header), _changed_values(stored, header)
+    # An earlier release may have narrowed the variables without saying when.
+    is_since = evaluations.own_rows() & (evaluations.places[:, 0] > stored.changed_after)
+    has_strays = (is_since & ~evaluations.is_allowed & ~np.isnan(evaluations.seconds)).any()
+    if variables or stored.responses != header.responses or lines or has_strays:
+        header = header.model_copy(update={"changed_after": max(last_generation, stored.changed_after)})
+    unnamed = ("changed_after", "noisy", "previously")
+    is_new = bool(variables or values) or any(getattr(stored, key) != getattr(header, key) for key in unnamed)
+    return Change(header, is_new, lines, variables + values, view)
+
+
+def _changed_variables(stored: Header, header: Header) -> list[str]:
+    if not stored.definitions:  # the first release stored only names
+        return [] if (stored.variables, stored.labels) == (header.variables, header.labels) else header.variables
+
+    def meanings(of: Header) -> dict[str, object]:
+        return {
+            variable.name: (variable, names, texts, [of.previously.get(name) for name in names if name in stated])
+            for variable, names, _, texts in Space(of).parts
+        }
+
+    stated = stored.previously.keys()
+    return _differing(meanings(stored), meanings(header))
+
+
+def _changed_values(stored: Header, header: Header) -> list[str]:
+    def meanings(of: Header) -> dict[str, object]:
+        return {name: (name in of.outputs, of.limits.get(name)) for name in of.value_names()}
+
+    return _differing(meanings(stored), meanings(header))
+
+
+def _differing(old: dict[str, object], new: dict[str, object]) -> list[str]:
+    """Those that have come, gone or changed; or else those that have moved."""
+    changed = [name for name in new | old if old.get(name) != new.get(name)]
+    return changed or [name for name, before in zip(new, old, strict=True) if name != before]
+
+
+def ids_after(view: View) -> Iterator[int]:
+    return itertools.count(1 + int(max(view.evaluations.ids.max(initial=0), view.handed_out.ids.max(initial=0))))
+
+
+def unused_ids(view: View) -> Iterator[int]:
+    """First those of the evaluations that a kill has cut short, so that a resumed run numbers as a whole one does."""
+    used = {*view.evaluations.ids.tolist(), *view.handed_out.ids.tolist()}
+    return itertools.filterfalse(used.__contains__, itertools.count(1))

@@ -1,0 +1,122 @@
+"""One evaluation as an object, for work that goes row by row: a history, and what a person tells."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pisa_protocol import InputError
+from pisa_protocol.arrays import Floats
+from pisa_protocol.components.variator import Cell
+from pisa_protocol.errors import quote
+from pisa_protocol.journal.evaluations import HANDED_OUT, Evaluations, Sparse
+from pisa_protocol.journal.format import Header, Line, Revision
+from pisa_protocol.journal.kept_folders import Place
+from pisa_protocol.journal.space import Space
+from pisa_protocol.journal.table import as_words
+from pisa_protocol.journal.view import judged
+from pisa_variators.user.definition.layout import Layout, label_text
+from pisa_variators.user.definition.written_designs import OutsideError, label_indices
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """The fields of a `Line`, with the values by name."""
+
+    #: NaN where the cell is among the `others`.
+    design: Floats
+    others: Mapping[str, Cell] = field(default_factory=dict)
+    set_points: Mapping[str, float] = field(default_factory=dict)
+    id: int = 0
+    #: None for a design that was only handed out.
+    place: Place | None = None
+    values: Mapping[str, float] = field(default_factory=dict)
+    error: str | None = None
+
+    def key(self, header: Header) -> bytes:
+        """The same for the same design. For one that the variables have numbers for, it is their bytes."""
+        unfit = [self.others[name] for name in header.variables if name in self.others] if self.others else []
+        return np.where(np.isnan(self.design), np.nan, self.design).tobytes() + (repr(unfit).encode() if unfit else b"")
+
+    def as_line(self, header: Header, revision: Revision | None = None) -> Line:
+        fields: dict[str, Any] = {
+            "revision": revision,
+            "id": self.id,
+            "design": [None if math.isnan(number) else number for number in self.design.tolist()],
+            "others": dict(self.others),
+            "set_points": dict(self.set_points),
+            "error": self.error and self.error.encode(errors="replace").decode(),
+        }
+        if self.place and (self.values or not self.error):
+            fields["values"] = [self.values.get(name) for name in header.responses]
+            fields["outputs"] = [self.values.get(name) for name in header.outputs]
+        place = {"generation": self.place[0], "slot": self.place[1]} if self.place else {}
+        return Line.model_validate({key: value for key, value in fields.items() if value} | place)
+
+
+def entries_of(stored: Evaluations) -> list[Entry]:
+    def cells(columns: Sparse, row: int) -> dict[str, Any]:
+        return {name: column[row] for name, column in columns.items() if column[row] is not None}
+
+    names = stored.header.value_names()
+    return [
+        Entry(
+            stored.designs[row],
+            cells(stored.others, row),
+            cells(stored.set_points, row),
+            int(stored.ids[row]),
+            None if generation == HANDED_OUT else (generation, slot),
+            {name: value for name, value in zip(names, values, strict=True) if not math.isnan(value)},
+            stored.errors[row] or None,
+        )
+        for row, ((generation, slot), values) in enumerate(
+            zip(stored.places.tolist(), stored.values.tolist(), strict=True)
+        )
+    ]
+
+
+def as_evaluations(entries: Sequence[Entry], space: Space) -> Evaluations:
+    return judged(Evaluations.of([entry.as_line(space.header) for entry in entries], space, space.width), space)
+
+
+def designs_of(entries: Sequence[Entry], space: Space) -> Evaluations:
+    """Only their designs, which need no id or place yet."""
+    return as_evaluations([Entry(entry.design, entry.others, entry.set_points, id=1) for entry in entries], space)
+
+
+def design_as_written(layout: Layout, space: Space, cells: Mapping[str, object]) -> Entry:
+    """From a cell for each column. Only their form is checked, and not whether the variables allow them."""
+    design, others = np.full(space.width, np.nan), dict[str, Cell]()
+    for part, stored in zip(layout.parts, space.parts, strict=True):
+        for column, name in enumerate(stored.names, part.span.start):
+            if (cell := cells.get(name)) is None:
+                raise InputError(f"the variable '{name}' has no value; add it")
+            if part.labels is None and isinstance(cell, int | float) and abs(cell) < 1e308:
+                design[column] = cell
+            elif part.labels is None:
+                raise InputError(f"'{name}' should be a number, got {quote(cell)}")
+            elif isinstance(cell, int | float) and cell in (numbers := stored.variable.numbers or []):
+                design[column] = numbers.index(cell)
+            else:
+                try:
+                    design[part.span] = label_indices(part, cell)
+                except OutsideError:
+                    others[name] = _as_cell(cell)
+    # The sum 0.1 + 0.2 is the third step of 0.1.
+    is_on_a_step = space.are_within_bounds(design) & space.are_on_steps(design[None])[0]
+    return Entry(np.where(is_on_a_step, space.nearest(design[None])[0], design) + 0.0, others)
+
+
+def _as_cell(given: object) -> Cell:
+    if isinstance(given, list):
+        return as_words(list(map(label_text, given)))
+    is_number = isinstance(given, int | float) and not isinstance(given, bool) and math.isfinite(given)
+    return given if isinstance(given, int | float) and is_number else label_text(given)
+
+
+def constant_cells(space: Space) -> dict[str, Cell]:
+    """Of the columns that have only one value, and so need not be given."""
+    least, most = space.cells(space.lower[None]), space.cells(space.upper[None])
+    return {name: cells[0] for name, cells in least.items() if cells == most[name]}

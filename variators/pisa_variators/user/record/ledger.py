@@ -1,0 +1,116 @@
+"""The evaluations of an experiment by their id: those that are out, and those that have been told."""
+
+import dataclasses
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+
+from pisa_protocol.arrays import Floats
+from pisa_protocol.journal.format import Line, Revision
+from pisa_protocol.journal.kept_folders import Place
+
+from .changes import ids_after
+from .entries import Entry, as_evaluations, entries_of
+from .record import Record
+
+
+class Ledger:
+    """Changes wait here until `commit` writes them all, or `roll_back` forgets them."""
+
+    def __init__(self, record: Record, next_place: Callable[[], Place]) -> None:
+        self.record, self.space, self._next_place = record, record.space, next_place
+        self._unwritten: list[Line] = []
+        self._touched: set[bytes] = set()
+        self._read()
+
+    def _read(self) -> None:
+        view = self.record.view()
+        self._ids, self._last_place = ids_after(view), self.record.last_place
+        self.handed_out: dict[int, Entry] = {}
+        self.told: dict[int, Entry] = {}
+        self.pending = {entry.id: entry for entry in entries_of(view.pending())}
+        self._handed_out_as: dict[bytes, list[int]] = defaultdict(list)
+        self._told_as: dict[bytes, list[int]] = defaultdict(list)
+        #: The evaluations that were told, without earlier work.
+        self.own_count = 0
+        for entry in entries_of(view.handed_out):
+            self._note_handed_out(entry)
+        for entry in entries_of(view.evaluations.take(~view.evaluations.is_replaced)):
+            self._note_told(entry)
+        stored = [view.evaluations, view.handed_out]
+        #: The columns of variables and values that the problem no longer has.
+        self.former_names = {name for part in stored for name in part.former_columns()}
+
+    def key(self, entry: Entry) -> bytes:
+        return entry.key(self.space.header)
+
+    def _note_handed_out(self, entry: Entry) -> None:
+        self.handed_out[entry.id] = entry
+        self._handed_out_as[self.key(entry)].append(entry.id)
+
+    def _note_told(self, entry: Entry) -> None:
+        if earlier := self.told.get(entry.id):
+            self._told_as[self.key(earlier)].remove(entry.id)
+        elif entry.place and entry.place[0]:
+            self.own_count += 1
+        self.told[entry.id] = entry
+        self._told_as[self.key(entry)].append(entry.id)
+        self.pending.pop(entry.id, None)
+
+    def is_known(self, design: bytes) -> bool:
+        return bool(self._told_as.get(design) or self._handed_out_as.get(design))
+
+    def known_count(self) -> int:
+        """At least that of the distinct designs."""
+        return len(self._told_as) + len(self._handed_out_as)
+
+    def told_as(self, design: Entry) -> list[Entry]:
+        """Each evaluation of a design."""
+        return [self.told[number] for number in sorted(self._told_as.get(self.key(design), ()))]
+
+    def handed_out_as(self, design: Entry) -> list[int]:
+        return self._handed_out_as.get(self.key(design), [])
+
+    def allowed_pending(self) -> tuple[list[int], Floats]:
+        """The ids and designs of those that the problem still allows."""
+        designs = np.array([entry.design for entry in self.pending.values()]).reshape(-1, self.space.width)
+        is_allowed = self.space.allows(designs)
+        return np.array(list(self.pending), np.int64)[is_allowed].tolist(), designs[is_allowed]
+
+    def hand_out(self, design: Floats) -> int:
+        entry = Entry(design, id=next(self._ids))
+        self._note_handed_out(entry)
+        self.pending[entry.id] = entry
+        self._unwritten.append(entry.as_line(self.space.header))
+        return entry.id
+
+    def add(self, entry: Entry) -> Entry:
+        """A new evaluation: of the pending design with its id, or with the id 0 of any other."""
+        return self.revise(dataclasses.replace(entry, id=entry.id or next(self._ids), place=self._next_place()), None)
+
+    def revise(self, entry: Entry, revision: Revision | None) -> Entry:
+        self._unwritten.append(entry.as_line(self.space.header, revision))
+        self._touched.add(self.key(entry))
+        self._note_told(entry)
+        return entry
+
+    def commit(self) -> bool:
+        """Returns whether an evaluation was replaced. The record then has a new memory."""
+        record, lines, touched = self.record, self._unwritten, self._touched
+        assert record.journal is not None
+        record.journal.add(lines)
+        self._unwritten, self._touched, self._last_place = [], set(), record.last_place
+        record.own_count = self.own_count
+        if any(line.revision == "replaces" for line in lines):
+            record.load(record.view().evaluations)
+            return True
+        if touched:
+            ids = sorted(number for key in touched for number in self._told_as[key])
+            record.remember(as_evaluations([self.told[number] for number in ids], self.space))
+        return False
+
+    def roll_back(self) -> None:
+        if self._unwritten:
+            self._unwritten, self._touched, self.record.last_place = [], set(), self._last_place
+            self._read()

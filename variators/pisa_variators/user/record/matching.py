@@ -1,0 +1,135 @@
+"""Which design a person means, by its id or by its variables."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+
+from pisa_protocol import InputError
+from pisa_protocol.arrays import Flags, Floats
+from pisa_protocol.journal.space import MADE_WITHIN
+from pisa_variators.user.definition.layout import Layout
+
+from .entries import Entry, constant_cells, design_as_written, designs_of
+from .ledger import Ledger
+
+
+class Subject(NamedTuple):
+    #: The design as it was made.
+    made: Entry
+    #: The pending design that it settles.
+    pending: Entry | None = None
+    #: Its evaluations so far; first the one that was named.
+    told: Sequence[Entry] = ()
+    #: Whether it was only recognised by its rounded numbers, and so may also be another design.
+    is_rounded: bool = False
+
+
+class Matcher:
+    def __init__(self, ledger: Ledger, layout: Layout) -> None:
+        self._ledger, self._layout, self._space = ledger, layout, ledger.space
+        self._constants = constant_cells(self._space)
+
+    def by_id(self, number: int, cells: Mapping[str, object]) -> Subject:
+        """`cells` say where it was made otherwise."""
+        ledger = self._ledger
+        named = ledger.told.get(number) or ledger.pending.get(number)
+        if named is None:
+            raise InputError(f"no design has the id {number}; for a design of your own, give no id")
+        own = {name: column[0] for name, column in designs_of([named], self._space).design_columns().items()}
+        made = self._made(own | dict(cells), named) if cells else named
+        if number in ledger.pending:
+            return Subject(made, named)
+        repeats = {entry.id: entry for entry in (named, *ledger.told_as(named), *ledger.told_as(made))}
+        return Subject(made, told=list(repeats.values()))
+
+    def by_variables(self, cells: Mapping[str, object]) -> Subject:
+        # A design that was handed out before a variable came lacks that one.
+        if self._space.header.previously.keys() - cells.keys():
+            earlier = self._match(self._made({**self._constants, **self._space.header.previously, **cells}))
+            if earlier.pending or earlier.told:
+                return earlier
+        return self._match(self._made({**self._constants, **cells}))
+
+    def _made(self, cells: Mapping[str, object], meant: Entry | None = None) -> Entry:
+        made = design_as_written(self._layout, self._space, cells)
+        variables = self._space.header.variables
+        given = {name: cell for name, cell in cells.items() if isinstance(cell, int | float | str)}
+        former = {
+            name: cell for name, cell in {**(meant.others if meant else {}), **given}.items() if name not in variables
+        }
+        return self._with_set_points(dataclasses.replace(made, others={**former, **made.others}), meant)
+
+    def _with_set_points(self, made: Entry, meant: Entry | None) -> Entry:
+        """What stands for a design that the problem no longer allows gets none."""
+        space = self._space
+        if meant and self._ledger.key(meant) == self._ledger.key(made):
+            return dataclasses.replace(made, set_points=meant.set_points)
+        nearest = space.nearest(made.design[None])[0]
+        is_near = space.gaps(made.design, nearest) <= MADE_WITHIN
+        if meant and not designs_of([meant], space).is_allowed[0]:
+            is_near[:] = False
+        elif meant:
+            is_near |= space.are_within_bounds(made.design) & (nearest == meant.design)
+        is_beside = is_near & (nearest != made.design)
+        points = {name: float(nearest[column]) for name, column in space.number_columns().items() if is_beside[column]}
+        return dataclasses.replace(made, set_points=points)
+
+    def _match(self, made: Entry) -> Subject:
+        ledger = self._ledger
+        handed_out = ledger.handed_out_as(made)
+        if waiting := [ledger.pending[number] for number in handed_out if number in ledger.pending]:
+            # They differ at most in a variable that has gone.
+            return self._settling(made, max(waiting, key=lambda entry: made.others.items() <= entry.others.items()))
+        if told := ledger.told_as(made):
+            return Subject(told[0], told=told)
+        if settled := [ledger.told[number] for number in handed_out if number in ledger.told]:
+            return Subject(settled[0], told=ledger.told_as(settled[0]))
+        if pending := self._nearest(made, list(ledger.pending.values())):
+            return self._settling(made, pending)
+        near = self._nearest(made, list(ledger.told.values()))
+        if near and _is_rounding_of(made.design, near.design):
+            return Subject(made, told=ledger.told_as(near), is_rounded=True)
+        return Subject(made)
+
+    def _settling(self, made: Entry, pending: Entry) -> Subject:
+        made = dataclasses.replace(made, others={**pending.others, **made.others})
+        return Subject(self._with_set_points(made, pending), pending)
+
+    def _nearest(self, made: Entry, entries: Sequence[Entry]) -> Entry | None:
+        if not entries:
+            return None
+        designs = np.array([entry.design for entry in entries])
+        gaps = self._space.gaps(made.design, designs)
+        rows = np.flatnonzero(self._are_near(made.design, designs, gaps).all(axis=1)).tolist()
+        rows = [row for row in rows if self._unfit(entries[row]) == self._unfit(made)]
+        return entries[min(rows, key=lambda row: gaps[row].max())] if rows else None
+
+    def _are_near(self, made: Floats, designs: Floats, gaps: Floats) -> Flags:
+        """A step may be coarser than the tolerance, and a number then stands for its nearest step."""
+        rounds_to_it = self._space.are_within_bounds(made) & (self._space.nearest(made[None]) == designs)
+        return np.asarray((gaps <= MADE_WITHIN) | rounds_to_it)
+
+    def _unfit(self, entry: Entry) -> list[object]:
+        return [entry.others.get(name) for name in self._space.header.variables]
+
+    def is_near(self, made: Entry, other: Entry) -> bool:
+        return self._nearest(made, [other]) is not None
+
+    def difference(self, made: Entry, other: Entry) -> str:
+        """Of the variable in which they differ most."""
+        cells = designs_of([made, other], self._space).design_columns()
+        gaps, columns = self._space.gaps(made.design, other.design), self._space.number_columns()
+        differing = [name for name, (own, theirs) in cells.items() if own != theirs]
+        name = max(differing, key=lambda name: gaps[columns[name]] if name in columns else np.inf)
+        return f"{name} = {cells[name][0]}, not {cells[name][1]}"
+
+
+def _is_rounding_of(rounded: Floats, exact: Floats) -> bool:
+    for short, long in zip(np.nan_to_num(rounded).tolist(), np.nan_to_num(exact).tolist(), strict=True):
+        last_digit = 10.0 ** min(int(Decimal(repr(short)).normalize().as_tuple().exponent), 0)
+        if abs(short - long) > last_digit / 2 + abs(long) * 1e-15:
+            return False
+    return True

@@ -1,0 +1,182 @@
+"""What one run knows: its journal on the disk, and the view of it that the search goes by."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pisa_protocol import Evaluated
+from pisa_protocol.arrays import Floats
+from pisa_protocol.components.objectives import signs_of
+from pisa_protocol.components.variator import Columns
+from pisa_protocol.journal.evaluations import Evaluations
+from pisa_protocol.journal.format import Header
+from pisa_protocol.journal.kept_folders import Place
+from pisa_protocol.journal.pooling import Pooled, pooled
+from pisa_protocol.journal.space import Space
+from pisa_protocol.journal.table import Violations, free_name, number_columns
+from pisa_protocol.journal.view import View, view_of
+from pisa_variators.user.definition.problem import Problem
+from pisa_variators.user.sources.simulator import Keep
+
+from .changes import change_of, unused_ids
+from .entries import Entry, as_evaluations, entries_of
+from .history import History
+from .journal import Batch, Journal
+from .kept_folders import KeptFolders
+from .memory import Memory, as_bytes, places_of
+from .ranks import best_of
+from .remarks import remarks_on
+
+
+class Record:
+    """The `memory` has a member for each design that the problem allows, and that has all its values or failed."""
+
+    def __init__(self, problem: Problem, space: Space, *, is_budgeted: bool = False) -> None:
+        self.problem, self.space, self._is_budgeted = problem, space, is_budgeted
+        self.signs = signs_of(problem.goals())
+        self.journal: Journal | None = None
+        self.folders = KeptFolders(None, None, ())
+        self.memory = self._new_memory()
+        #: The members of a history, and those from before the problem changed. They are the memory's first rows.
+        self.earlier = self.memory.members(designs=np.empty((0, space.width)))
+        #: The best of the earlier designs that lack a value, going by those that they have.
+        self.promising = self.earlier.designs
+        #: The run's own evaluations, and how many of them came before the change.
+        self.own_count = self.spent_before = 0
+        self.last_place: Place = (0, -1)
+        self.ids: Iterator[int] = itertools.count(1)
+        self._stored_failures: Evaluations | None = None
+        self._new_failures: list[Entry] = []
+        self._damage: list[str] = []
+        self.notes: list[str] = []
+
+    @property
+    def header(self) -> Header:
+        return self.space.header
+
+    def _new_memory(self) -> Memory:
+        # A budgeted run makes no design twice, so there a design alone names its evaluation.
+        noisy = self.problem.noisy and not self._is_budgeted
+        return Memory(self.header, len(self.signs), noisy=noisy, width=self.space.width if self._is_budgeted else 0)
+
+    def open(self, path: Path | None, history: History | None, keep: Keep | None = "none") -> None:
+        if path is None:
+            entries = enumerate(history.entries if history else ())
+            numbered = [dataclasses.replace(entry, id=next(self.ids), place=(0, slot)) for slot, entry in entries]
+            self.load(as_evaluations(numbered, self.space))
+            return
+        self.journal = Journal(path, self.header)
+        if history or not self.journal.is_new:
+            facts = self.journal.facts()
+            change = change_of(facts, self.header, history, is_history_fixed=True)
+            change.write(self.journal)
+            if facts.damaged_lines:
+                self._damage = [f"{facts.damaged_lines} damaged line(s) of {path} were passed over"]
+            self.space = Space(change.header)
+            view = self.view() if change.is_header_new or change.lines else change.view
+            self.load(view.evaluations)
+            self.ids = unused_ids(view)
+        self.folders = KeptFolders(path, keep, _places(self.failures()))
+
+    def view(self) -> View:
+        """Read anew from the disk."""
+        assert self.journal is not None
+        return view_of(self.journal.facts(), self.header)
+
+    def review(self, stored: Evaluations) -> Pooled:
+        """Count and remark on the evaluations, and leave the memory as it is."""
+        pool = self._pooled(stored)
+        self.own_count = int(np.count_nonzero(stored.own_rows()))
+        self._stored_failures, self._new_failures = stored.take(stored.own_rows() & stored.has_failed()), []
+        self.notes = self._damage + remarks_on(stored, pool, is_noisy=self.problem.noisy)
+        return pool
+
+    def _pooled(self, stored: Evaluations) -> Pooled:
+        return pooled(stored, are_repeats_apart=not self._is_budgeted)
+
+    def load(self, stored: Evaluations) -> None:
+        """Begin a new memory."""
+        pool, self.memory = self.review(stored), self._new_memory()
+        members = self._remember(stored, pool)
+        last_earlier = self.header.changed_after
+        self.earlier = members.take(np.flatnonzero(members.details[:, -2] <= last_earlier))
+        is_earlier = stored.places[:, 0] <= last_earlier
+        is_promising = pool.is_partial & is_earlier[pool.rows]
+        self.promising = self._best_first(stored.designs[pool.rows[is_promising]], pool.values[is_promising])
+        self.spent_before = int(np.count_nonzero(stored.own_rows() & is_earlier))
+        self.last_place = max(_places(stored), default=self.last_place)
+
+    def remember(self, stored: Evaluations) -> Evaluated:
+        """The members for these evaluations, with their designs. They take the place of what the memory had."""
+        return self._remember(stored, self._pooled(stored))
+
+    def _remember(self, stored: Evaluations, pool: Pooled) -> Evaluated:
+        known = stored.take(pool.rows[~pool.is_partial])
+        keys = self.memory.keys(as_bytes(known.designs), _places(known))
+        self.memory.put(keys, _places(known), known.designs, pool.values[~pool.is_partial])
+        return self.memory.members(self.memory.rows_of(keys), known.designs)
+
+    def _best_first(self, designs: Floats, values: Floats) -> Floats:
+        objectives = values[:, : len(self.signs)]
+        are_known = ~np.isnan(objectives).any(axis=0)
+        if not len(designs) or not are_known.any():
+            return designs[:0]
+        excess = Violations(self.header, len(self.signs)).excess(
+            values[:, len(self.signs) : len(self.header.responses)]
+        )
+        members = Evaluated(designs, objectives[:, are_known], np.nansum(excess.clip(0), axis=1))
+        return best_of(members, self.signs[are_known], max(len(members) // 4, 1)).designs
+
+    def add(self, keys: Sequence[bytes], batch: Batch) -> None:
+        if self.journal:
+            self.journal.append(batch)
+        self.memory.add(keys, batch.places, batch.designs, batch.values)
+        self.own_count += len(keys)
+        for row, error in batch.errors.items():
+            failure = Entry(batch.designs[row].copy(), id=batch.ids[row], place=batch.places[row], error=error)
+            self._new_failures.append(failure)
+
+    def failure_count(self) -> int:
+        return len(self._stored_failures or ()) + len(self._new_failures)
+
+    def failures(self) -> Evaluations:
+        """The run's own, by their place."""
+        if self._new_failures or self._stored_failures is None:
+            parts = [*filter(None, [self._stored_failures]), as_evaluations(self._new_failures, self.space)]
+            self._stored_failures, self._new_failures = Evaluations.joined(parts), []
+        return self._stored_failures.take(np.lexsort(self._stored_failures.places.T[::-1]))
+
+    def failure_columns(self) -> Columns:
+        failures = self.failures()
+        return failures.failure_columns(self.folders.names(_places(failures)))
+
+    def take_back_failures(self) -> None:
+        """Those since the last change, so that a resumed run tries their designs again."""
+        if self.journal is None:
+            return
+        stored = self.view().evaluations
+        if stored.has_failed().all():
+            self.journal.forget()
+            return
+        is_recent = stored.own_rows() & (stored.places[:, 0] > self.header.changed_after)
+        failures = entries_of(stored.take(is_recent & stored.has_failed()))
+        self.journal.add([failure.as_line(self.header, "withdraws") for failure in failures])
+
+    def describe(self, members: Evaluated) -> Columns:
+        names = self.header.value_names()[len(self.signs) :]
+        columns = self.space.cells(members.designs) | number_columns(names, members.details[:, :-2])
+        if self.folders.wants_successes():
+            columns[free_name("folder", [*columns, *self.header.responses])] = self.folders.names(places_of(members))
+        return columns
+
+    def close(self) -> None:
+        if self.journal:
+            self.journal.close()
+            self.journal = None
+
+
+def _places(stored: Evaluations) -> list[Place]:
+    return [(generation, slot) for generation, slot in stored.places.tolist()]

@@ -1,0 +1,51 @@
+"""What a user should know about the evaluations that the problem leaves out or merges."""
+
+import numpy as np
+
+from pisa_protocol.arrays import Flags
+from pisa_protocol.journal.evaluations import Evaluations
+from pisa_protocol.journal.pooling import Pooled
+
+from .entries import entries_of
+
+MOST_NAMED_IDS = 5
+
+
+def remarks_on(stored: Evaluations, pool: Pooled, *, is_noisy: bool) -> list[str]:
+    is_current, is_earlier_work = ~stored.is_replaced, stored.places[:, 0] == 0
+    is_excluded, notes = is_current & ~stored.is_allowed, []
+    for rows, what in ((is_earlier_work, "design(s) of the history"), (~is_earlier_work, "evaluation(s)")):
+        if count := np.count_nonzero(rows & is_excluded):
+            notes.append(
+                f"{count} {what} were left out of the front and the search, as the variables do not allow them;"
+                f" they stay in the record. The first is {_first_objection(stored, rows & is_excluded)}"
+            )
+    responses = stored.header.responses
+    if len(partial := pool.rows[pool.is_partial]):
+        are_missing = np.isnan(pool.values[pool.is_partial, : len(responses)]).sum(axis=0) > 0
+        names = " or ".join(f"'{name}'" for name, is_missing in zip(responses, are_missing, strict=True) if is_missing)
+        notes.append(
+            f"{len(partial)} design(s) have no {names} ({_named(stored, partial.tolist())}),"
+            " and count for the front only once they have all values"
+        )
+    if pool.differing and not is_noisy:
+        notes.append(
+            f"{len(pool.differing)} design(s) were evaluated more than once with different values"
+            f" ({_named(stored, pool.differing)}), and count with their mean; if that is noise, set noisy"
+        )
+    if former := stored.take(is_current).former_columns():
+        notes.append(
+            f"the record also holds {', '.join(map(repr, former))}, which the problem no longer has;"
+            " evaluations count whatever they had there"
+        )
+    return notes
+
+
+def _first_objection(stored: Evaluations, rows: Flags) -> str:
+    entry = entries_of(stored.take(np.flatnonzero(rows)[:1]))[0]
+    return f"id {entry.id}: {stored.space.objection(entry.design, entry.others)}"
+
+
+def _named(stored: Evaluations, rows: list[int]) -> str:
+    ids = [str(number) for number in stored.ids[rows[:MOST_NAMED_IDS]].tolist()]
+    return f"id {', '.join(ids)}" + (", ..." if len(rows) > MOST_NAMED_IDS else "")

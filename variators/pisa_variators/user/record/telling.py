@@ -1,0 +1,193 @@
+"""What a measurement does to the record of an experiment: it settles, completes, repeats or corrects."""
+
+import contextlib
+import dataclasses
+import math
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from pisa_protocol import InputError
+from pisa_protocol.journal.space import MADE_WITHIN
+from pisa_variators.user.definition.layout import Layout
+
+from .entries import Entry, as_evaluations
+from .ledger import Ledger
+from .matching import Matcher, Subject
+
+#: Relative. A spreadsheet keeps 15 digits.
+SAME_WITHIN = 1e-14
+_FAILURE = ""  # stands for the error among the names of the values
+
+
+class Told(NamedTuple):
+    id: int | None
+    #: By column.
+    design: Mapping[str, object]
+    values: Mapping[str, float]
+    error: str | None
+    #: The values that it says nothing about, not even that they are unknown.
+    omitted: Collection[str]
+    #: Of a row of a sheet, as in "lab.csv, line 3".
+    where: str = ""
+
+
+class Telling:
+    """One call of `tell`, or one sheet. A sheet may repeat what has been told, and that changes nothing."""
+
+    def __init__(self, ledger: Ledger, layout: Layout, budget: int, *, replace: bool, is_sheet: bool) -> None:
+        self._ledger, self._matcher, self._budget = ledger, Matcher(ledger, layout), budget
+        self._replace, self._is_sheet = replace, is_sheet
+        self._is_noisy, self._responses = ledger.record.problem.noisy, ledger.space.header.responses
+        #: Each value of an evaluation that a row of this sheet stands for, so that a further row is a replicate.
+        self._claimed: set[tuple[int, str]] = set()
+        #: How many rows were new, completed, replaced, unchanged or blank.
+        self.effects: Counter[str] = Counter()
+        self.notes: list[str] = []
+
+    def take(self, rows: Sequence[Told]) -> None:
+        # First those that are there already, or a new replicate could pass for an old one.
+        others = []
+        for told in rows:
+            with _naming(told):
+                if not (told.values or told.error):
+                    self.effects["blank"] += 1
+                elif not (self._is_sheet and self._is_there(told, self._subject(told))):
+                    others.append(told)
+        for told in others:
+            with _naming(told):
+                self._take(told, self._subject(told))
+
+    def _subject(self, told: Told) -> Subject:
+        if told.id is None:
+            return self._matcher.by_variables(told.design)
+        subject = self._matcher.by_id(told.id, told.design)
+        named = subject.pending or subject.told[0]
+        as_handed_out = self._ledger.handed_out.get(told.id, named)
+        if self._replace or any(self._matcher.is_near(subject.made, entry) for entry in (named, as_handed_out)):
+            return subject
+        difference = self._matcher.difference(subject.made, named)
+        if subject.told or self._ledger.is_known(self._ledger.key(subject.made)):
+            raise InputError(
+                f"this row has {difference} as the design with the id {told.id} has; check the id, or pass --replace"
+                " if that design was made so"
+            )
+        note = f"{told.where}: the design with the id {told.id} was made with {difference}"
+        self.notes += [] if note in self.notes else [note]
+        return subject
+
+    def _is_there(self, told: Told, subject: Subject) -> bool:
+        names = _names_in(told)
+        holders = [entry for entry in subject.told if _holds(entry, told) and self._is_free(entry, names)]
+        if self._replace and told.id is not None:
+            holders = [entry for entry in holders if self._ledger.key(entry) == self._ledger.key(subject.made)]
+        if holders:
+            self._claim(min(holders, key=lambda entry: len(entry.values)), told, "unchanged")
+        return bool(holders)
+
+    def _is_free(self, entry: Entry, names: Collection[str]) -> bool:
+        return not self._is_noisy or all((entry.id, name) not in self._claimed for name in names)
+
+    def _claim(self, entry: Entry, told: Told, effect: str) -> None:
+        self._claimed.update((entry.id, name) for name in _names_in(told))
+        self.effects[effect] += 1
+
+    def _take(self, told: Told, subject: Subject) -> None:
+        if self._is_sheet and self._is_there(told, subject):
+            return
+        free = [entry for entry in subject.told if self._is_free(entry, _names_in(told))]
+        if self._replace and free:
+            self._correct(told, subject, free)
+        elif self._replace and not self._is_sheet and not subject.pending:
+            raise InputError(
+                "this design has not been told, so there is nothing to replace; give its id, or its digits"
+            )
+        elif unfinished := [entry for entry in free if self._completes(told, entry)]:
+            entry = unfinished[0]
+            completed = dataclasses.replace(entry, values={**told.values, **entry.values}, error=told.error)
+            self._claim(self._ledger.revise(completed, "completes"), told, "completed")
+        else:
+            self._add(told, Subject(subject.made) if subject.is_rounded else subject)
+
+    def _completes(self, told: Told, entry: Entry) -> bool:
+        if _conflicts(entry, told):
+            return False
+        adds_a_value = bool(told.values.keys() - entry.values.keys())
+        if entry.error:  # with all of its values it is a second try
+            return bool(entry.values) and adds_a_value and not told.error and not self._is_whole(told.values)
+        return not self._is_whole(entry.values) if told.error else adds_a_value
+
+    def _is_whole(self, values: Mapping[str, float]) -> bool:
+        return all(name in values for name in self._responses)
+
+    def _correct(self, told: Told, subject: Subject, entries: list[Entry]) -> None:
+        is_named = told.id is not None and entries[0].id == told.id
+        entries = entries[:1] if is_named else [entry for entry in entries if not entry.error] or entries
+        if len(entries) > 1:
+            ids = ", ".join(str(entry.id) for entry in entries)
+            raise InputError(f"this design has several evaluations, with the ids {ids}; give the id of the wrong one")
+        old = entries[0]
+        values = {name: value for name, value in old.values.items() if name in told.omitted} | dict(told.values)
+        made = subject.made if is_named else old
+        self._refuse_outside(made, old)
+        new = dataclasses.replace(made, id=old.id, place=old.place, values=values, error=told.error)
+        self._claim(self._ledger.revise(new, "replaces"), told, "replaced")
+
+    def _add(self, told: Told, subject: Subject) -> None:
+        if not self._is_noisy and (good := [entry for entry in subject.told if not entry.error]):
+            raise InputError(self._told_before(told, good[0]))
+        if told.omitted and not self._is_sheet:
+            name = next(iter(told.omitted))
+            raise InputError(f"the values have no '{name}'; give it, or None if it is not known yet")
+        self._refuse_outside(subject.made, subject.pending or next(iter(subject.told), None))
+        if not (subject.pending or subject.told) and self._ledger.own_count >= self._budget:
+            mend = "pass a larger --evaluations" if self._is_sheet else "open the Optimizer with more evaluations"
+            raise InputError(f"the budget is used up; to tell this design, {mend}")
+        number = subject.pending.id if subject.pending else 0
+        entry = self._ledger.add(dataclasses.replace(subject.made, id=number, values=told.values, error=told.error))
+        self._claim(entry, told, "new")
+        if not as_evaluations([entry], self._ledger.space).is_allowed[0]:
+            objection = self._ledger.space.objection(entry.design, entry.others)
+            self.notes.append(f"id {entry.id} is stored, but left out of the front: {objection}")
+
+    def _told_before(self, told: Told, entry: Entry) -> str:
+        had = "".join(f", with {name} = {entry.values[name]}" for name in _conflicts(entry, told)[:1])
+        correct = "--replace" if self._is_sheet else "replace=True"
+        return (
+            f"this design has been told before, as id {entry.id}{had}; pass {correct} to correct that,"
+            " or make the problem noisy to tell repeated measurements"
+        )
+
+    def _refuse_outside(self, made: Entry, meant: Entry | None) -> None:
+        """Far past a bound lies a slip of the pen, unless the design was meant to lie there."""
+        if meant and self._matcher.is_near(made, meant):
+            return
+        space = self._ledger.space
+        clipped = made.design.clip(space.lower, space.upper)
+        is_far = ~(space.gaps(made.design, clipped) <= MADE_WITHIN)
+        if is_far.any() or any(name in made.others for name in space.header.variables):
+            only_the_fault = space.nearest(made.design[None])[0]
+            only_the_fault[is_far] = made.design[is_far]
+            raise InputError(space.objection(only_the_fault, made.others))
+
+
+def _names_in(told: Told) -> list[str]:
+    return [*told.values, *([_FAILURE] if told.error else [])]
+
+
+def _conflicts(entry: Entry, told: Told) -> list[str]:
+    shared = [name for name in told.values if name in entry.values]
+    return [name for name in shared if not math.isclose(told.values[name], entry.values[name], rel_tol=SAME_WITHIN)]
+
+
+def _holds(entry: Entry, told: Told) -> bool:
+    has_them = told.values.keys() <= entry.values.keys() and not _conflicts(entry, told)
+    return has_them and (bool(entry.error) or not told.error)
+
+
+@contextlib.contextmanager
+def _naming(told: Told) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{told.where}: {error}" if told.where else str(error)) from None

@@ -1,0 +1,72 @@
+"""What all schedules share."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from pisa_protocol import Evaluated, RunError
+from pisa_protocol.components.evaluated import front_of
+from pisa_protocol.components.journalling import JournalledRun, Tally
+from pisa_variators.user.record.memory import places_of
+from pisa_variators.user.record.suspicions import penalty_notes
+from pisa_variators.user.search.proposals import Search
+
+from .evaluator import Evaluator
+
+
+class Schedule(JournalledRun):
+    def __init__(self, evaluator: Evaluator, search: Search) -> None:
+        self.evaluator, self.record, self._search = evaluator, evaluator.record, search
+        self._last_notes: list[str] = []
+
+    @abstractmethod
+    def unreported(self) -> Evaluated | None:
+        """What has been evaluated, and that the selector has not got."""
+
+    def notes(self) -> list[str]:
+        return [*self.record.notes, *self._search.starts.notes, *self.evaluator.notes.values(), *self._last_notes]
+
+    def tally(self) -> Tally:
+        return self.evaluator.tally()
+
+    def watch(self, on_change: Callable[[], None]) -> None:
+        self.evaluator.on_change = on_change
+
+    def all_evaluated(self) -> Evaluated:
+        return self.record.memory.members()
+
+    def earlier_work(self) -> Evaluated:
+        return self.record.earlier
+
+    def selected(self, archive: Callable[[], Evaluated]) -> None:
+        if self.record.folders.keep == "front" and not self.is_replaying():
+            self._retain_folders(archive())
+
+    def review(self) -> None:
+        """Nothing that was stored changes, unless the schedule `is_revisable`."""
+
+    def finish(self, front: Evaluated) -> None:
+        self._last_notes = penalty_notes(self.record.problem, self.all_evaluated())
+        if self.record.folders.keep == "front":
+            self._retain_folders(front)
+
+    def _retain_folders(self, members: Evaluated) -> None:
+        kept = [members, front_of(self.all_evaluated(), self.record.signs), *filter(None, [self.unreported()])]
+        self.record.folders.retain([place for part in kept for place in places_of(part)])
+
+    def _refuse_total_failure(self, initial: Evaluated) -> None:
+        if not np.isinf(initial.violations).all():
+            return
+        failures = self.record.failures()
+        recent = np.flatnonzero(failures.places[:, 0] > self.record.header.changed_after)
+        if not len(recent):
+            return
+        first = failures.take(recent[:1])
+        design = ", ".join(f"{name}={cells[0]}" for name, cells in first.design_columns().items())
+        # The fault lies with the set-up and not with the designs.
+        self.record.take_back_failures()
+        what = "the design" if len(initial) == 1 else f"all {len(initial)} designs of the initial population"
+        folder = self.record.folders.names([tuple(first.places[0].tolist())])[0]
+        files = f"\nits files are in {folder}" if folder else ""
+        raise RunError(f"{what} failed; the first error, for {design[:300]}: {first.errors[0]}{files}")

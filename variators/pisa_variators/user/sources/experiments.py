@@ -1,0 +1,49 @@
+"""A problem with no function: somebody makes its designs, and tells their values."""
+
+from pathlib import Path
+from typing import NoReturn
+
+from pisa_protocol import InputError, RunError
+from pisa_protocol.components.experiment import AsStored, Declared, Definition
+from pisa_protocol.inputs.documents import read_toml
+from pisa_variators.user.definition.header import constraints_of, variables_of
+from pisa_variators.user.definition.problem import Problem
+
+_KEYS_OF_AN_EXPERIMENT = {"format", "variables", "objectives", "constraints", "outputs", "noisy"}
+
+
+def load_experiment(definition: Definition) -> Problem:
+    if isinstance(definition, Path):
+        return _from_file(definition)
+    if isinstance(definition, AsStored):
+        header, objectives = definition.header, list(definition.objectives)
+        constraints = constraints_of(header, len(objectives))
+        definition = Declared(variables_of(header), objectives, constraints, header.outputs, header.noisy)
+    parts = definition.variables, definition.objectives, definition.constraints
+    return Problem(_left_to_the_caller, *parts, outputs=definition.outputs, noisy=definition.noisy)
+
+
+def _from_file(path: Path) -> Problem:
+    from .problem_file import ProblemFile
+
+    entry = read_toml(path, ProblemFile)
+    if entry.command:
+        raise InputError(f"{path} has a command, so pisa run evaluates its designs; for an experiment, remove that key")
+    for key in sorted(entry.model_fields_set - _KEYS_OF_AN_EXPERIMENT):
+        raise InputError(f"{path}: {key}: is for a program; remove it, or add the command and use pisa run")
+    try:
+        return load_experiment(
+            Declared(
+                [variable.build() for variable in entry.variables],
+                [objective.build() for objective in entry.objectives],
+                [constraint.build() for constraint in entry.constraints],
+                [output.name for output in entry.outputs],
+                entry.noisy,
+            )
+        )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _left_to_the_caller(**_: object) -> NoReturn:
+    raise RunError("only the caller of an Optimizer can evaluate its designs")
