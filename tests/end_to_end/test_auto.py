@@ -147,8 +147,8 @@ def test_earlier_work_counts_and_is_not_evaluated_again(shell, source):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("x,y,z,kind,cost\n0,0,0,a,1", "line 1: no column 'risk'"),
-        ("x,y,z,kind,cost,risk\n0,0,0,a,1,", "line 2: 'risk' is blank"),
+        ("x,y,z,kind,cost,rsik\n0,0,0,a,1,1", "line 1: no column 'risk'"),
+        ("x,y,z,kind,cost,risk\n0,,0,a,1,1", "line 2: the variable 'y' has no value"),
         ("x,y,z,kind,cost,risk\n0,0,0,a,1,#N/A", "line 2, column 6: #N/A is a spreadsheet's error"),
         ("x,y,z,kind,cost,risk\n7,0,0,a,1,1", "no design of"),
     ],

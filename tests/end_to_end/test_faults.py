@@ -177,8 +177,11 @@ def test_a_changed_problem_is_noticed(shell, undisturbed):
     shell.run("pisa resume clean --generations 13 --accept-changes")
     assert len(take_calls(shell)) <= 10
     shell.write("model.py", PROBLEM.replace('"risk"', '"danger"'))
-    assert "other variables, objectives" in shell.run("pisa resume clean --generations 14 --accept-changes", 1).stderr
-    assert shell.read("clean/front.txt")
+    said = shell.run("pisa resume clean --generations 14 --accept-changes").stderr
+    assert "have no 'danger'" in said
+    assert "the record also holds 'risk'" in said
+    new = take_calls(shell)
+    assert {f"{row['x']} {row['y']}" in new for row in shell.rows("clean/front.csv")} == {True}
 
 
 def test_a_replay_that_diverges_goes_on_from_the_best_stored_designs(shell, undisturbed):

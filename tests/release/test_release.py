@@ -4,11 +4,12 @@ import csv
 import json
 import shutil
 
+import numpy as np
 import pytest
 
 import released
 from commands import CHECKOUT
-from pisa_moo import Categorical, Objective, Optimizer, Real, load
+from pisa_moo import Categorical, Constraint, Objective, Optimizer, Permutation, Real, load
 
 RELEASES = sorted((CHECKOUT / "tests/data").glob("release-*"))
 OPTIONAL_KINDS = ("VAR_POSITIONAL", "VAR_KEYWORD")
@@ -112,6 +113,52 @@ def test_a_budgeted_run_of_release_1_1_opens_and_goes_on(shell, folder):
     longer = shell.read(f"{path}/runs/1/journal.jsonl")
     assert longer.startswith(journal)
     assert len(longer.removeprefix(journal).splitlines()) == 4
+
+
+@pytest.mark.parametrize(("folder", "budget"), [("killed-auto", 40), ("killed-async", 40), ("history", 24)])
+def test_a_killed_run_of_release_1_1_and_one_with_a_history_go_on(shell, folder, budget):
+    shutil.copytree(CHECKOUT / "tests/data/release-1.1", shell.folder, dirs_exist_ok=True)
+    path = f"stored/{folder}"
+    journal, before = shell.read(f"{path}/runs/1/journal.jsonl"), load(shell.folder / path).to_pandas(all=True)
+    lines = [json.loads(line) for line in journal.splitlines()[1:]]
+    assert sorted(before["x"]) == sorted(line["design"][0] for line in lines)
+    assert before["id"].tolist() == list(range(1, len(lines) + 1))
+    shell.run(f"pisa resume {path} --evaluations {budget}")
+    assert shell.read(f"{path}/runs/1/journal.jsonl").startswith(journal)
+    after = load(shell.folder / path).to_pandas(all=True)
+    assert after[after["id"] <= len(lines)].reset_index(drop=True).equals(before)
+    assert (after["generation"] > 0).sum() == budget
+    assert after["id"].is_unique
+    assert not after[["x", "y"]].duplicated().any()
+
+
+@pytest.mark.parametrize(
+    ("folder", "most", "told"), [("rounded", 270, 7), ("only-asked", 250, 0), ("narrowed", 170, 14)]
+)
+def test_every_kind_of_experiment_of_release_1_1_opens_whole(tmp_path, folder, most, told):
+    shutil.copytree(CHECKOUT / "tests/data/release-1.1/stored" / folder, tmp_path / "e")
+    asked = json.loads((tmp_path / "e/runs/1/asked.json").read_text())["pending"]
+    heats = [row[0] for row in asked if None not in row]
+
+    def opened(flours, **more):
+        variables = [Real("heat", 150, most), Categorical("flour", flours), Permutation("steps", ["knead", "rest"])]
+        problem = variables, [Objective("taste", "maximize"), "energy"], [Constraint("crust", max=5)]
+        return Optimizer(*problem, outputs=["height"], out=tmp_path / "e", **more)
+
+    with opened(["wheat", "rye"]) as optimizer:
+        pending = optimizer.pending
+        assert ([design["heat"] for design in pending], optimizer.result().evaluations) == (heats, told)
+        assert [optimizer.id_of(design) for design in pending] == list(range(told + 1, told + 1 + len(heats)))
+        assert (optimizer.result().designs.get("heat", np.zeros(1)) <= most).all()
+    with opened(["spelt", "rye", "wheat"], accept_changes=True) as optimizer:
+        assert optimizer.pending == pending
+        for design in [*pending, optimizer.ask()]:
+            optimizer.tell(design, [1, 2, 3, 4])
+    with opened(["spelt", "rye", "wheat"]) as optimizer:
+        assert optimizer.pending == []
+    rows = optimizer.result().to_pandas(all=True)
+    assert rows["id"].tolist() == list(range(1, told + len(heats) + 2))
+    assert rows["flour"][told:-1].tolist() == [design["flour"] for design in pending]
 
 
 def test_an_experiment_of_release_1_1_still_awaits_its_designs(tmp_path):

@@ -1,0 +1,151 @@
+"""`pisa ask` and `pisa tell`."""
+
+import csv
+import json
+import shutil
+
+import openpyxl
+import pytest
+
+from pisa_moo import Categorical, Objective, Optimizer, Permutation, Real, load
+
+LOAF = """
+variables = [{ name = "heat", min = 150, max = 250, step = 5 }, { name = "flour", choices = ["wheat", "rye"] }]
+objectives = [{ name = "taste", goal = "maximize" }, "energy"]
+"""
+HEADER = "id,heat,flour,taste,energy\n"
+
+
+def table(text):
+    return list(csv.DictReader(text.splitlines()))
+
+
+def journal(shell):
+    return shell.read("lab/runs/1/journal.jsonl")
+
+
+def record(shell, *columns):
+    return load(shell.folder / "lab").to_pandas(all=True).fillna("")[list(columns)].to_numpy().tolist()
+
+
+def begin(shell, problem=LOAF):
+    shell.write("loaf.toml", problem)
+    asked = shell.run("pisa ask loaf.toml --out lab --count 4 --evaluations 8 --seed 1").stdout
+    assert asked.startswith(HEADER)
+    return asked, [line.removesuffix(",,") for line in asked.splitlines()[1:]]
+
+
+def test_a_sheet_goes_out_and_comes_back_in_parts(shell):
+    asked, (first, second, third, fourth) = begin(shell)
+    assert shell.run("pisa ask lab --pending").stdout == asked
+    by_variables = "," + third.split(",", 1)[1]
+    shell.write("day1.csv", f"{HEADER}{first},7.5,\n{second},failed,\n{by_variables},6,2\n{fourth},,\n,150,rye,1,0.5\n")
+    assert shell.run("pisa tell lab day1.csv").stdout == "rows: 4 new, 1 blank; 1 pending, 4 left in the budget\n"
+    before = journal(shell)
+    assert "4 told before" in shell.run("pisa tell lab day1.csv").stdout
+    assert journal(shell) == before
+    book = openpyxl.Workbook()
+    for row in (["ID", "energy", "taste"], [1, 1.25, None], [2, 3, 8], [4, None, None]):
+        book.active.append(row)
+    book.save(shell.folder / "day2.xlsx")
+    for _ in range(2):
+        shell.run("pisa tell lab day2.xlsx")
+    assert "pass --replace" in shell.run("pisa tell lab -", 2, stdin="id,taste\n3,6.5").stderr
+    shell.run("pisa tell lab - --replace", stdin="id,taste\n3,6.5")
+    assert record(shell, "id", "taste", "energy", "status") == [
+        [1, 7.5, 1.25, "ok"],
+        [2, "", "", "failed"],
+        [3, 6, 2, "replaced"],
+        [3, 6.5, 2, "ok"],
+        [5, 1, 0.5, "ok"],
+        [6, 8, 3, "ok"],
+    ]
+    assert json.loads(shell.run("pisa status lab --json").stdout)["pending"] == 1
+    before = journal(shell)
+    shell.run("pisa tell lab -", stdin=shell.run("pisa export lab").stdout)
+    assert journal(shell) == before
+    rest = shell.run("pisa ask lab --count 5")
+    assert ([row["id"] for row in table(rest.stdout)], "no further design" in rest.stderr) == (["7", "8"], True)
+    assert shell.run("pisa ask lab").stdout == HEADER
+    assert len(table(shell.run("pisa ask lab --evaluations 10 --count 5").stdout)) == 2
+    assert "pisa ask" in shell.run("pisa resume lab", 2).stderr
+
+
+def test_one_bad_row_refuses_the_file_and_stores_nothing(shell):
+    _, (first, second, *_) = begin(shell)
+    before = journal(shell)
+    for row, message in (
+        ("9,200,rye,1,1", "no design has the id 9"),
+        (",2000,rye,1,1", "from 150 to 250"),
+        (",200,spelt,1,1", "cannot be 'spelt'"),
+        (",,rye,1,1", "'heat' has no value"),
+        (f"{second},1,x", "'x'"),
+        (f"{first},2,1", "told before"),
+        ("3" + second[1:] + ",1,1", "check the id"),
+    ):
+        said = shell.run("pisa tell lab -", 2, stdin=f"{HEADER}{first},1,1\n{row}\n").stderr
+        assert "standard input, line 3" in said
+        assert message in said
+        assert journal(shell) == before
+
+
+def test_replicates_in_a_sheet_count_once_however_often_it_is_told(shell):
+    _, (first, *_) = begin(shell, LOAF + "noisy = true")
+    for tastes in ([5, 5], [5, 5], [8, 5, 5], [5, 8, 5]):
+        shell.run("pisa tell lab -", stdin=HEADER + "".join(f"{first},{taste},1\n" for taste in tastes))
+    assert record(shell, "id", "taste") == [[1, 5], [5, 5], [6, 8]]
+    assert shell.points("lab/front.txt").tolist() == [[6, 1]]
+
+
+def test_an_edited_file_is_noticed_and_a_lost_one_not_missed(shell):
+    asked, _ = begin(shell)
+    shell.write("loaf.toml", LOAF + "# a comment")
+    shell.run("pisa ask lab")
+    shell.write("loaf.toml", LOAF.replace('"rye"] }', '"rye"] }, { name = "salt", min = 1, max = 3, previously = 2 }'))
+    assert "--accept-changes" in shell.run("pisa ask lab", 2).stderr
+    pending = table(shell.run("pisa ask lab --pending --accept-changes").stdout)
+    assert pending[:4] == [row | {"salt": "2.0"} for row in table(asked)]
+    shutil.move(shell.folder / "lab", shell.folder / "moved")
+    (shell.folder / "loaf.toml").unlink()
+    shell.run("pisa tell moved -", stdin=asked.replace(",,\n", ",1,2\n"))
+    assert load(shell.folder / "moved").pick()["salt"] == 2
+
+
+def test_python_and_the_shell_take_turns(shell):
+    variables = [Real("w", 0, [1, 2], size=2), Categorical("f", [None, min, 0.5]), Permutation("p", [(1, 2), "b c"])]
+
+    def opened():
+        objectives = [Objective("a", "maximize"), "b"]
+        return Optimizer(
+            variables, objectives, ["g"], outputs=["id"], selector="ibea", population=4, out=shell.folder / "lab"
+        )
+
+    with opened() as optimizer:
+        designs = [optimizer.ask() for _ in range(5)]
+        assert len(table(shell.run("pisa ask lab --pending").stdout)) == 5
+        assert "another run is using" in shell.run("pisa ask lab", 2).stderr
+    (row,) = table(shell.run("pisa ask lab").stdout)
+    assert list(row) == ["evaluation id", "w1", "w2", "f", "p", "a", "b", "g", "id"]
+    sheet = shell.run("pisa ask lab --pending").stdout.replace(",,,,\n", ",1,2,-1,77\n", 5)
+    shell.run("pisa tell lab -", stdin=sheet)
+    with opened() as optimizer:
+        (pending,) = optimizer.pending
+        assert (optimizer.id_of(pending), pending["w"].tolist()) == (6, [float(row["w1"]), float(row["w2"])])
+        assert [optimizer.id_of(design) for design in designs] == [1, 2, 3, 4, 5]
+    assert journal(shell).count('{"format"') == 1
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("pisa ask loaf.toml", "--out: is missing"),
+        ("pisa ask program.toml --out lab", "has a command"),
+        ("pisa ask forgot.toml --out lab", "timeout: is for a program"),
+        ("pisa run auto loaf.toml", "use pisa ask"),
+        ("pisa tell . loaf.toml", "holds no result"),
+    ],
+)
+def test_a_wrong_call_says_the_mend(shell, command, message):
+    for name, start in (("loaf", ""), ("program", 'command = ["true"]'), ("forgot", "timeout = 5")):
+        shell.write(f"{name}.toml", start + LOAF)
+    assert message in shell.run(command, 2).stderr

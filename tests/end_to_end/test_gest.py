@@ -1,0 +1,85 @@
+"""`auto` as a gest-api generator."""
+
+import doctest
+import math
+import pickle
+import sys
+
+import moocore
+import numpy as np
+import pytest
+from gest_api.vocs import VOCS, ContinuousVariable
+
+from pisa_moo import gest, load
+from pisa_moo.gest import AutoGenerator
+
+ENSEMBLE = """
+import numpy as np
+from gest_api.vocs import VOCS
+from libensemble import Ensemble
+from libensemble.specs import ExitCriteria, GenSpecs, LibeSpecs, SimSpecs
+from pisa_moo.gest import AutoGenerator
+
+def simulate(point):
+    return {"a": (point["x"] - 0.2) ** 2 + point["y"] ** 2, "b": -((point["x"] - 0.8) ** 2) - point["y"] ** 2}
+
+if __name__ == "__main__":
+    vocs = VOCS(variables={"x": [0, 1], "y": [-1, 1]}, objectives={"a": "MINIMIZE", "b": "MAXIMIZE"})
+    ensemble = Ensemble(
+        libE_specs=LibeSpecs(nworkers=2, comms="local", final_gen_send=True),
+        gen_specs=GenSpecs(generator=AutoGenerator(vocs, evaluations=40, seed=1, out="o"), vocs=vocs, batch_size=4),
+        sim_specs=SimSpecs(simulator=simulate, vocs=vocs),
+        exit_criteria=ExitCriteria(sim_max=40),
+    )
+    history = ensemble.run()[0]
+    np.savetxt("history.txt", [[row[name] for name in "xyab"] for row in history[history["sim_ended"]]])
+"""
+
+
+def test_libensemble_runs_it(shell):
+    shell.write("ensemble.py", ENSEMBLE)
+    shell.run([sys.executable, "ensemble.py"])
+    history, result = shell.points("history.txt"), load(shell.folder / "o")
+    assert sorted(result.to_pandas(all=True)[list("xyab")].to_numpy().tolist()) == sorted(history.tolist())
+    front = moocore.filter_dominated(history[:, 2:], maximise=[False, True])
+    assert sorted(result.objectives.tolist()) == sorted(front.tolist())
+    assert np.median(np.abs(history[20:, 1])) < 0.1, "the front lies at y = 0, and chance would give 0.5"
+
+
+def test_every_part_of_a_vocs_and_more_points_than_expected():
+    vocs = VOCS(
+        variables={"n": ContinuousVariable(domain=[1, 40], dtype="int"), "metal": {"tin", "lead"}},
+        objectives={"a": "MINIMIZE"},
+        constraints={"c": ["GREATER_THAN", 0], "d": ["BOUNDS", -1, 1]},
+        constants={"mesh": "fine"},
+        observables={"seconds", "log"},
+    )
+    generator = pickle.loads(pickle.dumps(AutoGenerator(vocs, evaluations=8, batch_size=3, seed=1)))
+    points = generator.suggest() + generator.suggest(77)
+    assert len({(point["n"], point["metal"], point["mesh"]) for point in points}) == 80
+    with pytest.raises(ValueError, match="only 0 more"):
+        generator.suggest(1)
+    results = [point | {"a": point["n"], "c": point["n"] - 5, "d": 1, "seconds": 2, "log": "x"} for point in points]
+    generator.ingest([result | {"a": math.nan} if result["metal"] == "tin" else result for result in results])
+    generator.finalize()
+    assert (generator.result().pick(), len(generator.result().failures)) == ({"n": 6, "metal": "lead"}, 40)
+
+
+@pytest.mark.parametrize(
+    ("parts", "message"),
+    [
+        ({"objectives": {}}, "no objective"),
+        ({"objectives": {"a": "EXPLORE"}}, "MINIMIZE or MAXIMIZE"),
+        ({"variables": {"x": "CONTEXTUAL"}}, "neither continuous nor discrete"),
+        ({"variables": {"x": ContinuousVariable(domain=[0, 1], dtype=(float, (3,)))}}, "is an array"),
+        ({"constraints": {"a": ["LESS_THAN", 1]}}, "an objective and a constraint"),
+    ],
+)
+def test_a_vocs_that_does_not_suit_is_refused(parts, message):
+    with pytest.raises(ValueError, match=message):
+        AutoGenerator(VOCS(**{"variables": {"x": [0, 1]}, "objectives": {"a": "MINIMIZE"}} | parts))
+
+
+def test_its_example_runs():
+    outcome = doctest.testmod(gest)
+    assert (outcome.failed, outcome.attempted > 0) == (0, True)

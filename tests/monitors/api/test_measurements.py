@@ -1,0 +1,145 @@
+"""Measurements as they come: in parts, twice, corrected, and of designs as they were really made."""
+
+import math
+import sys
+
+import numpy as np
+import pytest
+
+from commands import CHECKOUT
+from pisa_moo import Categorical, InputError, Objective, Optimizer, Real, load
+
+T = [Real("t", 20, 100)]
+
+
+def record(optimizer, *columns):
+    table = optimizer.result().to_pandas(all=True)
+    assert table.columns[-1] == "id"
+    return [tuple(None if cell != cell else cell for cell in row) for row in table[list(columns)].to_numpy().tolist()]
+
+
+def test_a_partial_result_keeps_what_it_has_and_is_completed_after_the_budget():
+    with Optimizer(T, ["y", "cost"], evaluations=2, seed=1) as optimizer:
+        first, second = optimizer.ask(), optimizer.ask()
+        optimizer.tell(first, {"y": 88, "cost": None})
+        assert "1 design(s) have no 'cost' (id 1)" in optimizer.result().notes[0]
+        optimizer.tell(second, [70, math.nan])
+        assert record(optimizer, "y", "cost", "status") == [(88, None, "partial"), (70, None, "failed")]
+        assert (optimizer.remaining, len(optimizer.result().objectives)) == (0, 0)
+        with pytest.raises(InputError, match="told before, as id 1, with y = 88"):
+            optimizer.tell(first, [89, 1.5])
+        optimizer.tell({"t": round(first["t"], 2)}, {"y": 88, "cost": 1.5})
+        optimizer.tell(optimizer.id_of(second), {"cost": 2})
+    assert record(optimizer, "t", "y", "cost", "id") == [(first["t"], 88, 1.5, 1), (second["t"], 70, 2, 2)]
+    assert (optimizer.result().objectives.tolist(), optimizer.result().notes) == ([[70, 2], [88, 1.5]], [])
+
+
+def test_a_second_try_a_replicate_and_a_correction():
+    with Optimizer(T, ["y", "cost"], noisy=True, evaluations=8, seed=1) as optimizer:
+        design = optimizer.ask()
+        optimizer.tell(design, error="the pump broke")
+        optimizer.tell(design, [880, 1])
+        optimizer.tell(design, [88, 1], replace=True)
+        optimizer.tell(design, [90, 2])
+        with pytest.raises(InputError, match="with the ids 2, 3; give the id"):
+            optimizer.tell(design, [91, 2], replace=True)
+        with pytest.raises(InputError, match="nothing to replace"):
+            optimizer.tell({"t": 20}, [91, 2], replace=True)
+        with pytest.raises(InputError, match="no design has the id 4"):
+            optimizer.tell(4, [91, 2])
+        optimizer.tell(3, {"y": 92}, replace=True)
+        assert optimizer.remaining == 5
+    assert record(optimizer, "id", "y", "cost", "status") == [
+        (1, None, None, "failed"),
+        (2, 880, 1, "replaced"),
+        (2, 88, 1, "ok"),
+        (3, 90, 2, "replaced"),
+        (3, 92, 2, "ok"),
+    ]
+    assert optimizer.result().objectives.tolist() == [[90, 1.5]]
+
+
+def test_a_design_is_stored_as_it_was_made_and_picked_as_it_was_meant():
+    variables = [Real("t", 20, 100, step=5), Real("c", 0, 1), Real("w", 0.1, 0.3), Real("g", 0, 100, step=0.01)]
+    meant = {"t": 35, "c": 1, "w": 0.3, "g": 73.37}
+    changes = [{"t": 35.4}, {"c": 1.003}, {"w": 0.1 + 0.2}, {"g": np.float32(73.37)}]
+    with Optimizer(variables, ["y", "cost"], evaluations=16, seed=1) as optimizer:
+        for number, change in enumerate(changes):
+            optimizer.tell(meant | change, [-number, 0])
+            assert optimizer.result().pick() == meant
+        optimizer.tell(meant | {"t": 37}, [-9, 0])
+        assert optimizer.result().objectives.tolist() == [[-3, 0]]
+        assert "'t' goes in steps of 5 from 20, got 37" in optimizer.result().notes[0]
+        with pytest.raises(InputError, match=r"'c' should be a number from 0 to 1, got 1\.3"):
+            optimizer.tell(meant | {"t": 35.4, "c": 1.3}, [0, 0])
+        while design := optimizer.ask():
+            assert all(variable.min <= design[variable.name] <= variable.max for variable in variables)
+            assert design["t"] % 5 == 0
+            optimizer.tell(design | {"t": design["t"] + 2.2 * (design["t"] < 100)}, [design["c"], design["w"]])
+            assert optimizer.pending == []
+    assert record(optimizer, *meant)[:4] == [tuple((meant | change).values()) for change in changes]
+
+
+def test_told_designs_take_the_place_of_the_start():
+    def first_asked(told):
+        with Optimizer([Real("x", 0, 1, size=4)], ["a", "b"], evaluations=60, seed=1) as optimizer:
+            for x in np.random.default_rng(1).random((told, 4)):
+                optimizer.tell({"x": x}, [((x - 0.3) ** 2).sum(), ((x - 0.7) ** 2).sum()])
+            return np.array([optimizer.ask()["x"] for _ in range(6)])
+
+    # On the front all four numbers are equal.
+    assert np.median(np.ptp(first_asked(40), axis=1)) < 0.2 < np.median(np.ptp(first_asked(0), axis=1))
+
+
+ROWS = ["50,95,1", "50,60,1", "50,61,1", "70,,", "70,99,1.2", "60,80,", "60,,0.5"]
+
+
+@pytest.mark.parametrize(("rows", "noisy"), [(ROWS, True), (ROWS[::-1], False)])
+def test_every_row_of_a_history_counts(tmp_path, rows, noisy):
+    (tmp_path / "lab.csv").write_text("\n".join(["t,y,cost", *rows]))
+    history = {"history": tmp_path / "lab.csv"}
+    objectives = [Objective("y", "maximize"), Objective("cost", "maximize")]
+    with Optimizer(T, objectives, noisy=noisy, variator_parameters=history, out=tmp_path / "o") as optimizer:
+        assert len(record(optimizer, "y")) == len(rows)
+        assert any("count with their mean" in note for note in optimizer.result().notes) != noisy
+    assert load(tmp_path / "o").objectives.tolist() == [[99, 1.2]]
+    objectives = ["y", "cost"]
+    with Optimizer(T, objectives, noisy=noisy, variator_parameters=history) as optimizer:
+        assert optimizer.result().objectives.tolist() == [[72, 1], [80, 0.5]]
+
+
+def test_a_removed_choice_is_still_told(tmp_path):
+    def opened(choices, **more):
+        return Optimizer([Categorical("f", choices), *T], ["a"], evaluations=8, seed=1, out=tmp_path, **more)
+
+    with opened([None, np.sin, 2]) as optimizer:
+        designs = [optimizer.ask() for _ in range(6)]
+    with opened([3, np.sin], accept_changes=True) as optimizer:
+        assert [design["t"] for design in optimizer.pending] == [design["t"] for design in designs]
+        for design in designs:
+            optimizer.tell(design, design["t"])
+        assert optimizer.result().pick()["f"] is np.sin
+    with opened([2, np.sin, None], accept_changes=True) as optimizer:
+        assert optimizer.result().pick() == min(designs, key=lambda design: design["t"])
+
+
+def test_random_campaigns_agree_with_a_plain_list_of_facts(shell):
+    done = shell.run([sys.executable, str(CHECKOUT / "tests/support/campaigns.py"), "0", "8"])
+    assert all(step in done.stdout for step in ("kill", "change", "correct", "repeat", "complete", "use_the_shell"))
+    assert done.stderr == ""
+
+
+OPENINGS = """
+from pisa_moo import *
+for number in range(12):
+    try:
+        history = {"history": "missing.csv"} if number % 2 else None
+        Optimizer([Real("t", 0, 1)], ["a", "b"], selector="nsga2", variator_parameters=history).close()
+    except InputError:
+        print("refused")
+"""
+
+
+def test_openings_and_closings_print_nothing(shell):
+    done = shell.run([sys.executable, "-c", OPENINGS])
+    assert (done.stdout, done.stderr) == ("refused\n" * 6, "")
