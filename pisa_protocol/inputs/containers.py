@@ -3,6 +3,7 @@
 import importlib
 import io
 import math
+import re
 import warnings
 import zlib
 from collections.abc import Iterator
@@ -18,6 +19,9 @@ _WORKBOOK, _OLD_WORKBOOK, _ARRAY = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x93NUM
 _PIECE_BYTES = 2**20
 #: As text each takes about 20 bytes.
 _MOST_CELLS = limits.DATA_FILE_BYTES // 20
+#: In place of a formula that no spreadsheet has computed yet, and of one that sums up its own column.
+UNCOMPUTED, SUMMARY = "#UNCOMPUTED!", "#SUMMARY!"
+_AGGREGATE = re.compile(r"=(?:SUBTOTAL\(.*|(?:SUM|AVERAGE|MEDIAN|MIN|MAX)\(\$?([A-Z]+)\$?\d+:\$?\1\$?\d+\))")
 Cells = list[list[str]]
 
 
@@ -48,11 +52,11 @@ def is_text(data: bytes) -> bool:
     return not data.startswith((_WORKBOOK, _OLD_WORKBOOK, _ARRAY))
 
 
-def cells_of(data: bytes, source: str) -> Cells:
-    """The rows of a workbook or an array."""
+def cells_of(data: bytes, source: str) -> dict[str, Cells]:
+    """The rows of each visible sheet of a workbook, by its title, or those of an array."""
     if data.startswith(_OLD_WORKBOOK):
         raise InputError(f"{source}: an old or an encrypted workbook; save it as .xlsx or CSV")
-    return _workbook_cells(data, source) if data.startswith(_WORKBOOK) else _array_cells(data, source)
+    return _workbook_cells(data, source) if data.startswith(_WORKBOOK) else {"": _array_cells(data, source)}
 
 
 def _array_cells(data: bytes, source: str) -> Cells:
@@ -82,7 +86,7 @@ def _array_cells(data: bytes, source: str) -> Cells:
     return [list(map(_text, row)) for table in tables for row in (*table, [])]
 
 
-def _workbook_cells(data: bytes, source: str) -> Cells:
+def _workbook_cells(data: bytes, source: str) -> dict[str, Cells]:
     import zipfile
 
     try:
@@ -92,12 +96,15 @@ def _workbook_cells(data: bytes, source: str) -> Cells:
             f"{source}: a workbook needs openpyxl; install it or pisa-moo[tables], or save as CSV"
         ) from None
     try:
-        if sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist()) > limits.DATA_FILE_BYTES:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(entry.file_size for entry in archive.infolist()) > limits.DATA_FILE_BYTES:
             raise _too_large(source)
+        # Libraries that compute nothing ask for this, and XlsxWriter then stores 0 as the value of every formula.
+        is_stale = "xl/workbook.xml" in archive.namelist() and b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
         with warnings.catch_warnings(action="ignore"):  # of styles and extensions that it does not know
             books = [openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only) for only in (True, False)]
-            sheets = {
-                values.title: list(_sheet_rows(values, formulas, source))
+            return {
+                values.title: list(_sheet_rows(values, formulas, source, is_stale))
                 for values, formulas in zip(*(book.worksheets for book in books), strict=True)
                 if values.sheet_state == "visible"
             }
@@ -105,27 +112,28 @@ def _workbook_cells(data: bytes, source: str) -> Cells:
         raise
     except Exception as error:
         raise InputError(f"{source}: not a workbook that can be read: {describe(error)}; save it as CSV") from None
-    filled = {title: rows for title, rows in sheets.items() if any(map(any, rows))}
-    if len(filled) > 1:
-        raise InputError(f"{source}: has the sheets {', '.join(filled)}; keep only one, or save it as CSV")
-    return next(iter(filled.values()), [])
 
 
-def _sheet_rows(values: Any, formulas: Any, source: str) -> Iterator[list[str]]:
+def _sheet_rows(values: Any, formulas: Any, source: str, is_stale: bool) -> Iterator[list[str]]:
     for sheet in (values, formulas):
         sheet.reset_dimensions()  # some programs store wrong ones
     count = 0
-    for number, (row, written) in enumerate(zip(values.values, formulas.values, strict=True), 1):
+    for row, written in zip(values.rows, formulas.rows, strict=True):
         count += len(row) + 1
         if count > _MOST_CELLS:
             raise _too_large(source)
-        is_unknown = [value is None and formula is not None for value, formula in zip(row, written, strict=True)]
-        if any(is_unknown):
-            raise InputError(
-                f"{source}, line {number}, column {is_unknown.index(True) + 1}: a formula without a stored value;"
-                " open the workbook and save it, or paste its values"
-            )
-        yield list(map(_text, row))
+        yield [
+            _result(cell, formula, is_stale) if formula.data_type == "f" else _text(cell.value)
+            for cell, formula in zip(row, written, strict=True)
+        ]
+
+
+def _result(cell: Any, formula: Any, is_stale: bool) -> str:
+    if (found := _AGGREGATE.fullmatch(str(formula.value))) and found[1] in (None, formula.column_letter):
+        return SUMMARY
+    is_empty_text = cell.data_type == "str"
+    is_unknown = (cell.value is None and not is_empty_text) or (is_stale and cell.value == 0)
+    return UNCOMPUTED if is_unknown else _text(cell.value)
 
 
 def _text(value: object) -> str:

@@ -1,148 +1,187 @@
-"""Tables of text, as people and spreadsheets save them, and CSV that keeps text as text."""
+"""A file's rows of cells, as people and spreadsheets save them, and CSV that keeps text as text."""
 
 import csv
 import io
-import math
+import itertools
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
-from pisa_protocol import limits
-from pisa_protocol.errors import InputError, quote
+from pisa_protocol.errors import InputError
 
 from .containers import cells_of, is_text, unpacked
-from .numerals import is_number, parse_lone_number, parse_number
-from .text import decode, read_bytes
+from .numerals import is_number
+from .text import STRAY_BYTE, decode_as_it_stands, with_plain_line_ends
 
 #: The delimiter of a table that was never text.
 CELLS = ""
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
-_COMMA_DECIMAL = re.compile(r"[+-]?(\d*,\d+([ed][+-]?\d+)?)", re.I | re.A)
-_CLEAR_COMMA_DECIMAL = re.compile(r"[+-]?(?![1-9]\d{0,2},\d{3}$)\d*,\d+([ed][+-]?\d+)?", re.I | re.A)
-
-# What a spreadsheet shows for a formula that failed, in any language, or for a number too wide for its column.
-_ERROR_CELL = re.compile(r"#(N/?[AVDB]|[¡¿]?[A-ZÀ-ÞА-Я][A-ZÀ-ÞА-Я/0._]+[!?])(?=$|[\s,;])|#{3,}(?=[,;\t])")
+#: What a spreadsheet shows for a formula that failed, in any language, or for a number too wide for its column.
+ERROR_CELL = re.compile(r"#(N/?[AVDB]|[¡¿]?[A-ZÀ-ÞА-Я][A-ZÀ-ÞА-Я/0._]+[!?])(?=$|[\s,;])|#{3,}(?=[,;\t])")
+#: How far down a header is looked for, in lines that are neither blank nor comments. Instruments write long preambles.
+HEAD_LINES = 200
+_TAIL_LINES = 20
+_COMMENT_OR_QUOTED = re.compile(r'^[ \t]*[#%].*|(?<![^\n\r,;|\t ])"(?:[^"]++|"")*+"', re.M)
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s*[#%]')
 
 
 def is_comment(line: str) -> bool:
     line = line.lstrip()
-    return line.startswith("#") and not _ERROR_CELL.match(line)
+    return line.startswith("#") and not ERROR_CELL.match(line)
 
 
 class Row(NamedTuple):
-    """A blank line has no cells."""
-
     line: int
+    #: Without the empty ones at the end, so a blank line has none.
     cells: list[str]
+    #: With them.
+    width: int
+    #: As it was written.
+    text: str = ""
+    #: Whether it begins as a comment does. Only its table can tell whether it is one.
+    is_marked: bool = False
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
 
 
-@dataclass(frozen=True)
-class Sheet:
+class Sheet(NamedTuple):
     source: str
     rows: list[Row]
     delimiter: str
-    decimal_comma: bool
-    #: The text of each comment line, by its number.
-    comments: dict[int, str] = field(default_factory=dict)
+    #: Of a workbook's sheet.
+    title: str = ""
 
     def where(self, row: Row) -> str:
         return f"{self.source}, line {row.line}"
 
-    def number(self, row: Row, column: int) -> float:
-        """The finite number in a cell."""
-        cell = row.cells[column] if column < len(row.cells) else ""
-        where = f"{self.where(row)}, column {column + 1}"
-        if _ERROR_CELL.fullmatch(cell):
-            raise InputError(f"{where}: {cell} is a spreadsheet's error; mend its formula, or remove the row")
-        if self.decimal_comma and "." in cell:
-            raise InputError(f"{where}: {quote(cell)} has a point, but other numbers a decimal comma; use one form")
-        number = parse_number(cell, decimal_comma=self.decimal_comma)
-        if number is None:
-            number = parse_lone_number(cell, where)
-        if not math.isfinite(number):
-            raise InputError(f"{where}: expected a finite number, got {quote(cell)}")
-        return number
 
-
-def read_sheet(path: Path) -> Sheet:
-    return sheet_of(read_unpacked(path), str(path))
-
-
-def read_unpacked(path: Path) -> bytes:
-    return unpacked(read_bytes(path, limits.DATA_FILE_BYTES), str(path))
-
-
-def sheet_of(data: bytes, source: str) -> Sheet:
-    """Of text, a workbook or an array."""
+def read_sheets(data: bytes, source: str, is_header: Callable[[list[str]], bool]) -> list[Sheet]:
+    """Of text, a workbook or an array, packed or not. A line that `is_header` tells what parts the cells."""
+    data = unpacked(data, source)
     if is_text(data):
-        return parse_sheet(decode(data, source), source)
-    rows = [
-        Row(line, [] if cells and is_comment(f"{cells[0]},") else _without_empty_end(cells))
-        for line, cells in enumerate(cells_of(data, source), 1)
+        return [_parse(decode_as_it_stands(data, source), source, is_header)]
+    return [
+        Sheet(source, [_row(line, cells, "\t".join(cells)) for line, cells in enumerate(rows, 1)], CELLS, title)
+        for title, rows in cells_of(data, source).items()
     ]
-    return Sheet(source, rows, CELLS, decimal_comma=False)
 
 
-def _without_empty_end(cells: list[str]) -> list[str]:
+def _row(line: int, cells: list[str], text: str) -> Row:
+    width = len(cells)
     while cells and not cells[-1]:
         cells.pop()
-    return cells
+    return Row(line, cells, width, text, _is_marked(text))
 
 
-def parse_sheet(text: str, source: str) -> Sheet:
-    """Cells split at semicolons, tabs, commas or spaces. A comment line counts as blank."""
-    lines = text.split("\n")
-    comments = {number: line.lstrip()[1:].strip() for number, line in enumerate(lines, 1) if is_comment(line)}
-    for number in comments:
-        lines[number - 1] = ""
-    if declared := re.fullmatch(r'"?sep=([;,\t|])"?', lines[0].strip(" ")):
-        lines[0], delimiter = "", declared[1]
+def _is_marked(line: str) -> bool:
+    start = line.lstrip(" ")
+    return start.startswith("%") or (is_comment(line) and (start[0] == "#" or "\t" not in line.strip()))
+
+
+def _parse(text: str, source: str, is_header: Callable[[list[str]], bool]) -> Sheet:
+    # Where lines end with a plain line feed, a carriage return within quotes belongs to its cell.
+    if "\r" in text.partition("\n")[0]:
+        text = with_plain_line_ends(text)
+    if declared := re.match(r' *"?sep=([;,\t|])"? *(?=\n|$)', text):
+        text, delimiter = text[declared.end() :], declared[1]
     else:
-        delimiter = _detect_delimiter([line for line in lines if line.strip()][-20:])
-    rows = list(_split(lines, delimiter, source))
-    commas = (cell for row in rows for cell in row.cells if "," in cell)
-    is_decimal = _COMMA_DECIMAL if delimiter == ";" else _CLEAR_COMMA_DECIMAL
-    return Sheet(source, rows, delimiter, any(is_decimal.fullmatch(cell) for cell in commas), comments)
+        delimiter = _delimiter(text, is_header)
+    return Sheet(source, list(_split(io.StringIO(text, newline=""), delimiter, source)), delimiter)
 
 
-def _detect_delimiter(lines: list[str]) -> str:
-    bare = [re.sub(r'"[^"]*"', "x", line.partition(" #")[0]).strip() for line in lines]
-    shares = {mark: sum(mark in line for line in bare) for mark in (";", "\t", ",")}
-    if 2 * shares[";"] >= max(len(bare), 1):
+def _delimiter(text: str, is_header: Callable[[list[str]], bool]) -> str:
+    """The header's, or else the one between the numbers of the last lines."""
+    bare = _COMMENT_OR_QUOTED.sub(lambda found: "x" if found[0][0] == '"' else "", text)
+    tail = [line.partition(" #")[0].strip(" \r") for line in bare.split("\n") if line.strip()][-_TAIL_LINES:]
+    plain = (line for line in io.StringIO(text, newline="") if line.strip() and not _is_marked(line))
+    head = list(itertools.islice(plain, HEAD_LINES))
+    used = [mark for mark in ";\t,|" if any(mark in line for line in tail)]
+    named = [mark for mark in used if any(mark in line and is_header(split_line(line, mark)) for line in head)]
+    if len(named) == 1 and named != ["\t"]:  # a tab may stand for spaces
+        return named[0]
+    usual = [mark for mark in named or used if 2 * sum(mark in line for line in tail) >= len(tail)]
+    # One that sets no number apart belongs to the text.
+    usual = [mark for mark in usual if any(any(map(is_number, line.split(mark))) for line in tail)] or usual
+    if ";" in usual:
         return ";"
-    spaced = [words for line in bare if len(words := line.split()) > 1 and "," in line]
-    if any(all(is_number(word) and word[-1] != "," for word in words) for words in spaced):
-        shares[","] = 0
-    if 2 * shares["\t"] >= max(len(bare), 1) and not any(",\t" in line for line in bare):
+    spaced = [words for line in tail if len(words := line.split()) > 1 and "," in line]
+    if "\t" in usual and not any(",\t" in line for line in tail if not named):
         return "\t"
-    return "," if 2 * shares[","] >= max(len(bare), 1) else " "
+    has_decimal_commas = any(all(is_number(word) and word[-1] != "," for word in words) for words in spaced)
+    if "," in usual and not has_decimal_commas:
+        return ","
+    return "|" if "|" in usual else " "
 
 
-def _split(lines: list[str], delimiter: str, source: str) -> Iterator[Row]:
+def _split(file: Iterable[str], delimiter: str, source: str) -> Iterator[Row]:
+    lines, number = iter(file), 1
+    for line in lines:
+        if '"' not in line or _is_marked(line):
+            cells, count = split_line(line, delimiter), 1
+        else:
+            reader = _reader(itertools.chain([line], lines), delimiter)
+            try:
+                cells, count = _cleaned(next(reader), delimiter), reader.line_num
+            except csv.Error as error:
+                raise InputError(f"{source}, line {number}: {error}; check the quotes") from None
+        yield _row(number, cells, line)
+        number += count
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    """A line on its own, which may be prose with any quotes."""
+    if '"' in line:
+        try:
+            return _cleaned(next(_reader([line], delimiter)), delimiter)
+        except csv.Error:
+            pass
+    return _cleaned(line.split(None if delimiter == " " else delimiter), delimiter)
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
     if delimiter == " ":
-        lines = [line.replace("\t", " ").replace("\xa0", " ").strip() for line in lines]
-    reader = csv.reader((f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True)
-    try:
-        for raw in reader:
-            cells = [cell.strip() for cell in raw]
-            if delimiter == " " and "#" in cells:
-                cells = cells[: cells.index("#")]
-            yield Row(reader.line_num, [_unguard(cell) for cell in _without_empty_end(cells)])
-    except csv.Error as error:
-        raise InputError(f"{source}, line {reader.line_num}: {error}; check the quotes") from None
+        lines = (line.replace("\t", " ").replace("\xa0", " ").strip() + "\n" for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
 
 
-def _unguard(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and cell[1:].startswith(FORMULA_STARTS) else cell
+def _cleaned(raw: list[str], delimiter: str) -> list[str]:
+    if delimiter == " " and "#" in raw[1:]:
+        raw = raw[: raw.index("#", 1)]
+    return [_unguarded(cell.lstrip()).strip() if "'" in cell else cell.strip() for cell in raw]
+
+
+def _may_be_a_formula(text: str) -> bool:
+    return text.startswith(FORMULA_STARTS) or text.lstrip().startswith(FORMULA_STARTS)
+
+
+def _unguarded(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _may_be_a_formula(cell[1:]) else cell
+
+
+def as_cell(text: str) -> str:
+    """`text` as it comes back from a table of ours."""
+    return _storable(text).strip()
+
+
+def _storable(text: str) -> str:
+    """A NUL would make the file binary data."""
+    return text.replace("\0", "\N{SYMBOL FOR NULL}")
+
+
+def readable(text: str) -> str:
+    """For a message or a heading, where the bytes of a legacy code page do no harm."""
+    return STRAY_BYTE.sub("?", text)
 
 
 def format_csv(rows: Iterable[Sequence[object]]) -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe, which `parse_sheet` removes."""
-    out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows(
-        [f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell for cell in row]
-        for row in rows
-    )
-    return out.getvalue()
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe, which reading removes."""
+    return "".join([(",".join(map(_written, row)) or '""') + "\n" for row in rows])
+
+
+def _written(cell: object) -> str:
+    if not isinstance(cell, str):
+        return "" if cell is None else str(cell)
+    text = _storable(f"'{cell}" if _may_be_a_formula(cell) else cell)
+    # Python's writer leaves semicolons and tabs bare, and before 3.11.9 carriage returns. Spreadsheets split there.
+    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text

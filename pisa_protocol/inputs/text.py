@@ -8,6 +8,7 @@ from pathlib import Path
 from pisa_protocol import limits
 from pisa_protocol.errors import InputError, quote
 
+STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -36,6 +37,12 @@ def read_text(path: Path, limit: int = limits.SETTINGS_FILE_BYTES) -> str:
 
 def decode(data: bytes, source: str) -> str:
     """UTF-8, -16 or -32 as text with plain line ends. A legacy code page is tolerated in comments only."""
+    text = with_plain_line_ends(decode_as_it_stands(data, source))
+    return text if text.isascii() else _without_stray_bytes(text, source)
+
+
+def decode_as_it_stands(data: bytes, source: str) -> str:
+    """With its own line ends, and a lone surrogate for each byte of a legacy code page."""
     encoding = _detect_encoding(data)
     try:
         text = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
@@ -43,10 +50,13 @@ def decode(data: bytes, source: str) -> str:
         raise InputError(f"{source}: broken {encoding.upper()} text; save it as UTF-8") from None
     if "\0" in text:
         raise InputError(f"{source}: holds binary data; save it as plain text")
+    return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def with_plain_line_ends(text: str) -> str:
     if "\r\r\n" in text[:4096]:  # from writing CRLF to a file that Windows translates again
         text = re.sub(r"\r+\n", "\n", text)
-    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
-    return text if text.isascii() else _without_stray_bytes(text, source)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _detect_encoding(data: bytes) -> str:
@@ -60,14 +70,13 @@ def _detect_encoding(data: bytes) -> str:
 
 
 def _without_stray_bytes(text: str, source: str) -> str:
-    stray = re.compile("[\udc80-\udcff]")
-    if not stray.search(text):
+    if not STRAY_BYTE.search(text):
         return text
     for number, line in enumerate(text.split("\n"), 1):
-        found = stray.search(line)
+        found = STRAY_BYTE.search(line)
         if found and not re.search(r"(^|\s)(#|//|/\*)", line[: found.start()]):
             raise InputError(f"{source}, line {number}: not UTF-8, and the code page is unknown; save it as UTF-8")
-    return stray.sub("?", text)
+    return STRAY_BYTE.sub("?", text)
 
 
 def composed(text: str) -> str:

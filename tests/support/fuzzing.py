@@ -31,7 +31,6 @@ with (
     from pisa_protocol.errors import NotYetError
     from pisa_protocol.inputs.documents import read_toml
     from pisa_protocol.inputs.parameters import parse_settings, replace_settings, resolve
-    from pisa_protocol.inputs.sheets import parse_sheet
     from pisa_protocol.inputs.text import decode
     from pisa_protocol.journal.format import Header
     from pisa_protocol.journal.reading import read_evaluations
@@ -108,7 +107,7 @@ def fronts(data):
 
 def designs(data):
     with refusals():
-        assert all(map(_layout().contains, parse_designs(parse_sheet(decode(data, "file"), "file"), _layout())))
+        assert all(map(_layout().contains, parse_designs(data, "file", _layout())[0]))
 
 
 def knapsack(data):

@@ -15,6 +15,8 @@ from pisa_protocol.arrays import Floats
 from pisa_protocol.components.objectives import numbered_objectives, signs_of
 from pisa_protocol.dominance import front_rows
 from pisa_protocol.errors import quote
+from pisa_protocol.inputs.headings import match_headings
+from pisa_protocol.inputs.tables import counted
 
 from .comparison import AlgorithmRuns, ProblemRuns
 from .fronts.found import FrontFile
@@ -91,14 +93,17 @@ def read_problem_runs(
         raise InputError(f"the files differ in their numbers of objectives: {counts}; pick some with --columns")
     # A result folder, or else the first file with a header, sets the order of the objectives.
     named = [source.file.names for source in sorted(sources, key=lambda source: not source.folder) if source.file.names]
-    order = named[0] if named else []
-    sources = [source if source.folder else source._replace(file=source.file.ordered_like(order)) for source in sources]
-    objectives = _with_goals(_objectives_of(sources, order), maximize)
+    order = named[0] if named else sources[0].file.words
+    sources = [
+        source if source.folder else source._replace(file=source.file.ordered_like(order, source.path))
+        for source in sources
+    ]
+    objectives = _with_goals(_objectives_of(sources, named[0] if named else []), maximize)
     algorithms = _algorithms(sources, signs_of(objectives))
     lines = [f"{source.path}: {source.file.reading}; {_counts(source.file)}" for source in sources]
     true_front = _shared_true_front(algorithms)
     if reference:
-        file = _read_reference(reference, columns).file.ordered_like(order)
+        file = _read_reference(reference, columns).file.ordered_like(order, reference)
         if file.dim != len(objectives):
             raise InputError(f"{reference} has {file.dim} objectives, but the fronts have {len(objectives)}")
         true_front = np.concatenate(file.fronts)
@@ -109,12 +114,8 @@ def read_problem_runs(
     return ProblemRuns(label, objectives, algorithms, true_front), lines
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
 def _counts(file: FrontFile) -> str:
-    return f"{_counted(len(file.algorithms), 'algorithm')} and {_counted(len(file.fronts), 'run')}"
+    return f"{counted(len(file.algorithms), 'algorithm')} and {counted(len(file.fronts), 'run')}"
 
 
 def _objectives_of(sources: Sequence[_Source], names: list[str]) -> list[Objective]:
@@ -155,11 +156,14 @@ def _with_goals(objectives: list[Objective], maximize: str | None) -> list[Objec
     if maximize is None:
         return objectives
     numbers = [str(number) for number in range(1, len(objectives) + 1)]
-    by_name = {objective.name: number for objective, number in zip(objectives, numbers, strict=True)}
-    words = [
-        word for part in maximize.split(",") for word in ([part.strip()] if part.strip() in by_name else part.split())
-    ]
-    chosen = {word if word in numbers else by_name.get(word) for word in words}
+    names = [objective.name for objective in objectives]
+
+    def number_of(word: str) -> str | None:
+        found = match_headings([word], names).get(word, [])
+        return word if word in numbers else numbers[found[0]] if len(found) == 1 else None
+
+    parts = [part.strip() for part in maximize.split(",")]
+    chosen = {number_of(word) for part in parts for word in ([part] if number_of(part) else part.split())}
     if not chosen or None in chosen:
         raise InputError(
             f"--maximize: expected numbers from 1 to {len(objectives)}, such as 1,2, or names, got {quote(maximize)}"

@@ -15,7 +15,6 @@ from pisa_monitors.assessment.statistics import adjust, kruskal_wallis, pairwise
 from pisa_protocol import InputError
 from pisa_protocol.components.objectives import numbered_objectives
 from pisa_protocol.dominance import front_rows
-from pisa_protocol.inputs.sheets import parse_sheet
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3, 4, 40, 300])
@@ -69,7 +68,7 @@ def test_rank_tests():
     ],
 )
 def test_front_files_from_any_tool(text):
-    fronts = parse_fronts(parse_sheet(text, "f")).fronts
+    fronts = parse_fronts(text.encode(), "f").fronts
     assert [front.tolist() for front in fronts] == [[[0.5, 4.25], [1.5, 2.5]], [[0.75, 4.5], [2.5, 1.25]]]
 
 
@@ -77,7 +76,7 @@ def test_front_files_from_any_tool(text):
     ("text", "message"),
     [
         ("1 2\n3\n", "line 2: expected 2 cells"),
-        ("1 2\n3 nan\n", "line 2, column 2: expected a finite number"),
+        ("1 2\n3 inf\n", "line 2, column 2: expected a finite number"),
         ("1,5;2\n1.234;4\n", "line 2, column 1: '1.234' has a point"),
         ("1,234\t2\n3\t4\n", "'1,234' is ambiguous"),
         ("0,1\n0.5,0.25\n", "may be a point, or the header"),
@@ -87,7 +86,7 @@ def test_front_files_from_any_tool(text):
 )
 def test_an_ambiguous_front_file_is_refused(text, message):
     with pytest.raises(InputError, match=message):
-        parse_fronts(parse_sheet(text, "f"))
+        parse_fronts(text.encode(), "f")
 
 
 def test_a_label_stays_text():

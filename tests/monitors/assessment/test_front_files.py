@@ -107,8 +107,8 @@ def test_assess_says_what_it_took_and_a_reference_follows_the_columns(shell):
     shell.write("true.txt", "0.1 0.9\n0.9 0.2\n")
     done = shell.run("pisa assess two.csv ours.csv --columns f1,f2 --reference ours.csv --format csv")
     assert [row["selector"] for row in csv.DictReader(done.stdout.splitlines())] == ["A", "A", "B", "B", "ours"]
-    assert "two.csv: objectives f1, f2; 2 algorithms and 4 runs" in done.stderr
-    assert "ours.csv: objectives f1, f2; left out x1; 1 algorithm and 1 run" in done.stderr
+    assert "two.csv: objectives f1, f2; took 5 rows; 2 algorithms and 4 runs" in done.stderr
+    assert "ours.csv: objectives f1, f2; left out x1; took 3 rows; 1 algorithm and 1 run" in done.stderr
     flags = "--columns 2,3 --reference true.txt --maximize f1 --reference-point -1,2"
     assert "hypervolume up to (-1, 2) in their own units" in (
         table := shell.run(f"pisa assess ours.csv {flags}").stdout

@@ -11,7 +11,6 @@ from pisa_monitors.jobs import registry
 from pisa_protocol import Config, InputError
 from pisa_protocol.inputs.numerals import parse_number
 from pisa_protocol.inputs.parameters import format_settings, parse_settings, read_settings, replace_settings, resolve
-from pisa_protocol.inputs.sheets import format_csv, parse_sheet
 from pisa_protocol.inputs.text import decode, read_text
 from pisa_selectors.ibea import IbeaParameters
 
@@ -102,13 +101,6 @@ def test_sizes_past_the_limits_are_refused_before_they_are_read(tmp_path):
         read_text(tmp_path / "huge")
     with pytest.raises(InputError, match="line 1: alpha: should be less than or equal to 1000000"):
         resolve(Config, parse_settings(samples.CFG.replace("10", "99999999999"), "cfg"), "cfg")
-
-
-def test_a_formula_stays_text_in_a_spreadsheet_and_comes_back():
-    cells = ["=1+2", "@a", "-x", "'=b", '<b>=a_1&,"']
-    text = format_csv([[*cells, -1.5]])
-    assert text.startswith("'=1+2,'@a,'-x,''=b,")
-    assert parse_sheet(text, "file").rows[0].cells == [*cells, "-1.5"]
 
 
 @pytest.mark.parametrize("target", TARGETS, ids=lambda target: target.__name__)

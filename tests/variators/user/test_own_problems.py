@@ -15,7 +15,6 @@ from pymoo.problems import get_problem
 import samples
 from components import SELECTORS, evolve, own, variator
 from pisa_protocol import InputError
-from pisa_protocol.inputs.sheets import parse_sheet
 from pisa_variators import Binary, Categorical, Integer, Objective, Permutation, Problem, Real
 from pisa_variators.user.definition.design_tables import parse_designs
 from pisa_variators.user.definition.layout import Layout
@@ -176,7 +175,7 @@ def test_starting_designs(shell):
     layout = Layout(load_program_problem(shell.write("p.toml", samples.MIXED_PROBLEM)).variables)
 
     def designs(text):
-        return parse_designs(parse_sheet(text, "d.csv"), layout).tolist()
+        return parse_designs(text.encode(), "d.csv", layout)[0].tolist()
 
     expected = [[0.25, 2, 0, 1, 0, 2, 0, 1], [0.5, 5, 1, 1, 1, 0, 1, 2]]
     exported = "My designs\n\nORDER;Metal;X;N;on1;on2;note\n"

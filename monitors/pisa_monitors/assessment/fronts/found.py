@@ -1,9 +1,11 @@
 """What a front file holds."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
-from pisa_protocol.inputs.text import folded
+from pisa_protocol.inputs.headings import match_headings, without_unit
 
 
 class FrontFile(NamedTuple):
@@ -17,6 +19,8 @@ class FrontFile(NamedTuple):
     maximised: list[bool] | None = None
     #: Whether it lists every evaluation of a run, and not only its front.
     is_a_log: bool = False
+    #: Of a comment above the objectives, where they have no names.
+    words: Sequence[str] = ()
 
     @property
     def fronts(self) -> list[Floats]:
@@ -26,11 +30,20 @@ class FrontFile(NamedTuple):
     def dim(self) -> int:
         return int(self.fronts[0].shape[1])
 
-    def ordered_like(self, names: list[str]) -> "FrontFile":
+    def ordered_like(self, names: Sequence[str], source: object) -> "FrontFile":
         """With its columns rearranged, if another file has the same names in another order."""
-        own, wanted = list(map(folded, self.names)), list(map(folded, names))
-        if not wanted or len(set(wanted)) < len(wanted) or sorted(wanted) != sorted(own):
+        own = self.names or self.words
+        if not names or len(set(names)) < len(names) or len(names) != len(own):
             return self
-        order = [own.index(name) for name in wanted]
+        found = match_headings(list(map(without_unit, names)), own) | match_headings(names, own)
+        places = [found.get(name) or found.get(without_unit(name)) for name in names]
+        order = [columns[0] for columns in places if columns]
+        if sorted(order) != list(range(len(own))):
+            if self.names and any(columns and place not in columns for place, columns in enumerate(places)):
+                raise InputError(
+                    f"{source}: its objectives are {', '.join(own)}, but another file's are {', '.join(names)};"
+                    " give them the same names"
+                )
+            return self
         algorithms = {label: [front.take(order, axis=1) for front in runs] for label, runs in self.algorithms.items()}
-        return self._replace(algorithms=algorithms, names=[self.names[index] for index in order])
+        return self._replace(algorithms=algorithms, names=[self.names[index] for index in order if self.names])

@@ -7,8 +7,10 @@ from collections.abc import Callable
 import numpy as np
 
 from pisa_protocol import InputError
+from pisa_protocol.inputs.cells import Numbers
 from pisa_protocol.inputs.numerals import parse_number
 from pisa_protocol.inputs.sheets import Row, Sheet
+from pisa_protocol.inputs.tables import counted, line_numbers
 
 from .found import FrontFile
 
@@ -30,7 +32,7 @@ def _count(text: str, what: str) -> int | None:
 
 
 def is_result_file(text: str) -> bool:
-    head = text[:1000]
+    head = text[:1000].replace("\r", "\n")
     return _count(head, "Variables") is not None and bool(_count(head, "Objectives"))
 
 
@@ -39,32 +41,34 @@ def parse_result_file(text: str, source: str) -> FrontFile:
     definitions = dict(re.findall(r"^# ?(\w+\.[0-9]+)\.Definition ?= ?(.+)$", text, re.MULTILINE))
     # By a line's length, where its objectives start. Variables may be left out, and old files have no constraints.
     starts = {dim: 0, variables + dim: variables, dim + constraints: 0, variables + dim + constraints: variables}
-    sheet, entries, infeasible = Sheet(source, [], " ", decimal_comma=False), [list[list[float]]()], 0
+    sheet, entry, infeasible = Sheet(source, [], " "), 0, []
+    numbers, entries = Numbers(sheet, [], []), dict[int, list[list[float]]]()
     for number, line in enumerate(text.split("\n"), 1):
-        row = Row(number, line.split())
+        row = Row(number, cells := line.split(), len(cells))
         if line.startswith("#"):
-            entries.append([])
+            entry += 1
         elif row.cells and not line.startswith("//"):
             if len(row.cells) not in starts:
                 raise InputError(
                     f"{sheet.where(row)}: expected {variables} variables, {dim} objectives and {constraints}"
                     f" constraints as its header says, got {len(row.cells)} values"
                 )
-            values = [sheet.number(row, column) for column in range(starts[len(row.cells)], len(row.cells))]
+            points = entries.setdefault(entry, [])
+            values = [numbers.at(row, column) for column in range(starts[len(row.cells)], len(row.cells))]
             conditions = (definitions.get(f"Constraint.{place}", "Equal(0)") for place in range(1, constraints + 1))
             if all(
                 _holds(value, condition, sheet.where(row))
                 for value, condition in zip(values[dim:], conditions, strict=False)
             ):
-                entries[-1].append(values[:dim])
+                points.append(values[:dim])
             else:
-                infeasible += 1
-    if not any(entries):
+                infeasible.append(number)
+    if not any(entries.values()):
         raise InputError(f"{source}: holds no feasible solution")
-    reading = f"the {dim} objectives that its header declares"
-    reading += f"; passed over {infeasible} infeasible rows" if infeasible else ""
+    reading = f"the {dim} objectives that its header declares; took {counted(sum(map(len, entries.values())), 'row')}"
+    reading += f"; passed over {line_numbers(infeasible)} (infeasible)" if infeasible else ""
     maximised = [definitions.get(f"Objective.{place}", "").startswith("Maximize") for place in range(1, dim + 1)]
-    return FrontFile({"": [np.array(points) for points in entries if points]}, [], reading, maximised)
+    return FrontFile({"": [np.reshape(points, (-1, dim)) for points in entries.values()]}, [], reading, maximised)
 
 
 def _holds(value: float, condition: str, where: str) -> bool:

@@ -4,10 +4,9 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from pisa_protocol import InputError
-from pisa_protocol.inputs.containers import is_text
-from pisa_protocol.inputs.sheets import parse_sheet, read_unpacked, sheet_of
-from pisa_protocol.inputs.text import decode
+from pisa_protocol import InputError, limits
+from pisa_protocol.inputs.containers import is_text, unpacked
+from pisa_protocol.inputs.text import decode, decode_as_it_stands, read_bytes
 
 from .found import FrontFile
 from .moea_framework import is_result_file, parse_result_file
@@ -17,15 +16,15 @@ _JMETAL_RUN = re.compile(r"FUN\.?([0-9]+)(\.[ct]sv)?")
 
 
 def fronts_of(data: bytes, source: str, columns: Sequence[str] | None = None) -> FrontFile:
-    if not is_text(data):
-        return parse_fronts(sheet_of(data, source), columns)
-    text = decode(data, source)
-    return parse_result_file(text, source) if is_result_file(text) else parse_fronts(parse_sheet(text, source), columns)
+    data = unpacked(data, source)
+    if is_text(data) and is_result_file(decode_as_it_stands(data, source)):
+        return parse_result_file(decode(data, source), source)
+    return parse_fronts(data, source, columns)
 
 
 def read_fronts(path: Path, columns: Sequence[str] | None = None) -> FrontFile:
     if not path.is_dir():
-        return fronts_of(read_unpacked(path), str(path), columns)
+        return fronts_of(read_bytes(path, limits.DATA_FILE_BYTES), str(path), columns)
     numbered = sorted((int(found[1]), file) for file in path.iterdir() if (found := _JMETAL_RUN.fullmatch(file.name)))
     if not numbered:
         raise InputError(f"{path} holds no result: there is no run.json, study.json or jMetal's FUN files in it")

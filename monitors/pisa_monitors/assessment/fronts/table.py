@@ -1,98 +1,128 @@
 """Fronts in a table: a point per row, with runs told apart by blank lines or by a column."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from pisa_protocol import InputError
-from pisa_protocol.inputs.numerals import parse_number
-from pisa_protocol.inputs.sheets import Row, Sheet
+from pisa_protocol.inputs.cells import is_missing, state_of, text_at
+from pisa_protocol.inputs.headers import Sought
+from pisa_protocol.inputs.headings import match_headings
+from pisa_protocol.inputs.numerals import is_number
+from pisa_protocol.inputs.sheets import CELLS, Row
+from pisa_protocol.inputs.tables import Table, read_table
+from pisa_protocol.inputs.text import composed
 
-from .columns import Columns, cell_at
+from .columns import Columns
+from .feasibility import check_open_constraints, leave_out_invalid
 from .found import FrontFile
-from .header import split_header
-from .roles import Role, is_optunas, is_our_export
-
-_SUMMARIES = ("total", "sum", "mean", "average", "median")
-_OPTUNAS_CONSTRAINTS = "system_attrs_constraints"
+from .roles import Role, role_of
 
 
-def parse_fronts(sheet: Sheet, wanted: Sequence[str] | None = None) -> FrontFile:
+def parse_fronts(data: bytes, source: str, wanted: Sequence[str] | None = None) -> FrontFile:
     """`wanted` picks the objectives by name, or by number from 1."""
-    header, body = split_header(sheet, wanted)
-    names = header.cells if header else []
-    listed = [row for row in body if row.cells and row.cells != names]
-    if not listed:
-        raise InputError(f"{sheet.source}: holds no points; write one objective vector per line")
-    rows = _valid_rows(Columns(sheet, names, listed), listed)
-    if not rows:
-        raise InputError(f"{sheet.source}: none of its evaluations is complete and feasible")
-    columns = Columns(sheet, names, rows)
-    chosen = [columns.find(word) for word in wanted] if wanted else columns.objectives()
-    _refuse_several_problems(sheet, columns, rows)
-    _refuse_summary(sheet, rows[-1])
+    names = [word for word in wanted or () if not word.isdigit() or "0" in (wanted or ())]
+    columns_in, suffices = functools.partial(_columns_in, names), functools.partial(_suffices, names)
+    table = read_table(data, source, Sought(columns_in, suffices, has_bare_row_names=True))
+    if not any(is_number(cell) for row in table.rows for cell in row.cells):
+        raise InputError(f"{source}: holds no points; write one objective vector per line")
+    if not table.header:
+        _refuse_numbered_header(table)
+    columns, every_row = Columns(table), table.rows
+    chosen = [columns.find(word) for word in wanted or ()]
+    leave_out_invalid(columns, chosen)
+    if table.rows:
+        chosen = chosen or columns.objectives()
+        table.leave_out(functools.partial(_why_no_point, table, chosen))
+    if not table.rows:
+        raise InputError(f"{source}: none of its evaluations is complete and feasible: {table.account()}")
+    check_open_constraints(columns, chosen, are_chosen=bool(wanted))
+    _refuse_several_problems(columns)
     run_column, label_column = columns.first(Role.RUN, Role.SEED), columns.first(Role.ALGORITHM)
+    algorithms = _runs(columns, every_row, chosen, run_column, label_column)
+    others = [column for column in range(columns.width) if column not in (*chosen, run_column, label_column)]
+    reading = f"objectives {columns.listing(chosen)}" + (f"; left out {columns.listing(others)}" if others else "")
+    return FrontFile(
+        {label: [np.reshape(points, (-1, len(chosen))) for points in runs] for label, runs in algorithms.items()},
+        [columns.names[column] for column in chosen if columns.names],
+        f"{reading}; {table.account()}",
+        is_a_log=bool(columns.tool),
+        words=[columns.words[column] for column in chosen if columns.words],
+    )
+
+
+def _columns_in(names: list[str], headings: list[str]) -> dict[str, list[int]]:
+    """Those that the user has named, and those whose names tell their roles. Only a header has no numbers."""
+    named = match_headings(names, headings)
+    if any(map(is_number, headings)) and role_of(headings[0]) != Role.INDEX:
+        return named if len(named) == len(headings) else {}
+    known = [column for column, heading in enumerate(headings) if heading and role_of(heading) != Role.UNKNOWN]
+    return {headings[column]: [column] for column in known} | named
+
+
+def _suffices(names: list[str], found: Collection[str]) -> bool:
+    return all(name in found for name in names) if names else Role.OBJECTIVE in map(role_of, found)
+
+
+def _why_no_point(table: Table, chosen: list[int], row: Row) -> str | None:
+    if row.width <= max(chosen) and table.sheet.delimiter != CELLS:
+        first = table.header or table.rows[0]
+        raise InputError(
+            f"{table.sheet.where(row)}: expected {len(first.cells)} cells as on line {first.line}, got {row.width}"
+        )
+    cells = [row.cell(column) for column in chosen]
+    return (
+        "an objective has no value" if any(is_missing(cell) or state_of(cell) == "failed" for cell in cells) else None
+    )
+
+
+def _runs(
+    columns: Columns, every_row: list[Row], chosen: list[int], run_column: int | None, label_column: int | None
+) -> dict[str, list[list[list[float]]]]:
+    """A run of which no row was taken stays, with an empty front: it counts against its algorithm."""
+    table, sheet = columns.table, columns.table.sheet
+    keys = [column for column in (label_column, run_column) if column is not None]
+    numbers, taken = table.numbers(chosen, columns.width, keys), {row.line for row in table.rows}
     algorithms: dict[str, dict[object, list[list[float]]]] = {}
-    gaps, valid_lines = 0, {row.line for row in rows}
-    for row in body:
-        gaps += not row.cells
-        if row.line not in valid_lines:
+    for row in every_row:
+        if blank := [column for column in keys if not row.cell(column)]:
+            if row.line in taken:
+                raise InputError(f"{sheet.where(row)}: no {columns.label(blank[0])}; fill it in on every line")
             continue
-        if len(row.cells) > columns.width or len(row.cells) <= max(*chosen, run_column or 0):
-            first = (header or rows[0]).line
-            raise InputError(
-                f"{sheet.where(row)}: expected {columns.width} cells as on line {first}, got {len(row.cells)}"
-            )
-        label = "" if label_column is None else cell_at(row, label_column)
-        if label_column is not None and not label:
-            raise InputError(f"{sheet.where(row)}: no {columns.label(label_column)}; fill it in on every line")
-        run = gaps if run_column is None else row.cells[run_column]
-        algorithms.setdefault(label, {}).setdefault(run, []).append([sheet.number(row, column) for column in chosen])
+        label = "" if label_column is None else composed(text_at(sheet, row, label_column))
+        run = table.gaps[row.line] if run_column is None else composed(row.cell(run_column)).removesuffix(".0")
+        points = algorithms.setdefault(label, {}).setdefault(run, [])
+        if row.line in taken:
+            points.append([numbers.at(row, column) for column in chosen])
     runs = [points for runs in algorithms.values() for points in runs.values()]
     has_gaps = run_column is None and len(runs) > max(2, len(algorithms))
-    if has_gaps and len(chosen) > 1 and all(len(points) == 1 for points in runs):
+    if has_gaps and len(chosen) > 1 and all(len(points) <= 1 for points in runs):
         raise InputError(
             f"{sheet.source}: a blank line after every point makes each a run of its own; remove the blank lines,"
             " or add a header and a column named run"
         )
-    others = [column for column in range(columns.width) if column not in (*chosen, run_column, label_column)]
-    reading = f"objectives {columns.listing(chosen)}"
-    reading += f"; left out {columns.listing(others)}" if others else ""
-    reading += (
-        f"; passed over {len(listed) - len(rows)} unfinished or infeasible rows" if len(rows) < len(listed) else ""
-    )
-    return FrontFile(
-        {label: list(map(np.array, runs.values())) for label, runs in algorithms.items()},
-        [names[column] for column in chosen if names],
-        reading,
-        is_a_log=is_optunas(names) or is_our_export(names),
-    )
+    return {label: list(runs.values()) for label, runs in algorithms.items()}
 
 
-def _valid_rows(columns: Columns, rows: list[Row]) -> list[Row]:
-    names = columns.names
-    if is_our_export(names):
-        return [row for row in rows if cell_at(row, columns.roles.index(Role.STATUS)) == "ok"]
-    if not is_optunas(names):
-        return rows
-    rows = [row for row in rows if cell_at(row, names.index("state")).endswith("COMPLETE")]
-    constraints = [at for at, name in enumerate(names) if name.startswith((_OPTUNAS_CONSTRAINTS, "constraints_"))]
-    return [row for row in rows if all(_holds(cell_at(row, column)) for column in constraints)]
+def _refuse_several_problems(columns: Columns) -> None:
+    column, table = columns.first(Role.PROBLEM), columns.table
+    if column is not None and len({composed(row.cell(column)) for row in table.rows}) > 1:
+        raise InputError(f"{table.sheet.source}: {columns.label(column)} names several problems; keep the rows of one")
 
 
-def _holds(constraints: str) -> bool:
-    """Optuna's, as in (0.5, -2.0): each has to be at most 0."""
-    return all((parse_number(word) or 0) <= 0 for word in constraints.strip("()[]").split(","))
-
-
-def _refuse_several_problems(sheet: Sheet, columns: Columns, rows: list[Row]) -> None:
-    column = columns.first(Role.PROBLEM)
-    if column is not None and len({cell_at(row, column) for row in rows}) > 1:
-        raise InputError(f"{sheet.source}: {columns.label(column)} names several problems; keep the rows of one")
-
-
-def _refuse_summary(sheet: Sheet, last: Row) -> None:
-    if last.cells[0].lower().rstrip(":") in _SUMMARIES:
+def _refuse_numbered_header(table: Table) -> None:
+    """pandas writes every other number with decimals, which a tool that writes the point (0, 1) so would not."""
+    first, delimiter = table.rows[0], table.sheet.delimiter
+    if len(first.cells) < 2 or first.cells != [str(number) for number in range(len(first.cells))]:
+        return
+    has_decimals = [not cell.lstrip("-").isdigit() for row in table.rows[1:] for cell in row.cells]
+    if delimiter in (",", CELLS):
+        may_be_a_header = any(has_decimals)
+    else:
+        may_be_a_header = bool(has_decimals) and all(has_decimals) and (delimiter != " " or len(first.cells) > 2)
+    if may_be_a_header:
         raise InputError(
-            f"{sheet.where(last)}: '{last.cells[0]}' looks like a summary, and not a point; remove the row"
+            f"{table.sheet.where(first)}: this may be a point, or the header that pandas writes for unnamed columns;"
+            f" write the point with decimals, or for a header pass --columns {','.join(first.cells)}"
         )

@@ -36,8 +36,9 @@ function drawTable(selected, onMark) {
 // Text that a spreadsheet would run as a formula gets a leading apostrophe, as in our other files.
 function csvCell(value) {
   if (typeof value !== "string") return value ?? "";
-  const text = designs.formulaStarts.some((start) => value.startsWith(start)) ? `'${value}` : value;
-  return /[",\r\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+  const mayBeFormula = designs.formulaStarts.some((start) => value.startsWith(start) || value.trimStart().startsWith(start));
+  const text = mayBeFormula ? `'${value}` : value;
+  return /[",;\t\r\n]|^\s*[#%]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
 function download(selected) {

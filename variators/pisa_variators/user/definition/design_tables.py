@@ -1,55 +1,177 @@
-"""Designs in a CSV file or a workbook, such as an earlier front.csv."""
+"""Designs in a table, such as an earlier front.csv."""
 
-from collections.abc import Sequence
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from pisa_protocol import InputError
+from pisa_protocol import InputError, limits
 from pisa_protocol.arrays import Floats
-from pisa_protocol.errors import suggest
-from pisa_protocol.inputs.sheets import Row, Sheet, read_sheet
-from pisa_protocol.inputs.text import composed, folded
+from pisa_protocol.components.variator import Cell
+from pisa_protocol.errors import quote, suggest
+from pisa_protocol.inputs.cells import Numbers, is_missing, text_at, truth_of
+from pisa_protocol.inputs.headers import Sought, is_a_list
+from pisa_protocol.inputs.headings import match_headings, resembles
+from pisa_protocol.inputs.sheets import Row, as_cell, readable
+from pisa_protocol.inputs.tables import listed, read_table
+from pisa_protocol.inputs.text import STRAY_BYTE, composed, folded, read_bytes
 
 from .layout import Layout
 from .written_designs import encode_design
 
+_OPTUNAS_VALUE = re.compile(r"values_\d+")
+
 
 def read_designs(path: Path, layout: Layout) -> Floats:
-    return parse_designs(read_sheet(path), layout)
+    return parse_designs(read_bytes(path, limits.DATA_FILE_BYTES), str(path), layout)[0]
 
 
-def parse_designs(sheet: Sheet, layout: Layout) -> Floats:
-    table = DesignTable(sheet, layout)
-    return np.array([table.design(row) for row in table.rows])
+def parse_designs(data: bytes, source: str, layout: Layout) -> tuple[Floats, list[str]]:
+    """Also returns notes for the user."""
+    found = DesignTable(data, source, layout)
+    if not found.table.rows:
+        raise InputError(f"{source}: holds no design; add a row with {listed(layout.column_names())}")
+    numbers, designs = found.numbers(), []
+    earlier = {name: cell for name, cell in layout.earlier_cells.items() if name not in found.columns}
+    for row in found.table.rows:
+        cells = earlier | found.design(row, numbers)
+        try:
+            designs.append(encode_design(layout, lambda name, _: cells.get(name)))  # noqa: B023
+        except InputError as error:
+            raise type(error)(f"{found.table.sheet.where(row)}: {error}") from None
+    return np.array(designs), [f"{source}: {found.table.account()}"]
 
 
 class DesignTable:
-    """Columns are found by the header's names, and others are ignored. With no header they come in order.
+    """Columns are found by their names, and others are ignored. Where no line could be a header they come in order.
 
-    `required` and `optional` name further columns, which follow the variables.
+    `values` name further columns, which follow the variables; the first `dim` are the objectives.
+    A column `id_name` may stand in for the variables.
     """
 
     def __init__(
-        self, sheet: Sheet, layout: Layout, required: Sequence[str] = (), optional: Sequence[str] = ()
+        self, data: bytes, source: str, layout: Layout, values: Sequence[str] = (), dim: int = 0, id_name: str = ""
     ) -> None:
-        self._sheet, self._layout = sheet, layout
-        names = [*layout.column_names(), *required, *optional]
-        self.rows = [row for row in sheet.rows if row.cells]
-        self.columns, self._most = {name: index for index, name in enumerate(names)}, len(names)
-        # A title may stand above the header.
-        matches = [_match_columns(sheet, row, names) for row in self.rows[:5]]
-        place = max(range(len(matches)), key=lambda index: len(matches[index]), default=0)
-        if matches and matches[place]:
-            header, self.columns, self.rows = self.rows[place], matches[place], self.rows[place + 1 :]
-            self._most = len(header.cells)
-            for name in (name for name in [*_free_columns(layout), *required] if name not in self.columns):
-                raise InputError(f"{sheet.where(header)}: no column '{name}'; {suggest(name, header.cells)}")
-        if not self.rows:
-            raise InputError(f"{sheet.source}: holds no design; add a row with {', '.join(names[:10])}")
+        self._variables, self._values, self._dim, self._id_name = layout.column_names(), values, dim, id_name
+        self._names = [*self._variables, *values]
+        self._labels = {
+            name: {composed(as_cell(text)): text for text in texts} for name, texts in layout.labels().items()
+        }
+        free = _free_columns(layout)
+        self._needed = [name for name in free if name not in layout.earlier_cells]
+        labels = {folded(text) for texts in self._labels.values() for text in texts} | {"true", "false"}
+        self.table = read_table(data, source, Sought(self._columns_in, self._suffices, labels))
+        if self.table.header:
+            self.columns = self._by_name(self.table.header)
+            self.refuse_near_misses(free if not self._has_id(self.columns) else ())
+        else:
+            self.columns = self._by_position()
+        if lacking := [name for name in free if name in layout.earlier_cells and name not in self.columns]:
+            self.table.remarks += [f"no column {listed(map(quote, lacking))}"] * (not self._has_id(self.columns))
 
-    def design(self, row: Row) -> Floats:
-        return _design(self._sheet, row, self.columns, self._most, self._layout)
+    def _columns_in(self, headings: list[str]) -> dict[str, list[int]]:
+        found = match_headings([*self._names, *filter(None, [self._id_name])], headings)
+        objectives, lowered = self._values[: self._dim], [heading.lower() for heading in headings]
+        if any(heading.startswith("params_") for heading in lowered) and not found.keys() & set(objectives):
+            # Optuna numbers the objectives that it was given no names for.
+            numbered = [f"values_{number}" for number in range(self._dim)]
+            given = [heading for heading in lowered if heading == "value" or _OPTUNAS_VALUE.fullmatch(heading)]
+            if sorted(given) == sorted(numbered) or (given == ["value"] and self._dim == 1):
+                pairs = zip(objectives, numbered if given != ["value"] else given, strict=True)
+                found |= {name: [lowered.index(heading)] for name, heading in pairs}
+        return found
+
+    def _has_id(self, names: Collection[str]) -> bool:
+        return self._id_name in names
+
+    def _suffices(self, names: Collection[str]) -> bool:
+        has_design = self._has_id(names) or all(name in names for name in self._needed)
+        return has_design and any(name in names for name in self._values or self._variables)
+
+    def _by_name(self, header: Row) -> dict[str, int]:
+        table, found = self.table, self._columns_in(header.cells)
+        columns = {name: table.one_column(name, places) for name, places in found.items()}
+        uses = Counter(columns.values())
+        for name in (name for name, column in columns.items() if uses[column] > 1):
+            heading = quote(header.cells[columns[name]])
+            raise InputError(f"{table.sheet.where(header)}: {heading} may be '{name}' or another; spell it exactly")
+        renamed = [(name, header.cells[at]) for name, at in columns.items() if folded(header.cells[at]) != folded(name)]
+        if renamed:
+            table.remarks.append(listed(f"{quote(readable(heading))} is {name}" for name, heading in renamed))
+        return columns
+
+    def unused(self) -> dict[int, str]:
+        used = set(self.columns.values())
+        return {at: heading for at, heading in enumerate(self.table.headings) if heading and at not in used}
+
+    def refuse_near_misses(self, names: Sequence[str], headings: Collection[str] | None = None) -> None:
+        """Each of `names` that lacks its column must not be needed, nor be one of `headings` misspelt."""
+        headings = self.unused().values() if headings is None else headings
+        for name in (name for name in names if name not in self.columns):
+            if not name.isascii() and any(map(STRAY_BYTE.search, headings)):
+                mend = "the header is not UTF-8, and its code page is unknown; save it as UTF-8"
+            elif near := [heading for heading in headings if resembles(heading, name)]:
+                mend = f"did you mean {quote(readable(near[0]))}? Rename that column, or add an empty one"
+            elif name in self._needed:
+                mend = f"add it, or {suggest(name, map(readable, headings))}" if headings else "add it"
+            else:
+                continue
+            raise InputError(f"{self.where_header()}: no column '{name}'; {mend}")
+
+    def where_header(self) -> str:
+        return self.table.sheet.where(self.table.header) if self.table.header else self.table.sheet.source
+
+    def _by_position(self) -> dict[str, int]:
+        table, names = self.table, self._names
+        first = table.rows[0].line if table.rows else 0
+        prose = [row for row in table.sheet.rows if row.line < first and row.cells]
+        doubtful = [row for row in table.comments if _disagrees(row, names)]
+        for row in doubtful + [row for row in prose if _is_out_of_order(row.text, names)]:
+            raise InputError(
+                f"{table.sheet.where(row)}: this may be a header, but not one of {listed(names)}; give each column its"
+                " name there, or remove the line if the columns are in this order"
+            )
+        width = max((row.width for row in table.rows), default=0)
+        table.remarks.append(f"it has no header, so its columns were taken as {listed(names[:width])}")
+        return {name: column for column, name in enumerate(names)}
+
+    def numbers(self, others: Collection[int] = ()) -> Numbers:
+        """For the rows that are left. `others` are further columns that are needed."""
+        numeric = [column for name, column in self.columns.items() if name not in self._labels]
+        width = len(self.table.headings or self._names)
+        return self.table.numbers(numeric, width, [*self.columns.values(), *others])
+
+    def design(self, row: Row, numbers: Numbers) -> dict[str, Cell]:
+        """Without the cells that say nothing."""
+        cells: dict[str, Cell] = {}
+        for name in filter(self.columns.__contains__, self._variables):
+            column = self.columns[name]
+            cell = row.cell(column)
+            if name in self._labels:
+                labels, cell = self._labels[name], composed(text_at(self.table.sheet, row, column))
+                if cell in labels or not is_missing(cell) or folded(cell) in map(folded, labels):
+                    cells[name] = labels.get(cell, cell)
+            elif not is_missing(cell):
+                truth = truth_of(cell)
+                cells[name] = numbers.at(row, column) if truth is None else int(truth)
+        return cells
+
+
+def _disagrees(comment: Row, names: list[str]) -> bool:
+    """Whether its words, one above each column, may stand for the names in another order."""
+    for word, own in zip(comment.cells, names, strict=False):
+        meant = [name for name in names if word and (folded(name).startswith(folded(word)) or resembles(word, name))]
+        if own not in meant and (meant or is_a_list(comment)):
+            return True
+    return False
+
+
+def _is_out_of_order(text: str, names: list[str]) -> bool:
+    found = match_headings(names, re.findall(r"\w+", text))
+    places = [found[name][0] for name in names if name in found]
+    return places != sorted(places)
 
 
 def _free_columns(layout: Layout) -> list[str]:
@@ -61,41 +183,3 @@ def _free_columns(layout: Layout) -> list[str]:
 
 def _spans(span: slice, columns: int) -> list[slice]:
     return [span] if columns == 1 else [slice(index, index + 1) for index in range(span.start, span.stop)]
-
-
-def _match_columns(sheet: Sheet, row: Row, names: list[str]) -> dict[str, int]:
-    columns, cells, taken = {}, list(map(composed, row.cells)), set(map(composed, names))
-    for name in names:
-        found = [index for index, cell in enumerate(cells) if cell == composed(name)]
-        if not found:
-            found = [index for index, cell in enumerate(cells) if folded(cell) == folded(name) and cell not in taken]
-        if len(found) > 1:
-            raise InputError(f"{sheet.where(row)}: the column '{name}' appears twice; keep one")
-        if found:
-            columns[name] = found[0]
-    return columns
-
-
-def _design(sheet: Sheet, row: Row, columns: dict[str, int], most: int, layout: Layout) -> Floats:
-    if len(row.cells) > most:
-        raise InputError(
-            f"{sheet.where(row)}: {len(row.cells)} cells, but only {most} columns are known;"
-            " name the columns in a header, and check for decimal commas"
-        )
-
-    def cell_of(name: str, is_number: bool) -> object:
-        column = columns.get(name)
-        if column is None:
-            return None
-        if not is_number:
-            # Empty cells at the end of a row are gone, and a choice may be empty.
-            return row.cells[column] if column < len(row.cells) else ""
-        if column >= len(row.cells):
-            return None
-        truth = {"false": 0, "true": 1}.get(row.cells[column].lower())
-        return sheet.number(row, column) if truth is None else truth
-
-    try:
-        return encode_design(layout, cell_of)
-    except InputError as error:
-        raise error if str(error).startswith(sheet.source) else type(error)(f"{sheet.where(row)}: {error}") from None

@@ -1,22 +1,32 @@
 """Designs with their values in a table: a `history`, or the sheet that `pisa tell` takes."""
 
-import difflib
+import re
 from typing import NamedTuple
 
 from pisa_protocol import InputError
 from pisa_protocol.components.variator import Cell
 from pisa_protocol.errors import quote
-from pisa_protocol.inputs.containers import unpacked
-from pisa_protocol.inputs.sheets import Row, Sheet, sheet_of
+from pisa_protocol.inputs.cells import (
+    STATUS_HEADING,
+    Numbers,
+    is_meant_as_a_number,
+    is_missing,
+    state_of,
+    truth_of,
+)
+from pisa_protocol.inputs.sheets import Row, readable
+from pisa_protocol.inputs.tables import listed
+from pisa_protocol.inputs.text import folded
 from pisa_protocol.journal.table import free_name
 
-from .design_tables import _free_columns, _match_columns
+from .design_tables import DesignTable
 from .layout import Layout
 from .problem import Problem
 
-_BLANK = ("", "nan", "na")
-_FAILED = "failed"
-_OUR_COLUMNS = ("id", "status", "error", "run", "generation", "seconds", "folder")
+#: Ours, and Xopt's.
+_ERROR_HEADING = re.compile(r"(evaluation )*error|xopt_error_str")
+_OUR_HEADING = re.compile(r"(evaluation )*(run|generation|seconds|folder|id)")
+_FAILED = "told as failed"
 
 
 class Measurement(NamedTuple):
@@ -43,48 +53,92 @@ def read_measurements(data: bytes, source: str, layout: Layout, problem: Problem
 
     Only the form of the cells is checked here, and not whether the problem allows them.
     """
-    sheet = sheet_of(unpacked(data, source), source)
-    own = [*layout.column_names(), *problem.value_names()]
-    ours = {free_name(name, own): name for name in _OUR_COLUMNS}
-    rows = [row for row in sheet.rows if row.cells]
-    matches = [_match_columns(sheet, row, [*own, *ours]) for row in rows[:5]]
-    place = max(range(len(matches)), key=lambda index: len(matches[index]), default=0)
-    columns, most, notes = {name: index for index, name in enumerate(own)}, len(own), []
-    if matches and matches[place]:
-        header, columns, rows = rows[place], matches[place], rows[place + 1 :]
-        most, unused = len(header.cells), [c for i, c in enumerate(header.cells) if c and i not in columns.values()]
-        needed = [name for name in _free_columns(layout) if name not in layout.earlier_cells]
-        needed = [] if has_ids and free_name("id", own) in columns else needed
-        for name in (name for name in [*needed, *problem.responses()] if name not in columns):
-            if nearest := difflib.get_close_matches(name, unused, n=1):
-                raise InputError(f"{sheet.where(header)}: no column '{name}'; did you mean '{nearest[0]}'?")
-            if name in needed or not columns.keys() & set(problem.value_names()):
-                raise InputError(f"{sheet.where(header)}: no column '{name}'; add it")
-        if unused and has_ids:
-            notes.append(f"{source}: the column(s) {', '.join(map(quote, unused))} were not stored")
-    labelled = set(layout.labels())
-    found = []
-    for row in rows:
-        if len(row.cells) > most:
-            raise InputError(f"{sheet.where(row)}: {len(row.cells)} cells, but only {most} columns are known")
-        cells = {name: row.cells[column] if column < len(row.cells) else "" for name, column in columns.items()}
-        given = {name for name, cell in cells.items() if cell.lower() not in _BLANK}
-        record = {ours[name]: cells[name] for name in given & ours.keys()}
-        if record.get("status") == "replaced":
-            continue
-        failed = {name for name in problem.value_names() if name in given and cells[name].lower() == _FAILED}
-        design: dict[str, Cell] = {
-            name: cells[name] if name in labelled else _number(sheet, row, columns[name])
-            for name in layout.column_names()
-            if name in given or (name in labelled and name in cells and cells[name] in ["", *layout.labels()[name]])
-        }
-        values = {name: sheet.number(row, columns[name]) for name in problem.value_names() if name in given - failed}
-        error = record.get("error") or ("told as failed" if failed or record.get("status") == _FAILED else None)
-        number = int(sheet.number(row, columns[free_name("id", own)])) if has_ids and "id" in record else None
-        found.append(Measurement(sheet.where(row), number, design, values, error))
-    return Measurements(found, notes)
+    names = problem.value_names()
+    id_name = free_name("id", [*layout.column_names(), *names]) if has_ids else ""
+    found = DesignTable(data, source, layout, names, len(problem.objectives), id_name)
+    table, record = found.table, _Record(found)
+    _check_value_columns(found, record, problem, has_ids)
+    table.leave_out(record.why_left_out)
+    numbers, rows = found.numbers(record.columns), []
+    columns = {name: found.columns[name] for name in names if name in found.columns}
+    for row in table.rows:
+        given = {name: column for name, column in columns.items() if not is_missing(row.cell(column))}
+        failed = {name for name, column in given.items() if state_of(row.cell(column)) == "failed"}
+        values = {name: numbers.at(row, column) for name, column in given.items() if name not in failed}
+        error = record.error(row, has_values=bool(values)) or (_FAILED if failed else None)
+        number = _id(found, row, found.columns.get(id_name), numbers)
+        rows.append(Measurement(table.sheet.where(row), number, found.design(row, numbers), values, error))
+    table.remarks += record.remarks()
+    return Measurements(rows, [f"{source}: {table.account()}"])
 
 
-def _number(sheet: Sheet, row: Row, column: int) -> float:
-    truth = {"false": 0, "true": 1}.get(row.cells[column].lower())
-    return sheet.number(row, column) if truth is None else truth
+class _Record:
+    """The columns that tell how each evaluation ended."""
+
+    def __init__(self, found: DesignTable) -> None:
+        self._table, unused = found.table, found.unused()
+        self._statuses = _columns_named(STATUS_HEADING, unused)
+        self._errors = _columns_named(_ERROR_HEADING, unused)
+        self.columns = self._statuses + self._errors
+        others = [heading for column, heading in unused.items() if column not in self.columns]
+        #: Those that we did not write.
+        self.others = [heading for heading in others if not _OUR_HEADING.fullmatch(folded(heading))]
+        self.is_ours = {"run", "generation"} <= set(others) and bool(self._statuses)
+
+    def why_left_out(self, row: Row) -> str | None:
+        cells = map(row.cell, self._statuses)
+        return next((cell.lower() for cell in cells if state_of(cell) in ("unfinished", "replaced")), None)
+
+    def error(self, row: Row, *, has_values: bool) -> str | None:
+        states = {state_of(row.cell(column)) for column in self._statuses}
+        text = readable(next(filter(None, map(row.cell, self._errors)), ""))
+        if "failed" in states:
+            return text or _FAILED
+        says_none = is_missing(text) or text == "0" or truth_of(text) is False or state_of(text) == "done"
+        # Beside values, a number is the error of the measurement.
+        return None if says_none or (has_values and is_meant_as_a_number(text)) else text
+
+    def remarks(self) -> list[str]:
+        rows = self._table.rows
+        words = dict.fromkeys(row.cell(column) for row in rows for column in self._statuses)
+        unknown = [quote(word) for word in words if not is_missing(word) and not state_of(word)]
+        remarks = [f"the status {listed(unknown)} is not known, and was passed over"] if unknown else []
+        unused = self.others + [
+            self._table.headings[column]
+            for column in self._errors
+            if not self.is_ours and any(is_meant_as_a_number(row.cell(column)) for row in rows)
+        ]
+        return remarks + ([f"the column(s) {listed(map(quote, map(readable, unused)))} were not stored"] * bool(unused))
+
+
+def _columns_named(pattern: re.Pattern[str], headings: dict[int, str]) -> list[int]:
+    """Where one is called `evaluation status`, `status` is the name of a variable that the problem once had."""
+    found = {column: folded(heading) for column, heading in headings.items() if pattern.fullmatch(folded(heading))}
+    return [column for column, heading in found.items() if f"evaluation {heading}" not in found.values()]
+
+
+def _check_value_columns(found: DesignTable, record: _Record, problem: Problem, has_ids: bool) -> None:
+    table, responses = found.table, problem.responses()
+    if not table.header:
+        needed = list(found.columns)[: found.columns[responses[-1]] + 1]
+        if table.rows and max(row.width for row in table.rows) < len(needed):
+            where = table.sheet.where(table.rows[0])
+            raise InputError(f"{where}: expected cells for {listed(needed)}; name the columns in a header")
+        return
+    found.refuse_near_misses(responses, [] if record.is_ours else record.others)
+    lacking = listed(quote(name) for name in responses if name not in found.columns)
+    if not found.columns.keys() & set(problem.value_names()) and not (has_ids and record.columns):
+        raise InputError(f"{found.where_header()}: no column {lacking}; name the columns of the values so")
+    if lacking and not has_ids:
+        table.remarks.append(f"no column {lacking}, so its rows are partial")
+
+
+def _id(found: DesignTable, row: Row, column: int | None, numbers: Numbers) -> int | None:
+    if column is None or is_missing(row.cell(column)):
+        return None
+    if (number := numbers.at(row, column)) % 1 or number < 0:
+        where = f"{found.table.sheet.where(row)}, column {column + 1}"
+        raise InputError(
+            f"{where}: expected an id as `pisa ask` gave it, a whole number, got {quote(row.cell(column))}"
+        )
+    return int(number)

@@ -7,16 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pisa_protocol import InputError
+from pisa_protocol import InputError, limits
 from pisa_protocol.arrays import Floats
 from pisa_protocol.components.variator import Columns
 from pisa_protocol.errors import suggest
-from pisa_protocol.inputs.sheets import Row, Sheet, read_sheet
-from pisa_protocol.inputs.text import composed
+from pisa_protocol.inputs.text import composed, read_bytes
 from pisa_protocol.journal.format import FILE_NAME
 from pisa_protocol.journal.reading import read_evaluations
-from pisa_variators.user.definition.design_tables import DesignTable
 from pisa_variators.user.definition.layout import Layout
+from pisa_variators.user.definition.measurements import read_measurements
 from pisa_variators.user.definition.problem import Problem
 from pisa_variators.user.definition.written_designs import OutsideError, encode_design
 
@@ -40,7 +39,7 @@ def read_history(path: Path, problem: Problem, layout: Layout) -> History:
     if path.is_dir() or path.suffix == ".jsonl":
         entries = [entry for file in history_files(path) for entry in _from_journal(file, problem, layout)]
     else:
-        entries = list(_from_table(read_sheet(path), problem, layout))
+        entries = list(_from_table(path, problem, layout))
     if not entries:
         raise InputError(f"history: {path} holds no evaluation; name the result folder of a run of this problem")
     kept: dict[bytes, list[float]] = {}
@@ -77,18 +76,12 @@ def _cell(columns: Columns, row: int, name: str, _: bool) -> object:
     return columns[composed(name)][row]
 
 
-def _from_table(sheet: Sheet, problem: Problem, layout: Layout) -> Iterator[_Entry]:
-    table = DesignTable(sheet, layout, required=problem.responses(), optional=problem.outputs)
-    for row in table.rows:
-        values = [_number(sheet, row, table.columns.get(name)) for name in problem.value_names()]
-        is_blank = np.isnan(values[: len(problem.responses())])
-        if is_blank.any() and not is_blank.all():
-            name = problem.responses()[int(is_blank.argmax())]
-            raise InputError(f"{sheet.where(row)}: '{name}' is blank; give it, or leave all values blank for a failure")
-        yield functools.partial(table.design, row), values
-
-
-def _number(sheet: Sheet, row: Row, column: int | None) -> float:
-    if column is None or column >= len(row.cells) or row.cells[column].lower() in ("", "nan", "na"):
-        return np.nan
-    return sheet.number(row, column)
+def _from_table(path: Path, problem: Problem, layout: Layout) -> Iterator[_Entry]:
+    data = read_bytes(path, limits.DATA_FILE_BYTES)
+    for row in read_measurements(data, str(path), layout, problem, has_ids=False).rows:
+        lacking = [name for name in problem.responses() if name not in row.values]
+        if 0 < len(lacking) < len(problem.responses()):
+            raise InputError(f"{row.where}: '{lacking[0]}' is blank; give it, or leave all values blank for a failure")
+        cells = {composed(name): [row.design.get(name)] for name in layout.column_names()}
+        design = functools.partial(encode_design, layout, functools.partial(_cell, cells, 0))  # type: ignore[arg-type]
+        yield design, [row.values.get(name, np.nan) for name in problem.value_names()]

@@ -1,0 +1,78 @@
+"""Which rows of a table may be points of a front: those that are finished and feasible."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from pisa_protocol import InputError
+from pisa_protocol.errors import quote
+from pisa_protocol.inputs.cells import Numbers, is_missing, state_of, truth_of
+from pisa_protocol.inputs.numerals import parse_number
+from pisa_protocol.inputs.sheets import Row
+from pisa_protocol.inputs.tables import listed
+
+from .columns import Columns
+from .roles import Role
+
+#: pymoo's tolerance for an equality constraint.
+_EQUAL_WITHIN = 1e-4
+_FLAGS = {"1": True, "1.0": True, "t": True, "y": True, "0": False, "0.0": False, "f": False, "n": False}
+_VERDICTS = (Role.STATUS, Role.FEASIBLE, Role.FAULTY, Role.VIOLATION, Role.EQUALITY)
+
+
+def leave_out_invalid(columns: Columns, objectives: Sequence[int]) -> None:
+    """By every column that tells, unless the user has made it one of the `objectives`."""
+    for column in columns.having(*_VERDICTS):
+        if column not in objectives:
+            columns.table.leave_out(_judge(columns, column))
+
+
+def _judge(columns: Columns, column: int) -> Callable[[Row], str | None]:
+    table, role, label = columns.table, columns.roles[column], columns.label(column)
+    if role == Role.STATUS:
+        words = dict.fromkeys(row.cell(column) for row in table.rows)
+        # Of a tool's log only what is known to be complete is taken. In other tables a `state` may be `solid`.
+        unknown = [] if columns.tool else [word for word in words if not state_of(word)]
+        if unknown:
+            table.remarks.append(f"took the rows whose {label} is {listed(map(quote, unknown))} as finished")
+        taken = {*unknown, *(word for word in words if state_of(word) == "done")}
+        return lambda row: None if row.cell(column) in taken else row.cell(column).lower() or f"no {label}"
+    numbers = Numbers(table.sheet, table.rows, [column])
+
+    def reason_of(row: Row) -> str | None:
+        cell = row.cell(column).strip("()[] ")
+        if is_missing(cell):
+            return None if role == Role.FAULTY or columns.tool == "Optuna" else f"no {label}"
+        if role in (Role.FEASIBLE, Role.FAULTY):
+            flag = _FLAGS.get(cell.lower(), truth_of(cell))
+            if flag is None and not state_of(cell):
+                raise InputError(f"{table.sheet.where(row)}: {label} should be true or false, got {quote(cell)}")
+            is_valid = state_of(cell) == "done" if flag is None else flag == (role == Role.FEASIBLE)
+            return None if is_valid else f"{label} is {cell}"
+        if cell != row.cell(column):  # a list, as Optuna's (0.5, -2.0)
+            values = [parse_number(word) for word in cell.replace(",", " ").split()]
+        else:
+            values = [math.inf if parse_number(cell) == math.inf else numbers.at(row, column)]
+        if role == Role.EQUALITY:
+            is_zero = all(value is not None and abs(value) <= _EQUAL_WITHIN for value in values)
+            return None if is_zero else f"infeasible: {label} is not 0"
+        return None if all(value is not None and value <= 0 for value in values) else f"infeasible: {label} above 0"
+
+    return reason_of
+
+
+def check_open_constraints(columns: Columns, objectives: Sequence[int], *, are_chosen: bool) -> None:
+    """Tools differ in which side of 0 is feasible, and a limit may lie anywhere. So a `g1` is never applied."""
+    table = columns.table
+    if columns.having(Role.FEASIBLE, Role.VIOLATION):
+        return
+    constraints = [column for column in columns.having(Role.CONSTRAINT) if column not in objectives]
+    for column in constraints:
+        values = [parse_number(row.cell(column), decimal_comma=True) for row in table.rows]
+        is_mixed = len({value > 0 for value in values if value is not None}) > 1
+        if is_mixed and not are_chosen and not columns.may_be_our_front(objectives):
+            raise InputError(
+                f"{table.sheet.source}: {columns.label(column)} is above 0 in some rows, and it is not known which are"
+                " feasible; add a column named feasible or cv, or if all are, name the objectives with --columns"
+            )
+    if constraints:
+        table.remarks.append(f"all count as feasible, since no limit of {columns.listing(constraints)} is known")
