@@ -14,7 +14,8 @@ from .text import STRAY_BYTE
 
 State = Literal["done", "infeasible", "failed", "unfinished", "replaced"]
 
-_MISSING = {"", "nan", "-nan", "na", "n/a", "n.a.", "<na>", "null", "none", "missing", "-", "--", "\u2013", "\u2014"}
+_DASHES = ("-", "--", "\u2013", "\u2014")
+_MISSING = {"", "nan", "-nan", "na", "n/a", "n.a.", "<na>", "null", "\\n", "none", "missing", *_DASHES}
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 _STATE_WORDS: dict[State, str] = {
     "done": "ok complete completed done finished success succeeded successful converged feasible measured valid",
@@ -25,8 +26,9 @@ _STATE_WORDS: dict[State, str] = {
     "replaced": "replaced",
 }
 _STATES = {word: state for state, words in _STATE_WORDS.items() for word in words.split()}
+_ENUM_CLASS = re.compile(r"^\w*(state|status)\.")
 #: Ours, Optuna's and Ax's.
-STATUS_HEADING = re.compile(r"state|(evaluation )*status|trial[ _]status")
+STATUS_HEADING = re.compile(r"state|(evaluation )*status|trial[ _]status", re.I)
 
 # With a unit or a currency, but not the unit 1/s.
 _MEANT_AS_A_NUMBER = re.compile(r"([^\w\s]+\s*|[A-Z]{3}\s+)?(?!1/\D)[0-9]")
@@ -51,7 +53,12 @@ def is_meant_as_a_number(cell: str) -> bool:
 
 def state_of(cell: str) -> State | None:
     """Of a word such as `ok`, `Timed out` or `TrialState.FAIL`."""
-    return _STATES.get(cell.lower().rpartition(".")[2].replace(" ", "_").replace("-", "_"))
+    return _STATES.get(_ENUM_CLASS.sub("", cell.lower()).replace(" ", "_").replace("-", "_"))
+
+
+def is_an_error(cell: str) -> bool:
+    """Of a cell in a column of errors."""
+    return not (is_missing(cell) or cell == "0" or truth_of(cell) is False or state_of(cell) == "done")
 
 
 def text_at(sheet: Sheet, row: Row, column: int) -> str:
@@ -76,12 +83,12 @@ class Numbers:
         self.remarks: list[str] = []
         cells = [row.cell(column) for row in rows for column in columns]
         commas = [cell for cell in cells if "," in cell and _COMMA_DECIMAL.fullmatch(cell)]
-        if sheet.delimiter not in (",", CELLS) and any(map(_MAY_BE_GROUPED.fullmatch, cells)):
+        if is_doubtful := sheet.delimiter not in (",", CELLS) and any(map(_MAY_BE_GROUPED.fullmatch, cells)):
             cells = [cell for row in rows for cell in row.cells]  # the other columns may tell
         shown = {mark for mark in ".," if any(mark in cell and _has_clear_decimals(cell) for cell in cells)}
         self._has_decimal_comma = "," in shown or (sheet.delimiter == ";" and bool(commas))
         self._has_commas = self._has_decimal_comma and bool(commas)
-        if sheet.delimiter in (";", "\t") and not shown:
+        if is_doubtful and sheet.delimiter in (";", "\t") and not shown:
             for column in columns:
                 self._check_thousands(rows, column)
 

@@ -56,6 +56,8 @@ def cells_of(data: bytes, source: str) -> dict[str, Cells]:
     """The rows of each visible sheet of a workbook, by its title, or those of an array."""
     if data.startswith(_OLD_WORKBOOK):
         raise InputError(f"{source}: an old or an encrypted workbook; save it as .xlsx or CSV")
+    if b"opendocument" in data[:100]:
+        raise InputError(f"{source}: an OpenDocument file; save it as .xlsx or CSV")
     return _workbook_cells(data, source) if data.startswith(_WORKBOOK) else {"": _array_cells(data, source)}
 
 

@@ -54,14 +54,16 @@ def find_header(sheet: Sheet, sought: Sought) -> Head:
     # Below a preamble that holds numbers.
     named = named or [_with_units_joined(row, sheet) for row in data if _names_only(row, sought)][:1]
     commented = [row for row in comments if sought.is_header(row.cells)]
-    if not named and not any(sought.columns_in(row.cells) for row in texts if len(row.cells) in widths):
-        named = [row for row in commented if row.line < data_line]
+    rivals = [row for row in texts if len(row.cells) >= min(widths)]
+    if not named and not any(sought.columns_in(row.cells) for row in rivals):
+        # A line of text is the header, rather than prose that mentions a name. It may also be a list's units.
+        above = [row for row in commented if row.line < data_line]
+        named = [row for row in above if not rivals or is_a_list(row) or len(sought.columns_in(row.cells)) > 1]
     if named:
         return Head(_agreed(sheet, named + [row for row in commented if row.line > named[0].line], sought), [])
     if not texts and _is_above_an_index(data):
         return Head(data[0], [])
-    titles_aside = [row for row in texts if len(row.cells) > 1 or max(widths) <= 1]
-    header = max(titles_aside, key=lambda row: _likeness(row, data, sought), default=None)
+    header = _text_header(sheet, [row for row in texts if len(row.cells) > 1 or max(widths) <= 1], data, sought)
     return Head(header, [] if header else [row for row in comments if row.line < data_line])
 
 
@@ -70,10 +72,12 @@ def is_a_list(comment: Row) -> bool:
     return len(comment.cells) > 1 and len(comment.text.lstrip("#% ").split()) == 1
 
 
-def _likeness(row: Row, data: list[Row], sought: Sought) -> tuple[bool, int, int]:
-    """A title is narrower than the data, and a row of units has no known names."""
-    is_wide = bool(data) and len(row.cells) >= len(data[0].cells)
-    return is_wide, len(sought.columns_in(row.cells)) if is_wide else 0, len(row.cells)
+def _text_header(sheet: Sheet, texts: list[Row], data: list[Row], sought: Sought) -> Row | None:
+    """A title is narrower than the header. Lines without a known name all give the same numbers."""
+    widest = max((len(row.cells) for row in texts), default=0)
+    wide = [row for row in texts if len(row.cells) >= min(widest, len(data[0].cells) if data else widest)]
+    known = [row for row in wide if sought.columns_in(row.cells)]
+    return _agreed(sheet, known, sought) if known else next(iter(wide), None)
 
 
 def _names_only(row: Row, sought: Sought) -> bool:

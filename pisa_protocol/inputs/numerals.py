@@ -15,6 +15,11 @@ def parse_number(word: str, *, decimal_comma: bool = False) -> float | None:
     word = word.strip().replace("\u2212", "-")
     if decimal_comma:
         word = word.replace(",", ".")
+    if word[-1:].isdigit() and word.isascii() and "_" not in word:
+        try:  # most are plain, and this is four times as fast
+            return float(word)
+        except ValueError:
+            pass
     if match := _NUMBER.fullmatch(word):
         mantissa, exponent, bare_exponent = match.groups()
         if bare_exponent and "." not in mantissa:

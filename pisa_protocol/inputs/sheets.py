@@ -15,14 +15,19 @@ from .text import STRAY_BYTE, decode_as_it_stands, with_plain_line_ends
 
 #: The delimiter of a table that was never text.
 CELLS = ""
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 #: What a spreadsheet shows for a formula that failed, in any language, or for a number too wide for its column.
 ERROR_CELL = re.compile(r"#(N/?[AVDB]|[¡¿]?[A-ZÀ-ÞА-Я][A-ZÀ-ÞА-Я/0._]+[!?])(?=$|[\s,;])|#{3,}(?=[,;\t])")
 #: How far down a header is looked for, in lines that are neither blank nor comments. Instruments write long preambles.
 HEAD_LINES = 200
 _TAIL_LINES = 20
 _COMMENT_OR_QUOTED = re.compile(r'^[ \t]*[#%].*|(?<![^\n\r,;|\t ])"(?:[^"]++|"")*+"', re.M)
-_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s*[#%]')
+# A spreadsheet that expects semicolons or tabs starts a cell after each of them and each line end, whatever the quotes.
+_CELL_START, _BEFORE_FORMULA = r"(?<![^;\t\r\n])", r"""(?=(?:"|[^\S\t\r\n])*[=+\-@'])"""
+#: Where text gets an apostrophe. The report's JavaScript uses this pattern and the next, too.
+FORMULA_START = re.compile(rf"{_CELL_START}{_BEFORE_FORMULA}|^(?=[\t\r])")
+#: Python's writer leaves semicolons and tabs bare, and before 3.11.9 carriage returns.
+NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s*[#%]')
+_GUARD = re.compile(rf"{_CELL_START}'{_BEFORE_FORMULA}|^'(?=[\t\r])")
 
 
 def is_comment(line: str) -> bool:
@@ -75,6 +80,9 @@ def _row(line: int, cells: list[str], text: str) -> Row:
 
 
 def _is_marked(line: str) -> bool:
+    """Behind a tab, a # may as well begin the second cell."""
+    if "#" not in line and "%" not in line:
+        return False
     start = line.lstrip(" ")
     return start.startswith("%") or (is_comment(line) and (start[0] == "#" or "\t" not in line.strip()))
 
@@ -92,8 +100,10 @@ def _parse(text: str, source: str, is_header: Callable[[list[str]], bool]) -> Sh
 
 def _delimiter(text: str, is_header: Callable[[list[str]], bool]) -> str:
     """The header's, or else the one between the numbers of the last lines."""
-    bare = _COMMENT_OR_QUOTED.sub(lambda found: "x" if found[0][0] == '"' else "", text)
-    tail = [line.partition(" #")[0].strip(" \r") for line in bare.split("\n") if line.strip()][-_TAIL_LINES:]
+    bare = text
+    if any(mark in text for mark in '#%"'):
+        bare = _COMMENT_OR_QUOTED.sub(lambda found: "x" if found[0][0] == '"' else "", text)
+    tail = [line.partition(" #")[0].strip(" \r") for line in list(filter(str.strip, bare.split("\n")))[-_TAIL_LINES:]]
     plain = (line for line in io.StringIO(text, newline="") if line.strip() and not _is_marked(line))
     head = list(itertools.islice(plain, HEAD_LINES))
     used = [mark for mark in ";\t,|" if any(mark in line for line in tail)]
@@ -148,15 +158,7 @@ def _reader(lines: Iterable[str], delimiter: str) -> Any:
 def _cleaned(raw: list[str], delimiter: str) -> list[str]:
     if delimiter == " " and "#" in raw[1:]:
         raw = raw[: raw.index("#", 1)]
-    return [_unguarded(cell.lstrip()).strip() if "'" in cell else cell.strip() for cell in raw]
-
-
-def _may_be_a_formula(text: str) -> bool:
-    return text.startswith(FORMULA_STARTS) or text.lstrip().startswith(FORMULA_STARTS)
-
-
-def _unguarded(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and _may_be_a_formula(cell[1:]) else cell
+    return [_GUARD.sub("", cell.lstrip()).strip() if "'" in cell else cell.strip() for cell in raw]
 
 
 def as_cell(text: str) -> str:
@@ -175,13 +177,12 @@ def readable(text: str) -> str:
 
 
 def format_csv(rows: Iterable[Sequence[object]]) -> str:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe, which reading removes."""
+    """Text that a spreadsheet would run as a formula gets an apostrophe, which reading removes."""
     return "".join([(",".join(map(_written, row)) or '""') + "\n" for row in rows])
 
 
 def _written(cell: object) -> str:
     if not isinstance(cell, str):
         return "" if cell is None else str(cell)
-    text = _storable(f"'{cell}" if _may_be_a_formula(cell) else cell)
-    # Python's writer leaves semicolons and tabs bare, and before 3.11.9 carriage returns. Spreadsheets split there.
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+    text = FORMULA_START.sub("'", _storable(cell))
+    return '"' + text.replace('"', '""') + '"' if NEEDS_QUOTES.search(text) else text

@@ -2,21 +2,24 @@
 
 import itertools
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
 
 from pisa_protocol.errors import InputError, quote
 
-from .cells import Numbers, is_meant_as_a_number, is_missing, state_of, truth_of
+from .cells import STATUS_HEADING, Numbers, is_meant_as_a_number, is_missing, state_of, truth_of
 from .headers import Sought, find_header
 from .numerals import is_number
 from .sheets import CELLS, Row, Sheet, read_sheets, readable
 from .text import folded
 
 MOST_LISTED = 40
-_RULE = re.compile(r"(?=.*(---|===))[-=+|:\s]+")
+_RULE = re.compile(r"[-=+|:\s]+")
 _SUMMARIES = ("total", "sum", "mean", "average", "median")
-#: A mean may be followed by a spread, a minimum, a maximum and a count.
-_SUMMARY_ROWS = 5
+#: These may also name a design, unless the other rows are numbered.
+_STATISTICS = ("min", "max", "minimum", "maximum", "std", "stdev", "sd", "count")
+#: As many as pandas' describe() writes.
+_SUMMARY_ROWS = 8
 
 
 def read_table(data: bytes, source: str, sought: Sought) -> "Table":
@@ -42,7 +45,7 @@ class Table:
         self.header, self.comments = find_header(sheet, sought)
         self.remarks: list[str] = []
         self._left_out: dict[str, list[int]] = {}
-        self.rows = [row for row in sheet.rows if row.cells and not _RULE.fullmatch(row.text)]
+        self.rows = [row for row in sheet.rows if row.cells and not _is_a_rule(row.text)]
         self._leave_out_titles()
         self._leave_out_comments()
         if self.header:
@@ -50,6 +53,8 @@ class Table:
             names = self.headings
             self.leave_out(lambda row: "the header again" if row.cells == names and self._is_text(row) else None)
             self._name_row_names(self.header)
+        elif self.rows:
+            self._refuse_numbered_header(self.rows[0])
         self._refuse_summary()
         #: For the line of each row, how many blank lines and comments stand above it.
         self.gaps = self._count_gaps()
@@ -76,19 +81,19 @@ class Table:
     def numbers(self, columns: Sequence[int], width: int, texts: Collection[int] = ()) -> Numbers:
         """For reading `columns`, once it is certain that no row has slipped. `texts` are the others that are needed."""
         needed = max([*columns, *texts], default=0) + 1
-        widest = max((len(row.cells) for row in self.rows), default=0)
         narrowest = min((row.width for row in self.rows), default=0)
-        for row in self.rows:
+        filled = max(needed, self._without_notes(width)) if self.sheet.delimiter == " " else 0
+        for row in (row for row in self.rows if len(row.cells) != width or row.width > narrowest):
             count, where = len(row.cells), self.sheet.where(row)
             if count > width and not self._has_only_a_side_note(row, width):
                 raise InputError(
                     f"{where}: {count} cells, but only {width} columns are known; name the columns in a header, and"
                     " check for decimal commas"
                 )
-            if self.sheet.delimiter == " " and self.header and count < width and (count < needed or widest < width):
+            if self.sheet.delimiter == " " and self.header and row.width < min(filled, width):
                 raise InputError(
-                    f"{where}: expected {width} cells as on line {self.header.line}, got {count}; write NaN for an"
-                    " empty cell, and put quotes around a heading with spaces"
+                    f"{where}: expected {width} cells as on line {self.header.line}, got {row.width}; write NaN for"
+                    " an empty cell, and put quotes around a heading with spaces"
                 )
             may_have_slipped = self.sheet.delimiter == "," and row.width > narrowest and is_number(row.cell(needed))
             if may_have_slipped and (pair := _split_number(row.cells[: needed + 1])):
@@ -109,6 +114,13 @@ class Table:
     def _is_text(self, row: Row) -> bool:
         return not all(folded(cell) in self._sought.labels for cell in row.cells)
 
+    def _without_notes(self, width: int) -> int:
+        """Spaces do not show which cell a row lacks. It is the last only if that column is one of text."""
+        full = [row.cells for row in self.rows if len(row.cells) == width]
+        while full and width and not any(is_number(cells[width - 1]) for cells in full):
+            width -= 1
+        return width
+
     def _has_only_a_side_note(self, row: Row, width: int) -> bool:
         """A spreadsheet gives the header an empty cell above it."""
         has_room = self.header and (self.sheet.delimiter == CELLS or row.width == self.header.width)
@@ -125,6 +137,7 @@ class Table:
         for row in above:
             if len(row.cells) == len(first.cells) and sum(map(is_number, row.cells)) > 1:
                 raise InputError(f"{self.sheet.where(row)}: a row above the header of line {first.line}; move it down")
+        self._refuse_second_header(row for row in above if header and row.line == header.line - 1)
         self.rows = above + [row for row in self.rows if row.line >= first.line + bool(header)]
         self.leave_out(lambda row: "a title" if row.line < first.line else None)
 
@@ -137,7 +150,8 @@ class Table:
         def reason_of(row: Row) -> str | None:
             if not row.is_marked or folded(row.cells[0]) in self._sought.labels:
                 return None
-            if self.header and not starts_with_number and re.match(r"#\d|%\S", row.cells[0]):
+            is_whole_row = self.header and row.width >= len(self.headings)
+            if is_whole_row and not starts_with_number and re.match(r"#\d|%\S", row.cells[0]):
                 taken.append(row.line)
                 return None
             return "commented out"
@@ -165,9 +179,20 @@ class Table:
             is_data = any(cell and folded(cell) in self._sought.labels for cell in row.cells)
             return not is_data and not all(map(is_missing, row.cells)) and row.cells != self.headings
 
-        units = {row.line for row in itertools.takewhile(are_units, self.rows)}
+        units = {row.line: row for row in itertools.takewhile(are_units, self.rows)}
+        self._refuse_second_header(units.values())
         if len(units) < len(self.rows):
             self.leave_out(lambda row: "units, or other text under the header" if row.line in units else None)
+
+    def _refuse_second_header(self, rows: Iterable[Row]) -> None:
+        """pandas writes two lines for columns in groups, and neither names them all."""
+        uses = Counter(self.headings)
+        for row in rows:
+            pairs = itertools.zip_longest(row.cells, self.headings)
+            further = [cell for cell, heading in pairs if cell and (not heading or uses[heading] > 1)]
+            has_names = self._sought.columns_in(further) if further else None
+            if sum(map(bool, row.cells)) > 1 and (has_names or any(map(STATUS_HEADING.fullmatch, further))):
+                raise InputError(f"{self.sheet.where(row)}: this line names columns too; make the header one line")
 
     def _name_row_names(self, header: Row) -> None:
         """R writes no heading above them."""
@@ -185,12 +210,29 @@ class Table:
             self.header = header._replace(cells=["", *header.cells], width=width)
             self.remarks.append("the first cell of each row was taken as its name, since the header has one cell less")
 
+    def _refuse_numbered_header(self, first: Row) -> None:
+        """pandas writes every other number with decimals, which a tool that writes the point (0, 1) so would not."""
+        if len(first.cells) < 2 or first.cells != [str(number) for number in range(len(first.cells))]:
+            return
+        cells = [cell for row in self.rows[1:] for cell in row.cells if is_number(cell)]
+        has_decimals = [not cell.lstrip("-").isdigit() for cell in cells]
+        may_be_a_header = any(has_decimals)
+        if self.sheet.delimiter not in (",", CELLS):
+            may_be_a_header &= all(has_decimals) and (self.sheet.delimiter != " " or len(first.cells) > 2)
+        if may_be_a_header:
+            raise InputError(
+                f"{self.sheet.where(first)}: this may be a point, or the header that pandas writes for unnamed columns;"
+                f" write the point with decimals, or name the columns. assess takes --columns {','.join(first.cells)}"
+            )
+
     def _refuse_summary(self) -> None:
-        last = {row.line: next(filter(None, row.cells)) for row in self.rows[-_SUMMARY_ROWS:]}
         for row in self.rows[-_SUMMARY_ROWS:]:
-            word = last[row.line]
-            is_summary = word.lower().rstrip(":") in _SUMMARIES and folded(word) not in self._sought.labels
-            if is_summary and sum(word in other.cells for other in self.rows) == 1:
+            column, word = next((column, cell) for column, cell in enumerate(row.cells) if cell)
+            meaning = word.lower().rstrip(":")
+            if meaning not in _SUMMARIES + _STATISTICS or folded(word) in self._sought.labels:
+                continue
+            cells = [other.cell(column) for other in self.rows]
+            if cells.count(word) == 1 and (meaning in _SUMMARIES or not cells[0] or is_number(cells[0])):
                 raise InputError(f"{self.sheet.where(row)}: '{word}' looks like a summary; remove the row")
 
     def _count_gaps(self) -> dict[int, int]:
@@ -200,6 +242,10 @@ class Table:
             for row in self.sheet.rows
         )
         return {row.line: int(count) for row, count in zip(self.sheet.rows, counts, strict=True)}
+
+
+def _is_a_rule(line: str) -> bool:
+    return ("---" in line or "===" in line) and bool(_RULE.fullmatch(line))
 
 
 def _split_number(cells: list[str]) -> str:

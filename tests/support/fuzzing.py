@@ -36,12 +36,13 @@ with (
     from pisa_protocol.journal.reading import read_evaluations
     from pisa_protocol.wire import codec, extension
     from pisa_selectors.ibea import IbeaParameters
-    from pisa_variators import Categorical, Real
+    from pisa_variators import Categorical, Problem, Real
     from pisa_variators.problems.expo.eth_format import parse_eth_specification
     from pisa_variators.problems.expo.variator import build_analysis
     from pisa_variators.problems.knapsack.instance import parse_instance
     from pisa_variators.user.definition.design_tables import parse_designs
     from pisa_variators.user.definition.layout import Layout
+    from pisa_variators.user.definition.measurements import read_measurements
     from pisa_variators.user.record.journal import Journal
     from pisa_variators.user.sources.outputs.excerpts import excerpt
     from pisa_variators.user.sources.outputs.found import Name, Output
@@ -108,6 +109,14 @@ def fronts(data):
 def designs(data):
     with refusals():
         assert all(map(_layout().contains, parse_designs(data, "file", _layout())[0]))
+
+
+def measurements(data):
+    problem = Problem(lambda x, c: (x, x), [Real("x", 0, 1), Categorical("c", ["p", "#2", ""])], ["a", "b"])
+    for has_ids in (False, True):
+        with refusals():
+            rows = read_measurements(data, "file", Layout(problem.variables), problem, has_ids=has_ids).rows
+            assert all(math.isfinite(value) for row in rows for value in row.values.values())
 
 
 def knapsack(data):
@@ -192,12 +201,18 @@ TARGETS = {
         samples.FRONTS,
         'sep=;\ntitle\n"run";f1;f2\n1;0,5;2\n2;1,5D0;3\n',
         ",a,b\n0,1.5,2\n",
+        "%eval_id interface obj_fn_1 obj_fn_2 cv feasible\n1 NO_ID 1.5 2 0 true\n2 NO_ID 1 nan 3 false\n",
         "# NumberOfVariables=1\n# NumberOfObjectives=2\n# NumberOfConstraints=1\n"
         "# Constraint.1.Definition=Between(0,1)\n3 1 2 0\n#\n",
         "number,values_0,values_1,state\n0,1.5,2,COMPLETE\n1,,,FAIL\n",
         "run,a,b,c,algorithm\n1,1,2,3.5,A\n1,2,1,3,A\n1,3,0,1,B\n",
     ],
     designs: [samples.DESIGNS, "0,25;2;0;TRUE;7,0;2 0 1\n"],
+    measurements: [
+        'id,x (mm),c,a,b,status,error\n-,mm,,kg\n1,0.5,p,1,n/a,ok,\n2,1,#2,,,failed,"\'=a\nb"\n',
+        "% b a c x\n1 2 p 0.5\n",
+        "0,5;p;1,250;950\n",
+    ],
     knapsack: [samples.KNAPSACK],
     expo: [samples.EXPO_ETH],
     program_output: [

@@ -62,9 +62,8 @@ def _read_source(path: Path, columns: Sequence[str] | None) -> _Source:
     # Our own front files are read as they stand, but run.json tells which columns are objectives, and their goals.
     is_ours = path.name in ("front.txt", "front.csv") and path.with_name("run.json").is_file() and not columns
     beside = ResultFolder.open(path.parent) if is_ours else None
-    if beside and path.suffix == ".csv":
-        columns = [str(number) for number in range(2, 2 + beside.job.config.dim)]
-    return _Source(path, read_fronts(path, columns), beside)
+    our_dim = beside.job.config.dim if beside and path.suffix == ".csv" else 0
+    return _Source(path, read_fronts(path, columns, our_dim), beside)
 
 
 def _read_reference(path: Path, columns: Sequence[str] | None) -> _Source:

@@ -13,7 +13,7 @@ from pisa_protocol.arrays import Floats, Integers
 from pisa_protocol.components.objectives import signs_of
 from pisa_protocol.components.variator import Cell, Columns
 from pisa_protocol.dominance import front_rows
-from pisa_protocol.inputs.sheets import FORMULA_STARTS
+from pisa_protocol.inputs.sheets import FORMULA_START, NEEDS_QUOTES
 from pisa_protocol.journal.format import StoredVariable
 from pisa_protocol.journal.table import choice_cells, free_name
 
@@ -104,7 +104,7 @@ class Designs:
             "counts": self.counts(),
             "compromise": None if self.compromise is None else self.shown.tolist().index(self.compromise),
             "axes": axes,
-            "formulaStarts": FORMULA_STARTS,
+            "csv": {"formulaStart": FORMULA_START.pattern, "needsQuotes": NEEDS_QUOTES.pattern},
         }
 
     def _roles(self) -> dict[str, str]:

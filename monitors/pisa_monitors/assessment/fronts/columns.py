@@ -1,7 +1,7 @@
 """Which columns of a table are the objectives. Where that cannot be told, the user is asked."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NoReturn
 
 import numpy as np
@@ -18,14 +18,15 @@ from pisa_protocol.inputs.sheets import readable
 from pisa_protocol.inputs.tables import Table, listed
 from pisa_protocol.inputs.text import folded
 
-from .roles import OWN_ROLES, Role, coco_names, role_of, roles_of, tool_of
+from .roles import OWN_ROLES, ROLES_OF_TEXT, Role, coco_names, role_of, roles_of, tool_of
 
 LEAST_ROWS_FOR_AN_INDEX = 3
 MOST_TRIED_OBJECTIVES, MOST_TRIED_ROWS = 6, 300
 
 
 class Columns:
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, our_dim: int = 0) -> None:
+        """`our_dim` counts the objectives of a front.csv of ours, whose further columns may have any names."""
         self.table = table
         #: Of a comment that has one for each column. They may be names, or a remark.
         self.words = table.comments[-1].cells if table.comments else []
@@ -33,9 +34,15 @@ class Columns:
         self.width = len(self.names) or len(table.rows[0].cells)
         self.tool = tool_of(self.names)
         self.roles = roles_of(self.names) if self.names else [Role.UNKNOWN] * self.width
+        if our_dim:
+            roles = [Role.RUN, *[Role.OBJECTIVE] * our_dim, *[Role.RECORD] * self.width]
+            self.tool, self.roles = None, roles[: self.width]
         # R's name for the row numbers of a file that it has read.
         if "X" in self.names[:2] and self._counts_rows(self.names.index("X")):
             self.roles[self.names.index("X")] = Role.INDEX
+        for column in self.having(Role.UNKNOWN) if self.names else ():
+            if (role := ROLES_OF_TEXT.get(folded(self.names[column]))) and self._is_text(column):
+                self.roles[column] = role
 
     def _commented_names(self) -> list[str]:
         """`# x1 cost risk` and `# run,cost,risk` are headers, and `# first run` is none."""
@@ -52,7 +59,7 @@ class Columns:
         return next(iter(self.having(*roles)), None)
 
     def label(self, column: int) -> str:
-        return self.names[column] if self.names and self.names[column] else f"column {column + 1}"
+        return " ".join(self.names[column].split() if self.names else ()) or f"column {column + 1}"
 
     def listing(self, columns: Sequence[int]) -> str:
         return listed(map(self.label, columns))
@@ -66,8 +73,11 @@ class Columns:
         known = self.names or map(str, range(1, self.width + 1))
         raise InputError(f"{self.table.sheet.source}: no column {quote(word)}; {suggest(word, known)}")
 
-    def _cells(self, column: int) -> list[str]:
-        return [row.cell(column) for row in self.table.rows]
+    def _cells(self, column: int) -> Iterator[str]:
+        return (row.cell(column) for row in self.table.rows)
+
+    def _is_text(self, column: int) -> bool:
+        return any(self._cells(column)) and not any(is_number(cell) for cell in self._cells(column))
 
     def _holds_numbers(self, column: int) -> bool:
         """Without a header text is refused later; but a workbook's table may begin in any column."""
@@ -97,9 +107,9 @@ class Columns:
 
     def _counts_rows(self, column: int) -> bool:
         """From 0 or 1, and perhaps anew for each run."""
-        cells = self._cells(column)
-        is_counting = all(cell in ("0", "1") or _follows(last, cell) for last, cell in itertools.pairwise(["", *cells]))
-        return is_counting and len(set(cells)) >= LEAST_ROWS_FOR_AN_INDEX
+        pairs = itertools.pairwise(itertools.chain([""], self._cells(column)))
+        is_counting = all(cell in ("0", "1") or _follows(last, cell) for last, cell in pairs)
+        return is_counting and len(set(self._cells(column))) >= LEAST_ROWS_FOR_AN_INDEX
 
     def _refuse_index(self, columns: list[int]) -> None:
         for column, word in enumerate([] if self.names else self.words):
@@ -110,11 +120,11 @@ class Columns:
             return
         for column in filter(self._counts_rows, columns):
             self._ask(f"{self.label(column)} may be an index")
-        first = self._cells(columns[0])
+        first = list(self._cells(columns[0]))
         are_others_whole = all(cell.isdigit() for column in columns[1:] for cell in self._cells(column))
         if not self.names and all(map(str.isdigit, first)) and len(set(first)) == len(first) and not are_others_whole:
             self._ask(f"{self.label(columns[0])} may be an index")
-        last = self._cells(columns[-1])
+        last = list(self._cells(columns[-1]))
         sets = [cell.removesuffix(".0") for cell, _ in itertools.groupby(last)]
         if 1 < len(sets) < len(last) and sets == [str(number) for number in range(1, len(sets) + 1)]:
             self._ask(f"{self.label(columns[-1])} may number the runs, and would then need the heading run")

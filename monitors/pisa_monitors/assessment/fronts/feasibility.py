@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from pisa_protocol import InputError
 from pisa_protocol.errors import quote
-from pisa_protocol.inputs.cells import Numbers, is_missing, state_of, truth_of
+from pisa_protocol.inputs.cells import Numbers, is_an_error, is_missing, state_of, truth_of
 from pisa_protocol.inputs.numerals import parse_number
 from pisa_protocol.inputs.sheets import Row
 from pisa_protocol.inputs.tables import listed
@@ -16,32 +16,43 @@ from .roles import Role
 #: pymoo's tolerance for an equality constraint.
 _EQUAL_WITHIN = 1e-4
 _FLAGS = {"1": True, "1.0": True, "t": True, "y": True, "0": False, "0.0": False, "f": False, "n": False}
-_VERDICTS = (Role.STATUS, Role.FEASIBLE, Role.FAULTY, Role.VIOLATION, Role.EQUALITY)
+_VERDICTS = (Role.STATUS, Role.FEASIBLE, Role.FAULTY, Role.ERROR, Role.VIOLATION, Role.EQUALITY)
 
 
 def leave_out_invalid(columns: Columns, objectives: Sequence[int]) -> None:
     """By every column that tells, unless the user has made it one of the `objectives`."""
     for column in columns.having(*_VERDICTS):
         if column not in objectives:
-            columns.table.leave_out(_judge(columns, column))
+            judge = _by_status if columns.roles[column] == Role.STATUS else _by_value
+            columns.table.leave_out(judge(columns, column))
 
 
-def _judge(columns: Columns, column: int) -> Callable[[Row], str | None]:
+def _by_status(columns: Columns, column: int) -> Callable[[Row], str | None]:
+    """Of a tool's log only what is known to be complete is taken. In other tables a `state` may be `solid`."""
+    table, label = columns.table, columns.label(column)
+    states = {word: state_of(word) for word in dict.fromkeys(row.cell(column) for row in table.rows)}
+    unknown = [] if columns.tool else [word for word, state in states.items() if not state]
+    if any(states.values()) and (word := next(filter(None, unknown), None)):
+        where = table.sheet.where(next(row for row in table.rows if row.cell(column) == word))
+        raise InputError(
+            f"{where}: does a row with the {label} {quote(word)} count? Write ok or failed, or rename the column"
+        )
+    if unknown:
+        table.remarks.append(f"took the rows whose {label} is {listed(map(quote, unknown))} as finished")
+    taken = {*unknown, *(word for word, state in states.items() if state == "done")}
+    return lambda row: None if row.cell(column) in taken else row.cell(column).lower() or f"no {label}"
+
+
+def _by_value(columns: Columns, column: int) -> Callable[[Row], str | None]:
     table, role, label = columns.table, columns.roles[column], columns.label(column)
-    if role == Role.STATUS:
-        words = dict.fromkeys(row.cell(column) for row in table.rows)
-        # Of a tool's log only what is known to be complete is taken. In other tables a `state` may be `solid`.
-        unknown = [] if columns.tool else [word for word in words if not state_of(word)]
-        if unknown:
-            table.remarks.append(f"took the rows whose {label} is {listed(map(quote, unknown))} as finished")
-        taken = {*unknown, *(word for word in words if state_of(word) == "done")}
-        return lambda row: None if row.cell(column) in taken else row.cell(column).lower() or f"no {label}"
     numbers = Numbers(table.sheet, table.rows, [column])
 
     def reason_of(row: Row) -> str | None:
         cell = row.cell(column).strip("()[] ")
         if is_missing(cell):
-            return None if role == Role.FAULTY or columns.tool == "Optuna" else f"no {label}"
+            return None if role in (Role.FAULTY, Role.ERROR) or columns.tool == "Optuna" else f"no {label}"
+        if role == Role.ERROR:
+            return f"{label} has a message" if is_an_error(cell) else None
         if role in (Role.FEASIBLE, Role.FAULTY):
             flag = _FLAGS.get(cell.lower(), truth_of(cell))
             if flag is None and not state_of(cell):
@@ -76,3 +87,5 @@ def check_open_constraints(columns: Columns, objectives: Sequence[int], *, are_c
             )
     if constraints:
         table.remarks.append(f"all count as feasible, since no limit of {columns.listing(constraints)} is known")
+    elif columns.tool in ("Ax", "Dakota", "Xopt"):
+        table.remarks.append("all count as feasible, since the file has no limits; a column named feasible can tell")

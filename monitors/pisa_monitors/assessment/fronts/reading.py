@@ -15,16 +15,16 @@ from .table import parse_fronts
 _JMETAL_RUN = re.compile(r"FUN\.?([0-9]+)(\.[ct]sv)?")
 
 
-def fronts_of(data: bytes, source: str, columns: Sequence[str] | None = None) -> FrontFile:
+def fronts_of(data: bytes, source: str, columns: Sequence[str] | None = None, our_dim: int = 0) -> FrontFile:
     data = unpacked(data, source)
     if is_text(data) and is_result_file(decode_as_it_stands(data, source)):
         return parse_result_file(decode(data, source), source)
-    return parse_fronts(data, source, columns)
+    return parse_fronts(data, source, columns, our_dim)
 
 
-def read_fronts(path: Path, columns: Sequence[str] | None = None) -> FrontFile:
+def read_fronts(path: Path, columns: Sequence[str] | None = None, our_dim: int = 0) -> FrontFile:
     if not path.is_dir():
-        return fronts_of(read_bytes(path, limits.DATA_FILE_BYTES), str(path), columns)
+        return fronts_of(read_bytes(path, limits.DATA_FILE_BYTES), str(path), columns, our_dim)
     numbered = sorted((int(found[1]), file) for file in path.iterdir() if (found := _JMETAL_RUN.fullmatch(file.name)))
     if not numbered:
         raise InputError(f"{path} holds no result: there is no run.json, study.json or jMetal's FUN files in it")

@@ -19,6 +19,8 @@ class Role(Enum):
     STATUS = "status"
     #: True in the rows that count, or in those that do not.
     FEASIBLE, FAULTY = "feasible", "faulty"
+    #: A message in the rows that failed.
+    ERROR = "error"
     #: Known to hold where it is at most 0, or where it is 0.
     VIOLATION, EQUALITY = "violation", "equality"
     #: Its limit is not known.
@@ -44,7 +46,7 @@ _NAMES = {
     Role.FAULTY: r"(is[ _.]?)?(infeasible|failed)\??|xopt_error",
     Role.VIOLATION: rf"cv|((total|overall|constraint|constr)[ _.]?)*violation|nln_ineq_con({_NUMBERED})?",
     Role.EQUALITY: rf"nln_eq_con({_NUMBERED})?",
-    Role.CONSTRAINT: rf"(g|con|constr|constraint){_NUMBERED}|constraints_.+",
+    Role.CONSTRAINT: rf"(g|con|constr|constraint){_NUMBERED}|constraints(_.+)?",
     Role.INDEX: r"|#|unnamed: ?\d+(\.\d+)?|\.\.\.1|index|level_0|idx|id|.+[ _]id|row|no\.?|nr\.?|trial_index|arm_name",
     Role.VARIABLE: rf"(x|var|variable|h){_NUMBERED}|params_.+",
     Role.RECORD: r"(evaluation )*generation|eval_number|datetime_(start|complete)|(user|system)_attrs_.+|xopt_.+",
@@ -52,6 +54,9 @@ _NAMES = {
 _ANY_NAME = re.compile("|".join(f"(?P<{role.name}>{names})" for role, names in _NAMES.items()))
 #: The problem's own. Only these keep their role with a unit: `set (°C)` numbers no runs.
 OWN_ROLES = (Role.OBJECTIVE, Role.VARIABLE, Role.CONSTRAINT, Role.VIOLATION, Role.EQUALITY)
+#: These may well be objectives, unless they hold no number.
+ROLES_OF_TEXT = dict.fromkeys(["success", "successful", "converged", "valid", "ok"], Role.FEASIBLE)
+ROLES_OF_TEXT |= dict.fromkeys(["error", "exception"], Role.ERROR)
 #: These may well be objectives, unless the table is Optuna's.
 _OPTUNAS = {"number": Role.INDEX, "duration": Role.RECORD, "value": Role.OBJECTIVE}
 _OPTUNAS_CONSTRAINTS = ("system_attrs_constraints", "constraints_")
@@ -63,7 +68,7 @@ _SIGNS: dict[Tool, set[str]] = {
     "Xopt": {"xopt_error"},
     "COCO": {"eval_number"},
 }
-_COCOS_COLUMNS = re.compile(r"% function eval_number \| (\d{1,3}) objectives")
+_COCOS_COLUMNS = re.compile(r"% function eval\w+ \| (\d{1,3}) objectives")
 
 
 def role_of(name: str) -> Role:

@@ -20,16 +20,14 @@ from .found import FrontFile
 from .roles import Role, role_of
 
 
-def parse_fronts(data: bytes, source: str, wanted: Sequence[str] | None = None) -> FrontFile:
+def parse_fronts(data: bytes, source: str, wanted: Sequence[str] | None = None, our_dim: int = 0) -> FrontFile:
     """`wanted` picks the objectives by name, or by number from 1."""
     names = [word for word in wanted or () if not word.isdigit() or "0" in (wanted or ())]
     columns_in, suffices = functools.partial(_columns_in, names), functools.partial(_suffices, names)
     table = read_table(data, source, Sought(columns_in, suffices, has_bare_row_names=True))
     if not any(is_number(cell) for row in table.rows for cell in row.cells):
         raise InputError(f"{source}: holds no points; write one objective vector per line")
-    if not table.header:
-        _refuse_numbered_header(table)
-    columns, every_row = Columns(table), table.rows
+    columns, every_row = Columns(table, our_dim), table.rows
     chosen = [columns.find(word) for word in wanted or ()]
     leave_out_invalid(columns, chosen)
     if table.rows:
@@ -71,10 +69,10 @@ def _why_no_point(table: Table, chosen: list[int], row: Row) -> str | None:
         raise InputError(
             f"{table.sheet.where(row)}: expected {len(first.cells)} cells as on line {first.line}, got {row.width}"
         )
-    cells = [row.cell(column) for column in chosen]
-    return (
-        "an objective has no value" if any(is_missing(cell) or state_of(cell) == "failed" for cell in cells) else None
-    )
+    for cell in map(row.cell, chosen):
+        if not cell[-1:].isdigit() and (is_missing(cell) or state_of(cell) == "failed"):
+            return "an objective has no value"
+    return None
 
 
 def _runs(
@@ -109,20 +107,3 @@ def _refuse_several_problems(columns: Columns) -> None:
     column, table = columns.first(Role.PROBLEM), columns.table
     if column is not None and len({composed(row.cell(column)) for row in table.rows}) > 1:
         raise InputError(f"{table.sheet.source}: {columns.label(column)} names several problems; keep the rows of one")
-
-
-def _refuse_numbered_header(table: Table) -> None:
-    """pandas writes every other number with decimals, which a tool that writes the point (0, 1) so would not."""
-    first, delimiter = table.rows[0], table.sheet.delimiter
-    if len(first.cells) < 2 or first.cells != [str(number) for number in range(len(first.cells))]:
-        return
-    has_decimals = [not cell.lstrip("-").isdigit() for row in table.rows[1:] for cell in row.cells]
-    if delimiter in (",", CELLS):
-        may_be_a_header = any(has_decimals)
-    else:
-        may_be_a_header = bool(has_decimals) and all(has_decimals) and (delimiter != " " or len(first.cells) > 2)
-    if may_be_a_header:
-        raise InputError(
-            f"{table.sheet.where(first)}: this may be a point, or the header that pandas writes for unnamed columns;"
-            f" write the point with decimals, or for a header pass --columns {','.join(first.cells)}"
-        )

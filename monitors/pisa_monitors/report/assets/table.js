@@ -33,12 +33,11 @@ function drawTable(selected, onMark) {
   document.getElementById("more").hidden = !part;
 }
 
-// Text that a spreadsheet would run as a formula gets a leading apostrophe, as in our other files.
+// Text that a spreadsheet would run as a formula gets an apostrophe, as in our other files.
 function csvCell(value) {
   if (typeof value !== "string") return value ?? "";
-  const mayBeFormula = designs.formulaStarts.some((start) => value.startsWith(start) || value.trimStart().startsWith(start));
-  const text = mayBeFormula ? `'${value}` : value;
-  return /[",;\t\r\n]|^\s*[#%]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
+  const text = value.replaceAll("\0", "\u2400").replace(new RegExp(designs.csv.formulaStart, "g"), "'");
+  return new RegExp(designs.csv.needsQuotes).test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
 function download(selected) {

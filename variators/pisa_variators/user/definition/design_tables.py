@@ -68,6 +68,7 @@ class DesignTable:
             self.refuse_near_misses(free if not self._has_id(self.columns) else ())
         else:
             self.columns = self._by_position()
+        self.table.leave_out(lambda row: None if self._is_filled(row) else "none of the columns is filled in")
         if lacking := [name for name in free if name in layout.earlier_cells and name not in self.columns]:
             self.table.remarks += [f"no column {listed(map(quote, lacking))}"] * (not self._has_id(self.columns))
 
@@ -82,6 +83,10 @@ class DesignTable:
                 pairs = zip(objectives, numbered if given != ["value"] else given, strict=True)
                 found |= {name: [lowered.index(heading)] for name, heading in pairs}
         return found
+
+    def _is_filled(self, row: Row) -> bool:
+        """A choice may be empty."""
+        return any(row.cell(column) or "" in self._labels.get(name, ()) for name, column in self.columns.items())
 
     def _has_id(self, names: Collection[str]) -> bool:
         return self._id_name in names

@@ -9,11 +9,11 @@ from pisa_protocol.errors import quote
 from pisa_protocol.inputs.cells import (
     STATUS_HEADING,
     Numbers,
-    is_meant_as_a_number,
+    is_an_error,
     is_missing,
     state_of,
-    truth_of,
 )
+from pisa_protocol.inputs.numerals import is_number
 from pisa_protocol.inputs.sheets import Row, readable
 from pisa_protocol.inputs.tables import listed
 from pisa_protocol.inputs.text import folded
@@ -94,9 +94,8 @@ class _Record:
         text = readable(next(filter(None, map(row.cell, self._errors)), ""))
         if "failed" in states:
             return text or _FAILED
-        says_none = is_missing(text) or text == "0" or truth_of(text) is False or state_of(text) == "done"
         # Beside values, a number is the error of the measurement.
-        return None if says_none or (has_values and is_meant_as_a_number(text)) else text
+        return text if is_an_error(text) and not (has_values and is_number(text)) else None
 
     def remarks(self) -> list[str]:
         rows = self._table.rows
@@ -106,7 +105,7 @@ class _Record:
         unused = self.others + [
             self._table.headings[column]
             for column in self._errors
-            if not self.is_ours and any(is_meant_as_a_number(row.cell(column)) for row in rows)
+            if not self.is_ours and any(is_number(row.cell(column)) for row in rows)
         ]
         return remarks + ([f"the column(s) {listed(map(quote, map(readable, unused)))} were not stored"] * bool(unused))
 
