@@ -34,6 +34,7 @@ STATUS_HEADING = re.compile(r"state|(evaluation )*status|trial[ _]status", re.I)
 _MEANT_AS_A_NUMBER = re.compile(r"([^\w\s]+\s*|[A-Z]{3}\s+)?(?!1/\D)[0-9]")
 _COMMA_DECIMAL = re.compile(r"[+\-\u2212]?\d*,\d+([ed][+-]?\d+)?", re.I | re.A)
 _MAY_BE_GROUPED = re.compile(r"[+\-\u2212]?[1-9]\d{0,2}[.,]\d{3}", re.A)
+_GROUPED = re.compile(r"[+\-\u2212]?\d{1,3}([.,'\s]\d{3})+([.,]\d+)?")
 _WHOLE = re.compile(r"[+\-\u2212]?(\d+)", re.A)
 
 
@@ -104,7 +105,7 @@ class Numbers:
                     f"{self._where(row, column)}: {quote(cell)} beside {largest} is ambiguous; write"
                     f" {re.sub('[.,]', '', cell)} for thousands, or {cell}0 for decimals"
                 )
-        if doubtful and self._sheet.delimiter == ";" and not self.remarks:
+        if doubtful and not self.remarks:
             self.remarks.append(f"numbers such as {doubtful[0].cell(column)} were read as decimals, not as thousands")
 
     def _where(self, row: Row, column: int) -> str:
@@ -126,6 +127,8 @@ class Numbers:
             raise InputError(f"{where}: {cell} is a spreadsheet's error; mend its formula, or remove the row")
         if cell.endswith("%") and (share := parse_number(cell[:-1], decimal_comma=True)) is not None:
             raise InputError(f"{where}: {quote(cell)} is in per cent; write {share:.15g} or {share / 100:.15g}")
+        if _GROUPED.fullmatch(cell) and not is_number(cell):
+            raise InputError(f"{where}: {quote(cell)} has marks between its thousands; write it without them")
         if not math.isfinite(number := parse_lone_number(cell, where)):
             raise InputError(f"{where}: expected a finite number, got {quote(cell)}")
         return number

@@ -89,7 +89,7 @@ def _is_marked(line: str) -> bool:
 
 def _parse(text: str, source: str, is_header: Callable[[list[str]], bool]) -> Sheet:
     # Where lines end with a plain line feed, a carriage return within quotes belongs to its cell.
-    if "\r" in text.partition("\n")[0]:
+    if not re.match(r'(?:[^"\r\n]|"[^"]*")*+\n', text):
         text = with_plain_line_ends(text)
     if declared := re.match(r' *"?sep=([;,\t|])"? *(?=\n|$)', text):
         text, delimiter = text[declared.end() :], declared[1]

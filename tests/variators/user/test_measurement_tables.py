@@ -99,6 +99,7 @@ def test_starting_designs_follow_a_commented_header_and_say_when_there_is_none()
         pytest.param('Rig;4\n;;;\n"Width\n(mm)";Height [mm];Mass / g;SAG\n8;2,0;16;3,125\n', id="LibreOffice"),
         pytest.param("# width,height,mass,sag\nmm,mm,g,mm\n8,2,16,3.125\n", id="units under a comment"),
         pytest.param("width height mass sag note\n8 2 16 3.125\n#9 3 27 1.2 bent\n8 2 16 3.125 ok\n", id="notes"),
+        pytest.param(f"{HEADER}\n-,-,-,-\n{ROW}\n", id="no units"),
         pytest.param(f"sample,{HEADER}\nA,{ROW}\nmeasured on Monday\n", id="a footer"),
         pytest.param(f"name,{HEADER}\nnominal,{ROW}\nmax,{ROW}\n", id="a design named max"),
     ],
@@ -123,6 +124,7 @@ def test_other_spellings_of_one_row(text, encoding, line_end):
         (f"params,params,values,values,state\n{HEADER},\n{ROW},PRUNED\n", "line 1: this line names columns too"),
         ("width height mass sag hours\n9 3 27 1.2 5\n8 2 3.125 7\n", "line 3: expected 5 cells as on line 1, got 4"),
         ("width;height;mass;sag\n9,5;3;1.600;1\n", "'1.600' has a point, but other numbers a decimal comma"),
+        (f'{HEADER}\n8,2,"1,600.5",3\n', "line 2, column 3: '1,600.5' has marks between its thousands"),
         (workbook(A=[[*FIRST], [*FIRST.values()]], B=[[*FIRST], [*SECOND.values()]]), "has the sheets 'A', 'B'"),
         (workbook(A=[[*FIRST], [*FIRST.values()], [1, 1, "=SUM(C2:C2)", 1]]), "line 3, column 3: .* a summary"),
     ],
@@ -131,6 +133,13 @@ def test_other_spellings_of_one_row(text, encoding, line_end):
 def test_where_it_cannot_tell_it_refuses(table, message):
     with pytest.raises(InputError, match=message):
         read(table)
+
+
+@pytest.mark.parametrize("delimiter", ";\t")
+def test_three_decimals_that_might_be_thousands_are_pointed_out(delimiter):
+    rows, notes = read(f"{HEADER}\n{ROW}\n".replace(",", delimiter))
+    assert rows[0].values["sag"] == 3.125
+    assert "3.125 were read as decimals, not as thousands" in notes[0]
 
 
 def test_a_label_in_a_legacy_code_page_is_refused():

@@ -36,12 +36,15 @@ def parse_designs(data: bytes, source: str, layout: Layout) -> tuple[Floats, lis
     numbers, designs = found.numbers(), []
     earlier = {name: cell for name, cell in layout.earlier_cells.items() if name not in found.columns}
     for row in found.table.rows:
-        cells = earlier | found.design(row, numbers)
-        try:
-            designs.append(encode_design(layout, lambda name, _: cells.get(name)))  # noqa: B023
-        except InputError as error:
-            raise type(error)(f"{found.table.sheet.where(row)}: {error}") from None
+        designs.append(_encoded(layout, earlier | found.design(row, numbers), found.table.sheet.where(row)))
     return np.array(designs), [f"{source}: {found.table.account()}"]
+
+
+def _encoded(layout: Layout, cells: dict[str, Cell], where: str) -> Floats:
+    try:
+        return encode_design(layout, lambda name, _: cells.get(name))
+    except InputError as error:
+        raise type(error)(f"{where}: {error}") from None
 
 
 class DesignTable:
@@ -63,14 +66,13 @@ class DesignTable:
         self._needed = [name for name in free if name not in layout.earlier_cells]
         labels = {folded(text) for texts in self._labels.values() for text in texts} | {"true", "false"}
         self.table = read_table(data, source, Sought(self._columns_in, self._suffices, labels))
-        if self.table.header:
-            self.columns = self._by_name(self.table.header)
-            self.refuse_near_misses(free if not self._has_id(self.columns) else ())
-        else:
-            self.columns = self._by_position()
+        self.columns = self._by_name(self.table.header) if self.table.header else self._by_position()
+        if not self._has_id(self.columns):
+            self.refuse_near_misses(free, self.unused().values())
         self.table.leave_out(lambda row: None if self._is_filled(row) else "none of the columns is filled in")
-        if lacking := [name for name in free if name in layout.earlier_cells and name not in self.columns]:
-            self.table.remarks += [f"no column {listed(map(quote, lacking))}"] * (not self._has_id(self.columns))
+        lacking = [name for name in free if name in layout.earlier_cells and name not in self.columns]
+        if lacking and not self._has_id(self.columns):
+            self.table.remarks.append(f"no column {listed(map(quote, lacking))}")
 
     def _columns_in(self, headings: list[str]) -> dict[str, list[int]]:
         found = match_headings([*self._names, *filter(None, [self._id_name])], headings)
@@ -85,8 +87,11 @@ class DesignTable:
         return found
 
     def _is_filled(self, row: Row) -> bool:
-        """A choice may be empty."""
-        return any(row.cell(column) or "" in self._labels.get(name, ()) for name, column in self.columns.items())
+        return any(self._says_something(name, row.cell(column)) for name, column in self.columns.items())
+
+    def _says_something(self, name: str, cell: str) -> bool:
+        """A choice may be empty, or called NA."""
+        return not is_missing(cell) or folded(cell) in map(folded, self._labels.get(name, ()))
 
     def _has_id(self, names: Collection[str]) -> bool:
         return self._id_name in names
@@ -111,9 +116,8 @@ class DesignTable:
         used = set(self.columns.values())
         return {at: heading for at, heading in enumerate(self.table.headings) if heading and at not in used}
 
-    def refuse_near_misses(self, names: Sequence[str], headings: Collection[str] | None = None) -> None:
+    def refuse_near_misses(self, names: Sequence[str], headings: Collection[str]) -> None:
         """Each of `names` that lacks its column must not be needed, nor be one of `headings` misspelt."""
-        headings = self.unused().values() if headings is None else headings
         for name in (name for name in names if name not in self.columns):
             if not name.isascii() and any(map(STRAY_BYTE.search, headings)):
                 mend = "the header is not UTF-8, and its code page is unknown; save it as UTF-8"
@@ -138,8 +142,8 @@ class DesignTable:
                 f"{table.sheet.where(row)}: this may be a header, but not one of {listed(names)}; give each column its"
                 " name there, or remove the line if the columns are in this order"
             )
-        width = max((row.width for row in table.rows), default=0)
-        table.remarks.append(f"it has no header, so its columns were taken as {listed(names[:width])}")
+        if width := max((row.width for row in table.rows), default=0):
+            table.remarks.append(f"it has no header, so its columns were taken as {listed(names[:width])}")
         return {name: column for column, name in enumerate(names)}
 
     def numbers(self, others: Collection[int] = ()) -> Numbers:
@@ -151,15 +155,15 @@ class DesignTable:
     def design(self, row: Row, numbers: Numbers) -> dict[str, Cell]:
         """Without the cells that say nothing."""
         cells: dict[str, Cell] = {}
-        for name in filter(self.columns.__contains__, self._variables):
-            column = self.columns[name]
-            cell = row.cell(column)
+        for name in self._variables:
+            column = self.columns.get(name)
+            if column is None or not self._says_something(name, row.cell(column)):
+                continue
             if name in self._labels:
-                labels, cell = self._labels[name], composed(text_at(self.table.sheet, row, column))
-                if cell in labels or not is_missing(cell) or folded(cell) in map(folded, labels):
-                    cells[name] = labels.get(cell, cell)
-            elif not is_missing(cell):
-                truth = truth_of(cell)
+                text = composed(text_at(self.table.sheet, row, column))
+                cells[name] = self._labels[name].get(text, text)
+            else:
+                truth = truth_of(row.cell(column))
                 cells[name] = numbers.at(row, column) if truth is None else int(truth)
         return cells
 

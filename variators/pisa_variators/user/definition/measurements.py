@@ -107,7 +107,9 @@ class _Record:
             for column in self._errors
             if not self.is_ours and any(is_number(row.cell(column)) for row in rows)
         ]
-        return remarks + ([f"the column(s) {listed(map(quote, map(readable, unused)))} were not stored"] * bool(unused))
+        if unused:
+            remarks.append(f"the column(s) {listed(map(quote, map(readable, unused)))} were not stored")
+        return remarks
 
 
 def _columns_named(pattern: re.Pattern[str], headings: dict[int, str]) -> list[int]:
