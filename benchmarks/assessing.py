@@ -8,9 +8,12 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 from measuring import PISA, describe_machine, header, row, timed
 
 OBJECTIVES, POINTS = (2, 3, 5, 6, 7, 8, 10, 12, 15, 30), (5, 13, 35, 110, 1000)
+ROWS = (10_000, 100_000)
 PROBLEMS = """
 import numpy as np
 from pisa_moo import Problem, Real
@@ -40,6 +43,15 @@ def by_size(folder: Path) -> None:
         row(dim, *cells)
 
 
+def by_rows(folder: Path) -> None:
+    header("Rows of a CSV file with 2 objectives and 10 variables", "assess")
+    names = ",".join(["f1", "f2", *(f"x{number}" for number in range(1, 11))])
+    for rows in ROWS:
+        table = np.random.default_rng(1).random((rows, 12))
+        np.savetxt(folder / "table.csv", table, delimiter=",", header=names, comments="")
+        row(rows, f"{seconds_of('assess table.csv', folder):.1f}")
+
+
 def opening(folder: Path) -> None:
     from playwright.sync_api import sync_playwright
 
@@ -62,3 +74,4 @@ with tempfile.TemporaryDirectory() as name:
     Path(name, "p.py").write_text(PROBLEMS)
     opening(Path(name))
     by_size(Path(name))
+    by_rows(Path(name))

@@ -18,7 +18,8 @@ _DASHES = ("-", "--", "\u2013", "\u2014")
 _MISSING = {"", "nan", "-nan", "na", "n/a", "n.a.", "<na>", "null", "\\n", "none", "missing", *_DASHES}
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 _STATE_WORDS: dict[State, str] = {
-    "done": "ok complete completed done finished success succeeded successful converged feasible measured valid",
+    "done": "ok complete completed done finished success succeeded successful converged feasible measured valid"
+    " front dominated",  # these two in the report's download
     "infeasible": "infeasible partial excluded",  # measured, but no point of a front
     "failed": "fail failed failure error crash crashed timeout timed_out diverged invalid not_converged",
     "unfinished": "pending running waiting queued planned todo candidate staged stale abandoned pruned early_stopped"

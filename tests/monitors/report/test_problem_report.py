@@ -7,7 +7,9 @@ import pytest
 
 from browser import browser_page
 from commands import CHECKOUT, until
+from pisa_monitors.assessment.fronts.reading import fronts_of
 from pisa_moo import load
+from pisa_protocol.inputs.sheets import format_csv
 
 LABEL = "=1+<img src=x onerror=alert(1)></script>%{x}"
 GEAR = f"""
@@ -73,6 +75,10 @@ def test_brushing_sorting_and_the_download_agree_with_the_export(shell):
         assert sorted(float(row["width"]) for row in everything) == sorted(float(row["width"]) for row in exported)
         assert f"'{LABEL}" in everything[0]
         assert f"'{LABEL}" in {row["metal"] for row in everything}
+        texts = ["a;=1", "10%\r=1+1", "\t-1", " @a", "#2", 'say "no"', "'", "a\0", "plain"]
+        assert ",".join(page.evaluate("texts => texts.map(csvCell)", texts)) + "\n" == format_csv([texts])
+        table = format_csv([list(everything[0]), *(list(row.values()) for row in everything)])
+        assert len(fronts_of(table.encode(), "designs.csv", ["mass", "fit"]).fronts[0]) == statuses.count("ok")
         counts = drawn(page)
         assert counts["front"] + counts["dominated"] == statuses.count("ok")
         assert counts["infeasible"] == statuses.count("infeasible") > 0

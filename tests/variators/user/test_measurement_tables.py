@@ -95,7 +95,7 @@ def test_starting_designs_follow_a_commented_header_and_say_when_there_is_none()
         pytest.param("% sag mass height width\n3.125 16 2 8\n", id="Octave"),
         pytest.param("%eval_id interface width height mass sag\n1 NO_ID 8 2 16 3.125\n", id="Dakota"),
         pytest.param('"width" "height" "mass" "sag"\n"1" 8 2 16 3.125\n', id="R"),
-        pytest.param("|  | width | height | mass | sag |\n|-:|--:|--:|--:|--:|\n| 0 | 8 | 2 | 16 | 3.125 |\n", id="Markdown"),
+        pytest.param("| width | height | mass | sag |\n|---|---|---|---|\n| 8 | 2 | 16 | 3.125 |\n", id="Markdown"),
         pytest.param('Rig;4\n;;;\n"Width\n(mm)";Height [mm];Mass / g;SAG\n8;2,0;16;3,125\n', id="LibreOffice"),
         pytest.param("# width,height,mass,sag\nmm,mm,g,mm\n8,2,16,3.125\n", id="units under a comment"),
         pytest.param("width height mass sag note\n8 2 16 3.125\n#9 3 27 1.2 bent\n8 2 16 3.125 ok\n", id="notes"),
@@ -103,7 +103,7 @@ def test_starting_designs_follow_a_commented_header_and_say_when_there_is_none()
         pytest.param(f"sample,{HEADER}\nA,{ROW}\nmeasured on Monday\n", id="a footer"),
         pytest.param(f"name,{HEADER}\nnominal,{ROW}\nmax,{ROW}\n", id="a design named max"),
     ],
-)  # fmt: skip
+)
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
 def test_other_spellings_of_one_row(text, encoding, line_end):
@@ -155,6 +155,11 @@ def test_how_each_evaluation_ended():
     assert [list(row.values.values()) for row in rows] == [[16, 3], [16], [16, 3], [], [], [16, 3]]
     assert rows[1].where == "t, line 3"
     assert "took 6 rows; passed over line 8 (replaced), line 9 (pending), line 10 (running), line 11" in notes[0]
+
+
+def test_a_removed_variable_of_our_export_is_no_status():
+    text = f"run,generation,state,status,{HEADER},evaluation status,error,id\n1,1,running,failed,{ROW},ok,,1\n"
+    assert [(row.design | row.values, row.error) for row in read(text).rows] == [(FIRST, None)]
 
 
 def test_columns_that_may_be_absent():

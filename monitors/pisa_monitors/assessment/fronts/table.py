@@ -39,7 +39,7 @@ def parse_fronts(data: bytes, source: str, wanted: Sequence[str] | None = None, 
     _refuse_several_problems(columns)
     run_column, label_column = columns.first(Role.RUN, Role.SEED), columns.first(Role.ALGORITHM)
     algorithms = _runs(columns, every_row, chosen, run_column, label_column)
-    others = [column for column in range(columns.width) if column not in (*chosen, run_column, label_column)]
+    others = sorted(set(range(columns.width)) - {*chosen, run_column, label_column})
     reading = f"objectives {columns.listing(chosen)}" + (f"; left out {columns.listing(others)}" if others else "")
     return FrontFile(
         {label: [np.reshape(points, (-1, len(chosen))) for points in runs] for label, runs in algorithms.items()},

@@ -170,11 +170,12 @@ class DesignTable:
 
 def _disagrees(comment: Row, names: list[str]) -> bool:
     """Whether its words, one above each column, may stand for the names in another order."""
-    for word, own in zip(comment.cells, names, strict=False):
-        meant = [name for name in names if word and (folded(name).startswith(folded(word)) or resembles(word, name))]
-        if own not in meant and (meant or is_a_list(comment)):
-            return True
-    return False
+    strangers = [word for word, own in zip(comment.cells, names, strict=False) if not _may_mean(word, own)]
+    return any(is_a_list(comment) or any(_may_mean(word, name) for name in names) for word in strangers)
+
+
+def _may_mean(word: str, name: str) -> bool:
+    return bool(word) and (folded(name).startswith(folded(word)) or resembles(word, name))
 
 
 def _is_out_of_order(text: str, names: list[str]) -> bool:

@@ -26,6 +26,8 @@ from .problem import Problem
 #: Ours, and Xopt's.
 _ERROR_HEADING = re.compile(r"(evaluation )*error|xopt_error_str")
 _OUR_HEADING = re.compile(r"(evaluation )*(run|generation|seconds|folder|id)")
+_OUR_STATUS = re.compile(r"(evaluation )*status")
+_OUR_HEADER = re.compile(rf"(evaluation )*run,(evaluation )*generation,.*,{_OUR_STATUS.pattern},", re.S)
 _FAILED = "told as failed"
 
 
@@ -77,13 +79,13 @@ class _Record:
 
     def __init__(self, found: DesignTable) -> None:
         self._table, unused = found.table, found.unused()
-        self._statuses = _columns_named(STATUS_HEADING, unused)
+        self.is_ours = bool(_OUR_HEADER.match(",".join(self._table.headings)))
+        self._statuses = _columns_named(_OUR_STATUS if self.is_ours else STATUS_HEADING, unused)
         self._errors = _columns_named(_ERROR_HEADING, unused)
         self.columns = self._statuses + self._errors
         others = [heading for column, heading in unused.items() if column not in self.columns]
         #: Those that we did not write.
         self.others = [heading for heading in others if not _OUR_HEADING.fullmatch(folded(heading))]
-        self.is_ours = {"run", "generation"} <= set(others) and bool(self._statuses)
 
     def why_left_out(self, row: Row) -> str | None:
         cells = map(row.cell, self._statuses)

@@ -83,5 +83,5 @@ def _from_table(path: Path, problem: Problem, layout: Layout) -> Iterator[_Entry
         if 0 < len(lacking) < len(problem.responses()):
             raise InputError(f"{row.where}: '{lacking[0]}' is blank; give it, or leave all values blank for a failure")
         cells = {composed(name): [row.design.get(name)] for name in layout.column_names()}
-        design = functools.partial(encode_design, layout, functools.partial(_cell, cells, 0))  # type: ignore[arg-type]
+        design = functools.partial(encode_design, layout, functools.partial(_cell, cells, 0))
         yield design, [row.values.get(name, np.nan) for name in problem.value_names()]
