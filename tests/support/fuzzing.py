@@ -109,7 +109,8 @@ def fronts(data):
 
 def designs(data):
     with refusals():
-        assert all(map(_layout().contains, parse_designs(data, "file", _layout())[0]))
+        rows, _ = parse_designs(data, "file", _layout())
+        assert ((_layout().lower <= rows) & (rows <= _layout().upper)).all()
 
 
 def measurements(data):
