@@ -55,6 +55,8 @@ class AutoGenerator(Generator):  # type: ignore[misc]
         self._scratch: tempfile.TemporaryDirectory[str] | None = None
         # Opened on first use, since a framework may first copy this object into another process.
         self._optimizer: Optimizer | None = None
+        #: At least so many designs fit into its budget.
+        self._room = 0
         #: Asked for by a `suggest` that could not be met in full.
         self._spare: list[dict[str, Any]] = []
 
@@ -74,26 +76,31 @@ class AutoGenerator(Generator):  # type: ignore[misc]
 
     def _with_room_for(self, count: int) -> Optimizer:
         """An open one whose budget allows `count` further designs."""
+        optimizer = self._optimizer or self._open(0)
+        if self._room < count:
+            optimizer.close()
+            optimizer = self._open(len(optimizer.pending) + count)
+        self._room -= count
+        return optimizer
+
+    def _open(self, lacking: int) -> Optimizer:
         if self._out is None:
             self._scratch = tempfile.TemporaryDirectory(prefix="pisa-gest-")
             self._out = Path(self._scratch.name)
         stored = stored_in(self._out)
         budget = max(stored.job.planned_evaluations() if stored else 0, self._evaluations)
-        optimizer = self._optimizer or self._open(budget)
-        if optimizer.remaining - len(optimizer.pending) < count:
-            optimizer.close()
-            return self._open(max(2 * budget, budget + len(optimizer.pending) + count))
-        return optimizer
-
-    def _open(self, budget: int) -> Optimizer:
+        added = max(budget, lacking) if lacking else 0  # doubling keeps the openings few
         problem = self._variables, self._objectives, self._constraints
         self._optimizer = None
-        self._optimizer = Optimizer(*problem, outputs=self._outputs, evaluations=budget, out=self._out, **self._options)
-        return self._optimizer
+        self._optimizer = optimizer = Optimizer(
+            *problem, outputs=self._outputs, evaluations=budget + added, out=self._out, **self._options
+        )
+        self._room = max(optimizer.remaining - len(optimizer.pending), added)
+        return optimizer
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
         count = self._batch_size if num_points is None else num_points
-        optimizer = self._with_room_for(count - len(self._spare))
+        optimizer = self._with_room_for(max(count - len(self._spare), 0))
         while len(self._spare) < count:
             was_pending = len(optimizer.pending)
             design = optimizer.ask()
@@ -120,11 +127,10 @@ class AutoGenerator(Generator):  # type: ignore[misc]
 
     def result(self) -> Result:
         """The front of all that was ingested so far, also after `finalize`."""
-        return self._with_room_for(0).result() if self._optimizer else self._closed_result()
-
-    def _closed_result(self) -> Result:
-        with self._with_room_for(0) as optimizer:
-            self._optimizer = None
+        if self._optimizer:
+            return self._optimizer.result()
+        optimizer = self._open(0)
+        self.finalize()
         return optimizer.result()
 
     def finalize(self) -> None:

@@ -25,7 +25,7 @@ def journal(shell):
 
 
 def record(shell, *columns):
-    return load(shell.folder / "lab").to_pandas(all=True).fillna("")[list(columns)].to_numpy().tolist()
+    return load(shell.folder / "lab").to_pandas(all=True).astype(object).fillna("")[list(columns)].to_numpy().tolist()
 
 
 def begin(shell, problem=LOAF):

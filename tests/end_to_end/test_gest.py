@@ -17,7 +17,8 @@ ENSEMBLE = """
 import numpy as np
 from gest_api.vocs import VOCS
 from libensemble import Ensemble
-from libensemble.specs import ExitCriteria, GenSpecs, LibeSpecs, SimSpecs
+from libensemble.alloc_funcs.start_only_persistent import only_persistent_gens
+from libensemble.specs import AllocSpecs, ExitCriteria, GenSpecs, LibeSpecs, SimSpecs
 from pisa_moo.gest import AutoGenerator
 
 def simulate(point):
@@ -26,9 +27,10 @@ def simulate(point):
 if __name__ == "__main__":
     vocs = VOCS(variables={"x": [0, 1], "y": [-1, 1]}, objectives={"a": "MINIMIZE", "b": "MAXIMIZE"})
     ensemble = Ensemble(
-        libE_specs=LibeSpecs(nworkers=2, comms="local", final_gen_send=True),
+        libE_specs=LibeSpecs(nworkers=3, comms="local", final_gen_send=True),
         gen_specs=GenSpecs(generator=AutoGenerator(vocs, evaluations=40, seed=1, out="o"), vocs=vocs, batch_size=4),
         sim_specs=SimSpecs(simulator=simulate, vocs=vocs),
+        alloc_specs=AllocSpecs(alloc_f=only_persistent_gens),
         exit_criteria=ExitCriteria(sim_max=40),
     )
     history = ensemble.run()[0]

@@ -148,7 +148,7 @@ def template(data):
         text = decode(data, "file")
         placeholders = Placeholders(layout, [text])
         design = placeholders.as_written(np.array([[1 / 3, 1]]))[0]
-        assert layout.contains(design)
+        assert ((layout.lower <= design) & (design <= layout.upper)).all()
         placeholders.fill(text, {"x": [float(design[0])], "c": [2.5]}, narrow=True)
 
 

@@ -57,14 +57,15 @@ def test_narrowed_bounds_hold_for_proposals_and_the_front_and_widening_undoes_it
             assert all(variable.min <= design[variable.name] <= variable.max for variable in narrow)
             optimizer.tell(design, measure(**design))
     result, rows = load(tmp_path), every(load(tmp_path))
+    points = rows[["loss", "cost"]].to_numpy()
     is_inside = np.all([rows[variable.name].between(variable.min, variable.max) for variable in narrow], axis=0)
     assert (rows["status"] == "ok").tolist() == is_inside.tolist()
-    assert result.objectives.tolist() == sorted(moocore.filter_dominated(rows[is_inside][["loss", "cost"]]).tolist())
+    assert result.objectives.tolist() == sorted(moocore.filter_dominated(points[is_inside]).tolist())
     assert result.notes[0].startswith(f"{26 - is_inside.sum()} evaluation(s) were left out")
     opened(narrow).close()
     with opened(WIDE, accept_changes=True) as optimizer:
         assert optimizer.result().notes == []
-    assert load(tmp_path).objectives.tolist() == sorted(moocore.filter_dominated(rows[["loss", "cost"]]).tolist())
+    assert load(tmp_path).objectives.tolist() == sorted(moocore.filter_dominated(points).tolist())
 
 
 def test_pending_designs_keep_their_values(tmp_path):
@@ -110,7 +111,7 @@ def test_a_run_goes_on_through_changes(tmp_path, schedule):
     assert f"{(first['t'] > 50).sum()} evaluation(s) were left out" in " ".join(result.notes)
     grown = [*narrow, Real("p", 1, 5, previously=2)]
     run(50, grown, ["loss", "cost"], accept_changes=True)
-    _, rows = run(60, grown, ["loss", "cost"])
+    _, rows = run(60, grown, ["loss", "cost"], accept_changes=True)
     assert rows[first.columns][: len(first)].drop(columns="status").equals(first.drop(columns="status"))
     assert set(rows["p"][: len(first)]) == {2} != set(rows["p"])
     result, longer = run(90, grown, ["smell", "loss", "cost"], accept_changes=True)

@@ -170,7 +170,7 @@ def shifted(x, offset):
     ("make", "message"),
     [
         (lambda changed: functional(first if changed else second), "function or variables have changed"),
-        (lambda changed: functional(second, low=0.5 * changed), "function or variables have changed"),
+        (lambda changed: functional(second, low=0.5 * changed), r"variables, .* have changed \(x\)"),
         (
             lambda changed: functional(functools.partial(second, offset=1 + changed)),
             "function or variables have changed",

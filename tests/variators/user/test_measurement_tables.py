@@ -83,7 +83,7 @@ def test_a_number_with_two_readings_is_refused(name, message):
 
 def test_starting_designs_follow_a_commented_header_and_say_when_there_is_none():
     layout = Layout([WIDTH, HEIGHT])
-    assert read_designs(TABLES / "savetxt_start.txt", layout).tolist() == [[8, 2], [9, 3]]
+    assert read_designs(TABLES / "savetxt_start.txt", layout)[0].tolist() == [[8, 2], [9, 3]]
     designs, notes = parse_designs(b"# my designs\n8 2\n", "t", layout)
     assert designs.tolist() == [[8, 2]]
     assert notes == ["t: took 1 row; it has no header, so its columns were taken as width, height"]

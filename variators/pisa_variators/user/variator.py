@@ -67,7 +67,7 @@ class UserVariator(JournallingVariator[UserParameters]):
         self._space = self._new_space()
         self._operators = MixedOperators(self.layout, parameters, rng)
         self.operators = DE_OPERATORS if len(self._operators.numeric) else {}
-        given = read_designs(parameters.start, self.layout) if parameters.start else None
+        given, start_notes = read_designs(parameters.start, self.layout) if parameters.start else (None, [])
         starts = Starts(self._operators, given, is_spread=is_guided)
         self._search = Search(
             self.problem, self.layout, self._operators, starts, self._as_written, parameters.guide, rng
@@ -75,6 +75,7 @@ class UserVariator(JournallingVariator[UserParameters]):
         self._history = None
         if parameters.history:
             self._history = read_history(parameters.history, self.problem, self.layout, self._space)
+        self._notes = warnings_about(self.problem) + start_notes + (self._history.notes if self._history else [])
         self._origin = Origin(parameters.source, is_guided, self.input_files)
         # Until a run begins, designs are evaluated as they come, and kept in no journal.
         self._run: Schedule = Generations(self._new_evaluator(parameters), self._search)
@@ -137,7 +138,7 @@ class UserVariator(JournallingVariator[UserParameters]):
         return self._run.record.failure_columns()
 
     def notes(self) -> list[str]:
-        return [*warnings_about(self.problem), *(self._history.notes if self._history else ()), *self._run.notes()]
+        return self._notes + self._run.notes()
 
     def parse(self, design: Any) -> Designs:
         return design_from_json(self.layout, design)

@@ -24,8 +24,8 @@ from .written_designs import encode_design
 _OPTUNAS_VALUE = re.compile(r"values_\d+")
 
 
-def read_designs(path: Path, layout: Layout) -> Floats:
-    return parse_designs(read_bytes(path, limits.DATA_FILE_BYTES), str(path), layout)[0]
+def read_designs(path: Path, layout: Layout) -> tuple[Floats, list[str]]:
+    return parse_designs(read_bytes(path, limits.DATA_FILE_BYTES), str(path), layout)
 
 
 def parse_designs(data: bytes, source: str, layout: Layout) -> tuple[Floats, list[str]]:

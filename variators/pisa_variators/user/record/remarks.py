@@ -36,7 +36,7 @@ def remarks_on(stored: Evaluations, pool: Pooled, *, is_noisy: bool) -> list[str
     if former := stored.take(is_current).former_columns():
         notes.append(
             f"the record also holds {', '.join(map(repr, former))}, which the problem no longer has;"
-            " evaluations count whatever they had there"
+            " the search and the front pass that over"
         )
     return notes
 
