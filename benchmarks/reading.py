@@ -1,8 +1,8 @@
 """Reading a program's numbers from logs of 10 and 100 MB, beside the time that one scan of the text takes."""
 
 import contextlib
+import os
 import re
-import time
 
 from measuring import describe_machine, header, row
 from pisa_variators.user.sources.outputs.found import Name, Output
@@ -11,7 +11,7 @@ from pisa_variators.user.sources.outputs.reading import Wanted, read_values
 from pisa_variators.user.sources.simulator import EvaluationError, Observations
 
 NAMES = [Wanted(name, Name.of(name)) for name in ("cost", "risk")]
-# The start of the log, what is repeated after it, and what is wanted.
+# The start of the log, what is repeated after it, and what is wanted. # stands for a count.
 LOGS = {
     "Results, then a solver's log": ("cost = 1\nrisk = 2\n", "iteration 17: residual 1.234e-05, step 0.01\n", NAMES),
     "The same with a pattern": (
@@ -24,22 +24,34 @@ LOGS = {
     "Broken JSON, never closed": ("", '{"cost": [1.2345678901234, {"risk": 2.3456789012345\n', NAMES),
     "The names in every line, with no value": ("", "still working on the cost and the risk of it\n", NAMES),
     "The same as one line": ("", "still working on the cost and the risk of it ", NAMES),
+    "The same with a count in each line": ("", "step # is still working on the cost and the risk\n", NAMES),
+    "The values in every line, after a count": ("", "step #: cost = 1.#, risk = 2.#e-05\n", NAMES),
 }
 
 
+def log_of(head: str, repeated: str, megabytes: int) -> str:
+    counts = range(10**6, 10**6 + megabytes * 10**6 // len(repeated.replace("#", str(10**6))))
+    return head + "".join(repeated.replace("#", str(count)) for count in counts)
+
+
+def cpu_seconds() -> float:
+    """With those of the child that runs a pattern."""
+    return sum(os.times()[:4])
+
+
 def seconds_for(text: str, wanted: list[Wanted]) -> float:
-    start = time.perf_counter()
+    start = cpu_seconds()
     with contextlib.suppress(EvaluationError):
         read_values(Output(text), wanted, "auto", Observations())
-    return time.perf_counter() - start
+    return cpu_seconds() - start
 
 
 describe_machine()
 header("Log", "10 MB, s", "100 MB, s", "Ratio", "In scans by a regular expression")
 for title, (head, repeated, wanted) in LOGS.items():
-    small, large = (head + repeated * (megabytes * 10**6 // len(repeated)) for megabytes in (10, 100))
-    began = time.perf_counter()
+    small, large = (log_of(head, repeated, megabytes) for megabytes in (10, 100))
+    began = cpu_seconds()
     re.search(r"[#@]\d", large)
-    scan = time.perf_counter() - began
+    scan = cpu_seconds() - began
     few, many = seconds_for(small, wanted), seconds_for(large, wanted)
     row(title, few, many, many / few, round(many / scan))

@@ -1,7 +1,7 @@
 """`{name}` and `{name:format}` in a command or a template."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pisa_protocol import InputError
@@ -15,6 +15,9 @@ _BRACES = re.compile(r"(?<!\$)\{([^{}\n]+)\}")
 _FORMAT = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?0?\d{0,3}[,_]?(?P<digits>(?:\.\d{1,3})?[bdeEfFgGosxX%]?)")
 # {x: 1} is an object in JavaScript, Python or YAML, and only by accident a format too.
 _NUMBER = re.compile(r" ?[-+]?\d*\.?\d+")
+# What may be meant as a formula. Two words in a row, as in { print x }, are a statement of some language.
+_FORMULA = re.compile(r"(?!.*\w\s+\w)[\w\s.,+\-*/^%!()\[\]]+(?::\S+)?")
+_LONGEST_FORMULA = 200
 
 Values = Mapping[str, Sequence[Any]]
 
@@ -24,6 +27,31 @@ class Placeholder(NamedTuple):
     format: str
 
 
+def _parse(word: str, names: Container[str]) -> Placeholder | None:
+    word = composed(word)
+    if word in names:
+        return Placeholder(word, "")
+    name, _, spec = word.rpartition(":")
+    is_format = spec.strip() and _FORMAT.fullmatch(spec) and not _NUMBER.fullmatch(spec)
+    return Placeholder(name, spec) if name in names and is_format else None
+
+
+def first_placeholder(text: str, names: Container[str]) -> re.Match[str] | None:
+    return next((match for match in _BRACES.finditer(text) if _parse(match[1], names)), None)
+
+
+def first_near_miss(text: str, names: Collection[str]) -> re.Match[str] | None:
+    """Braces that hold one of these names, and yet are no placeholder: {d/2}, { d }, {D}, {d:8}."""
+    for match in _BRACES.finditer(text):
+        # A name with an accent does not match in a legacy code page; the Western one will do to see that.
+        word = composed(re.sub("[\udc80-\udcff]", lambda byte: chr(ord(byte[0]) - 0xDC00), match[1]))
+        if len(word) <= _LONGEST_FORMULA and _FORMULA.fullmatch(word) and not _parse(match[1], names):
+            words = re.findall(r"[^\W\d]\w*", word.partition(":")[0])
+            if any(name in words or name.lower() == word.strip().lower() for name in names):
+                return match
+    return None
+
+
 class Placeholders:
     """Fills in designs. It learns from `texts`, all that will be filled in, how each variable is written."""
 
@@ -31,19 +59,11 @@ class Placeholders:
         self._layout = layout
         self._parts = {composed(part.variable.name): part for part in layout.parts}
         words = {word for text in texts for word in _BRACES.findall(text)}
-        used = sorted({placeholder for word in words if (placeholder := self._parse(word))})
+        used = sorted({placeholder for word in words if (placeholder := _parse(word, self._parts))})
         self.unused = [name for name in self._parts if name not in {placeholder.name for placeholder in used}]
-        self._foreign = sorted(word for word in words if not self._parse(word))
+        self._foreign = sorted(word for word in words if not _parse(word, self._parts))
         self._refuse_misspelt()
         self._roundings = [rounding for placeholder in used for rounding in self._roundings_for(placeholder)]
-
-    def _parse(self, word: str) -> Placeholder | None:
-        word = composed(word)
-        if word in self._parts:
-            return Placeholder(word, "")
-        name, _, spec = word.rpartition(":")
-        is_format = spec.strip() and _FORMAT.fullmatch(spec) and not _NUMBER.fullmatch(spec)
-        return Placeholder(name, spec) if name in self._parts and is_format else None
 
     def _refuse_misspelt(self) -> None:
         """Braces belong to many languages, so only a near miss of a variable that is filled in nowhere is refused."""
@@ -96,14 +116,11 @@ class Placeholders:
             designs[:, column] = [_written(value, digits) + 0.0 for value in values]
         return designs
 
-    def holds_one(self, text: str) -> bool:
-        return any(map(self._parse, _BRACES.findall(text)))
-
     def fill(self, text: str, values: Values, *, narrow: bool = False) -> str:
         """With `narrow`, a number that has no format takes at most 20 characters."""
 
         def replace(match: re.Match[str]) -> str:
-            placeholder = self._parse(match[1])
+            placeholder = _parse(match[1], self._parts)
             return " ".join(_words(placeholder, values, narrow=narrow)) if placeholder else match[0]
 
         return _BRACES.sub(replace, text)
@@ -113,7 +130,7 @@ class Placeholders:
         arguments = []
         for word in words:
             whole = _BRACES.fullmatch(word)
-            if whole and (placeholder := self._parse(whole[1])):
+            if whole and (placeholder := _parse(whole[1], self._parts)):
                 arguments += [argument for argument in _words(placeholder, values, narrow=False) if argument]
             else:
                 arguments.append(self.fill(word, values))

@@ -74,6 +74,8 @@ class OutputEntry(Document):
     key: str | None = Field(None, min_length=1)
     pattern: Annotated[str, AfterValidator(_is_a_pattern)] | None = None
     file: LocalFile | None = None
+    #: Whether the last of several files that match counts; by default, as the problem file says.
+    latest: bool | None = None
     wall_time: bool = False
 
     @model_validator(mode="after")
@@ -103,8 +105,10 @@ class ConstraintEntry(OutputEntry):
 
 class TemplateEntry(Document):
     file: str = Field(min_length=1)
-    #: The name of the filled-in file.
+    #: The name of the filled-in file or folder.
     input: LocalFile | None = None
+    #: Keep its encoding and line ends.
+    verbatim: bool = False
 
 
 def _as_commands(given: Any) -> Any:
@@ -132,6 +136,7 @@ class ProblemFile(Document):
     stdin: str | None = Field(None, min_length=1)
     input: LocalFile | None = None
     output: LocalFile | None = None
+    latest: bool = False
     read: Literal["auto", "names", "line"] = "auto"
     env: dict[str, str | int | float] = {}
     files: list[str] = []
@@ -145,19 +150,11 @@ class ProblemFile(Document):
     def wanted(self) -> list[OutputEntry]:
         return [*self.objectives, *self.constraints, *self.outputs]
 
-    def input_names(self) -> list[str]:
-        """Of the filled-in templates."""
-        return [entry.input or self.input or Path(entry.file).name for entry in self.template]
-
     def output_names(self) -> list[str]:
         return [name for name in (self.output, *(entry.file for entry in self.wanted())) if name]
 
     @model_validator(mode="after")
     def _names_are_distinct(self) -> Self:
-        inputs = self.input_names()
-        if len(set(inputs)) < len(inputs):
-            twice = max(inputs, key=inputs.count)
-            raise ValueError(f"two templates would be written to {quote(twice)}; give each as {{ file, input }}")
         for name in self.output_names():
             if Path(name).name in [Path(file).name for file in self.files]:
                 raise ValueError(

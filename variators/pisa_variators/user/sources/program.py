@@ -2,14 +2,13 @@
 
 import os
 import shlex
-import shutil
 import subprocess
 import tempfile
 import time
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -18,16 +17,19 @@ from pisa_protocol.arrays import Floats
 from pisa_protocol.errors import describe, describe_exit
 from pisa_protocol.inputs.commands import programs_in
 from pisa_protocol.inputs.documents import read_toml
-from pisa_protocol.inputs.text import composed, folded, read_text
+from pisa_protocol.inputs.text import composed, folded
 from pisa_protocol.journal.table import as_words
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.definition.problem import Problem, check_names
+from pisa_variators.user.sources.outputs.choice import AmbiguousError
 from pisa_variators.user.sources.outputs.excerpts import excerpt
+from pisa_variators.user.sources.outputs.files import OutputFile
 from pisa_variators.user.sources.outputs.found import Name, Output
 from pisa_variators.user.sources.outputs.patterns import compile_pattern
 from pisa_variators.user.sources.outputs.reading import MissingError, Wanted, read_values
 
-from .placeholders import Placeholders, Values
+from .input_files import InputFiles, Template, warn_of_unfilled
+from .placeholders import Placeholders, Values, first_placeholder
 from .problem_file import ProblemFile
 from .program_commands import resolve_commands
 from .simulator import STDERR, STDOUT, WORKING_FOLDER, EvaluationError, Observations, Simulator
@@ -35,43 +37,36 @@ from .simulator import STDERR, STDOUT, WORKING_FOLDER, EvaluationError, Observat
 MOST_SHOWN_LINES = 60
 
 
-class _Template(NamedTuple):
-    text: str
-    mode: int
-
-    @classmethod
-    def read(cls, path: Path) -> "_Template":
-        return cls(read_text(path), path.stat().st_mode & 0o111 | 0o644)
-
-
 class Program(Simulator):
     """Runs the commands for one design, and returns the numbers that they give."""
 
     def __init__(self, entry: ProblemFile, layout: Layout, home: Path) -> None:
         self._entry, self.keep = entry, entry.keep
-        self._copied = [home / name for name in entry.files]
-        for path in self._copied:
-            if not os.path.exists(path):
-                raise InputError(f"files: {path} is missing")
-        originals = [home / template.file for template in entry.template]
-        self._templates = dict(zip(entry.input_names(), map(_Template.read, originals), strict=True))
+        names = {composed(part.variable.name) for part in layout.parts}
+
+        def holds_placeholder(text: str) -> bool:
+            return first_placeholder(text, names) is not None
+
+        self._inputs = InputFiles(entry, home, holds_placeholder)
         self._line_file = None if entry.template else entry.input
-        self._stdin = read_text(home / entry.stdin) if entry.stdin else None
+        self._stdin = Template.read(home / entry.stdin) if entry.stdin else None
+        templates = self._inputs.by_origin() | (
+            {home / entry.stdin: self._stdin} if entry.stdin and self._stdin else {}
+        )
         texts = [word for command in entry.command for word in command] + list(map(str, entry.env.values()))
-        texts += [self._stdin or "", *(template.text for template in self._templates.values())]
-        self._placeholders = Placeholders(layout, texts)
-        local = [*self._templates, *entry.output_names(), *(path.name for path in self._copied)]
-        local += [self._line_file] if self._line_file else []
-        self._commands = resolve_commands(entry.command, home, local, self._placeholders.holds_one)
+        self._placeholders = Placeholders(layout, texts + [template.text for template in templates.values()])
+        local = self._inputs.local_paths() + ([self._line_file] if self._line_file else [])
+        self._commands = resolve_commands(entry.command, home, local, entry.output_names(), holds_placeholder)
         self._wanted = _wanted_by_file(entry, [part.variable.name for part in layout.parts])
+        programs = [file for command in self._commands for file in programs_in(command)]
+        self.files = list(dict.fromkeys([*programs, *templates, *self._inputs.copied_files()]))
+        named = [Path(word) for command in self._commands for word in command[1:] if os.path.isabs(word)]
         self.warnings = self._warn_of_unused(len(layout.parts))
-        self.files = [file for command in self._commands for file in programs_in(command)] + originals
-        self.files += [home / entry.stdin] if entry.stdin else []
-        self.files += [file for path in self._copied for file in (path, *path.rglob("*")) if file.is_file()]
+        self.warnings += warn_of_unfilled(templates, [*self._inputs.unchanged_files(), *named], layout)
 
     def _warn_of_unused(self, variable_count: int) -> list[str]:
         unused = self._placeholders.unused
-        uses_placeholders = self._templates or self._stdin is not None or len(unused) < variable_count
+        uses_placeholders = self._entry.template or self._stdin is not None or len(unused) < variable_count
         if not uses_placeholders or self._line_file:
             return []
         unless = "" if self._stdin is not None else ", unless it reads the line of values on its standard input"
@@ -91,9 +86,14 @@ class Program(Simulator):
     def run(self, design: Mapping[str, Any], folder: Path, seen: Observations) -> list[float]:
         values = {composed(name): _as_list(value) for name, value in design.items()}
         self._write_inputs(values, folder, seen)
+        among_inputs = {file: file.matches(folder / WORKING_FOLDER) for file in self._wanted if file}
         try:
             seconds = self._execute(values, folder, seen)
-            return self._read(folder, seconds, seen)
+            return self._read(folder, seconds, among_inputs, seen)
+        except AmbiguousError as error:
+            # The other designs will fail too, and the user should not have to wait for them.
+            seen.notes["ambiguous"] = f"a design failed, since {error}"
+            raise
         except EvaluationError as error:
             streams = [Output.read(folder / name, name) for name in (STDOUT, STDERR) if (folder / name).exists()]
             if isinstance(error, MissingError):
@@ -105,24 +105,20 @@ class Program(Simulator):
     def _write_inputs(self, values: Values, folder: Path, seen: Observations) -> None:
         working = folder / WORKING_FOLDER
         working.mkdir(parents=True)
-        for path in self._copied:
-            copy = shutil.copytree if path.is_dir() else shutil.copy
-            copy(path, working / path.name)
+        self._inputs.copy_to(working)
         for name in self._entry.output_names():
             (working / name).unlink(missing_ok=True)
-        line = as_words([value for group in values.values() for value in group]) + "\n"
-        inputs = {self._line_file: _Template(line, 0o644)} if self._line_file else {}
-        for name, (text, mode) in self._templates.items():
-            inputs[name] = _Template(self._placeholders.fill(text, values, narrow=True), mode)
-        for name, (text, mode) in inputs.items():
-            (working / name).parent.mkdir(parents=True, exist_ok=True)
-            (working / name).unlink(missing_ok=True)
-            (working / name).write_text(text, encoding="utf-8")
-            (working / name).chmod(mode)
-            _tell(seen, f"Input file {name}", text, self._templates.get(name, inputs[name]).text)
-        stdin = line if self._stdin is None else self._placeholders.fill(self._stdin, values, narrow=True)
-        (folder / "stdin").write_text(stdin, encoding="utf-8")
-        _tell(seen, "Standard input", stdin, self._stdin or "")
+        line = Template(as_words([value for group in values.values() for value in group]) + "\n")
+        if self._line_file:
+            line.write(line.text, working / self._line_file)
+            _tell(seen, f"Input file {self._line_file}", line.text)
+        for name, template in self._inputs.templates.items():
+            text = self._placeholders.fill(template.text, values, narrow=True)
+            template.write(text, working / name)
+            _tell(seen, f"Input file {name}", text, template.text)
+        stdin = self._placeholders.fill(self._stdin.text, values, narrow=True) if self._stdin else line.text
+        (self._stdin or line).write(stdin, folder / "stdin")
+        _tell(seen, "Standard input", stdin, self._stdin.text if self._stdin else "")
 
     def _execute(self, values: Values, folder: Path, seen: Observations) -> float:
         """Returns the wall time of the last command."""
@@ -151,15 +147,18 @@ class Program(Simulator):
                 raise EvaluationError(f"{Path(command[0]).name} {describe_exit(status)}", status)
         return seconds
 
-    def _read(self, folder: Path, seconds: float, seen: Observations) -> list[float]:
+    def _read(
+        self, folder: Path, seconds: float, among_inputs: dict[OutputFile, dict[str, int]], seen: Observations
+    ) -> list[float]:
         values = {entry.name: seconds for entry in self._entry.wanted() if entry.wall_time}
         if seen.steps is not None:
             seen.steps += ["Read", *(f"  {name} = {seconds!r}  from the last command's wall time" for name in values)]
         for file, wanted in self._wanted.items():
-            path = folder / WORKING_FOLDER / file if file else folder / STDOUT
-            if not path.is_file():
-                raise EvaluationError(f"the program wrote no file {file}")
-            output = Output.read(path, file or "standard output")
+            if file:
+                name = file.find(folder / WORKING_FOLDER, among_inputs[file])
+                output = Output.read(folder / WORKING_FOLDER / name, name)
+            else:
+                output = Output.read(folder / STDOUT, "standard output")
             try:
                 values |= read_values(output, wanted, self._entry.read, seen)
             except MissingError as error:
@@ -178,25 +177,31 @@ def _tell(seen: Observations, title: str, text: str, template: str = "") -> None
     """Of a long text, only the lines that were filled in."""
     if seen.steps is None or not text:
         return
-    lines = text.removesuffix("\n").split("\n")
+    lines = _shown_lines(text)
     if len(lines) > MOST_SHOWN_LINES:
-        unchanged = set(template.split("\n"))
+        unchanged = set(_shown_lines(template))
         title += f" ({len(lines)} lines, of which these were filled in)"
         lines = [f"{number}: {line}" for number, line in enumerate(lines, 1) if line not in unchanged]
     seen.steps += [title, *(f"  {line}" for line in lines)]
 
 
-def _wanted_by_file(entry: ProblemFile, variable_names: Sequence[str]) -> dict[str | None, list[Wanted]]:
+def _shown_lines(text: str) -> list[str]:
+    """With a question mark for each byte of a legacy code page."""
+    return text.encode(errors="replace").decode().splitlines()
+
+
+def _wanted_by_file(entry: ProblemFile, variable_names: Sequence[str]) -> dict[OutputFile | None, list[Wanted]]:
     """None stands for standard output."""
     read = [output for output in entry.wanted() if not output.wall_time]
     spellings = Counter(map(folded, {*variable_names, *(output.key or output.name for output in read)}))
-    by_file: dict[str | None, list[Wanted]] = {}
+    by_file: dict[OutputFile | None, list[Wanted]] = {}
     for output in read:
         label = output.key or output.name
         pattern = None if output.pattern is None else compile_pattern(composed(output.pattern))
         name = Name.of(label, match_case=spellings[folded(label)] > 1)
         wanted = Wanted(output.name, name, pattern, is_plain=not output.key and not pattern)
-        by_file.setdefault(output.file or entry.output, []).append(wanted)
+        file, latest = output.file or entry.output, entry.latest if output.latest is None else output.latest
+        by_file.setdefault(OutputFile(file, latest) if file else None, []).append(wanted)
     return by_file
 
 

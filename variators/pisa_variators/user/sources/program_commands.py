@@ -1,5 +1,6 @@
 """The commands of a problem file, made ready to run in a fresh folder."""
 
+import fnmatch
 import os
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -9,13 +10,18 @@ from pisa_protocol.inputs.commands import is_script, resolve_command
 
 
 def resolve_commands(
-    commands: Sequence[list[str]], home: Path, local: Sequence[str], holds_placeholder: Callable[[str], bool]
+    commands: Sequence[list[str]],
+    home: Path,
+    local: Sequence[str],
+    outputs: Sequence[str],
+    holds_placeholder: Callable[[str], bool],
 ) -> list[list[str]]:
-    """`local` names the files of the fresh folder. Other files are looked for in `home`."""
+    """`local` and `outputs`, which may have wildcards, name the files of the fresh folder. Others are in `home`."""
     resolved = []
     passed_on = _passed_on(commands)
     for number, (program, *arguments) in enumerate(commands):
-        keep = [*local, *passed_on]
+        written = [word for name in outputs for word in fnmatch.filter(arguments, name) if not is_script(word)]
+        keep = [*local, *outputs, *written, *passed_on]
         is_made_here = number > 0 and "/" in program and not os.path.isfile(home / program)
         if holds_placeholder(program) or (is_made_here and not os.path.isabs(program)):
             # Which program it is shows only at run time; a path that is kept stands in for it here.

@@ -15,6 +15,14 @@ _TAIL = 2**20
 _ANY_SEPARATOR = r"[\s;,]+"
 
 
+class NoBareLineError(EvaluationError):
+    """There is none to take. With `has_numbers` there is one, which cannot be trusted to hold the results."""
+
+    def __init__(self, message: str, *, has_numbers: bool = False) -> None:
+        super().__init__(message)
+        self.has_numbers = has_numbers
+
+
 class _Line(NamedTuple):
     position: int
     text: str
@@ -24,7 +32,7 @@ class BareLine(NamedTuple):
     values: list[float]
     #: Of each value's line.
     positions: list[int]
-    #: It stands under as many words as it has numbers, so it looks like the row of a table.
+    #: It belongs to something: as a row under as many words as it has numbers, or as the elements under `name =`.
     has_header: bool
     #: That header stands above other rows too, so this is the last page of a long table.
     ends_a_long_table: bool
@@ -41,7 +49,7 @@ def last_bare_line(output: Output, count: int) -> BareLine:
     while lines and _holds_only_numbers(lines[-1]) and len(block) <= count:
         block.insert(0, lines.pop())
     if not block:
-        raise EvaluationError(f"expected a line of {count} numbers, and found none")
+        raise NoBareLineError(f"expected a line of {count} numbers, and found none")
     numbers = _numbers(block, _ANY_SEPARATOR)
     # 1,5 2,5 can only be two numbers with decimal commas.
     with_commas = _numbers(block, r"[\s;]+")
@@ -49,13 +57,13 @@ def last_bare_line(output: Output, count: int) -> BareLine:
         numbers = with_commas
     if len(numbers) != count:
         shown = " / ".join(line.text for line in block)
-        raise EvaluationError(f"expected {count} numbers, got {len(numbers)} in {quote(shown)}")
+        raise NoBareLineError(f"expected {count} numbers, got {len(numbers)} in {quote(shown)}")
     above = [line for line in lines if not is_rule(line.text)]
     has_header = len(block) == 1 and bool(above) and _is_header(above[-1], count)
     return BareLine(
         [value for _, value in numbers],
         [position for position, _ in numbers],
-        has_header,
+        has_header or (bool(above) and above[-1].text.endswith(" =")),
         has_header and _heads_several_rows(above[-1], above),
     )
 

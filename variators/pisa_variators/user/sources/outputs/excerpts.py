@@ -1,12 +1,15 @@
 """The lines of a program's output that help to understand a failure."""
 
+import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from .found import Name, Output
 
 MOST_ALARMS, LAST_LINES = 4, 3
+LINES_AFTER_AN_ALARM = 2  # OpenFOAM gives the cause in the first, and its place in the second
 _SEARCHED = 2**20  # characters at each end
+_NEARBY = 10_000  # characters
 _ALARM = re.compile(
     r"error|fail|fatal|abort|exception|panic|cannot|can't|unable|invalid|illegal|undefined|not found|no such|denied"
     r"|infeasible|unbounded|singular|diverg|too small|\bno .{0,30}solution|not converge|no convergence"
@@ -14,13 +17,16 @@ _ALARM = re.compile(
 
 
 def excerpt(outputs: Sequence[Output], missing: Sequence[Name] = ()) -> str:
-    """An indented line for each that sounds like an error or has a missing name, and for the last few."""
+    """Indented: the lines that sound like an error with the next ones, those with a missing name, and the last."""
     lines = []
     for output in outputs:
         alarms = _alarms(output)
-        positions = {*alarms[: MOST_ALARMS // 2], *alarms[-MOST_ALARMS // 2 :], *_last_lines(output)}
-        mentions = [name.last_before(output, len(output.text)) for name in missing[:MOST_ALARMS]]
-        positions.update(position for position in mentions if position >= 0)
+        positions = set(list(_lines_with_words(output, max(len(output.text) - _NEARBY, 0)))[-LAST_LINES:])
+        for alarm in (*alarms[: MOST_ALARMS // 2], *alarms[-MOST_ALARMS // 2 :]):
+            following = _lines_with_words(output, output.line_span(alarm)[1] + 1)
+            positions.update([alarm], itertools.islice(following, LINES_AFTER_AN_ALARM))
+        for name in missing[:MOST_ALARMS]:
+            positions.update(match.start() for match in itertools.islice(output.matches(name.as_pattern(), name), 1))
         lines += [output.line_at(position) for position in sorted(positions)]
     return "".join(f"\n  {line}" for line in dict.fromkeys(lines))
 
@@ -37,6 +43,6 @@ def _alarms(output: Output) -> list[int]:
     return positions
 
 
-def _last_lines(output: Output) -> list[int]:
-    lines = output.lines_from(max(len(output.text) - _SEARCHED // 100, 0))
-    return [position for position, line in lines if any(map(str.isalnum, line))][-LAST_LINES:]
+def _lines_with_words(output: Output, start: int) -> Iterator[int]:
+    nearby = itertools.takewhile(lambda line: line[0] < start + _NEARBY, output.lines_from(start))
+    return (position for position, line in nearby if any(map(str.isalnum, line)))

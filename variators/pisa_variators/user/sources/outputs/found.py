@@ -1,7 +1,9 @@
 """The text that is searched, and a number that was found in it."""
 
+import json
 import re
 from collections.abc import Iterator
+from enum import Enum, auto
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,18 +14,40 @@ from pisa_protocol.inputs.text import composed, decode
 from pisa_variators.user.sources.simulator import EvaluationError
 
 SHOWN_WIDTH = 200
+#: A text is searched from its end in blocks, since the end of a log mostly settles it. No match looks beyond _REACH.
+_BLOCK, _REACH = 2**20, 2**17
 _COLOURS = re.compile(r"\x1b\[[0-9;?]{0,30}[A-Za-z]")
+_DIGITS_ALIKE = bytes.maketrans(b"123456789", b"0" * 9)
+
+
+class Fit(Enum):
+    """How the name stands in a reading."""
+
+    #: `mass = 1`, a key of JSON, a column's heading.
+    WHOLE = auto()
+    #: `step 7: mass = 1` or `wing: mass = 1`. What comes first may tell the time, or belong to the label.
+    TAGGED = auto()
+    #: `added mass = 1`, `mass(wing) = 1`, or a word above a number in what may be a sentence.
+    PART = auto()
 
 
 class Found(NamedTuple):
+    """One reading of a name."""
+
     #: None where the name is there, but its value cannot be read; `fault` says why.
     value: float | None
     position: int
     unit: str = ""
     fault: str = ""
+    fit: Fit = Fit.WHOLE
+    #: All of the label of which the name is a part, and the words before that in its line.
+    label: str = ""
+    tag: str = ""
+    #: What to write in the problem file to get this reading and no other.
+    setting: str = ""
     #: Taken from a table, whose columns leave no doubt about the order.
     is_in_table: bool = False
-    #: The words may as well be a sentence that happens to stand above some numbers.
+    #: Words stand in its place, or the header may as well be a sentence above some numbers.
     is_doubtful: bool = False
 
 
@@ -33,6 +57,15 @@ def found_in(word: str, position: int, *, has_decimal_commas: bool = False) -> F
         return Found(None, position, fault=f"{quote(word)} may have a decimal comma or a thousands separator")
     value = parse_number(word, decimal_comma=True)
     return Found(value, position, fault=f"{quote(word)} is no number" if value is None else "")
+
+
+def as_key(label: str) -> str:
+    return f"key = {json.dumps(label, ensure_ascii=False)}"
+
+
+def shape_of(text: str) -> bytes:
+    """The same for the lines of a log that differ only in their digits."""
+    return text.encode().translate(_DIGITS_ALIKE)
 
 
 def lowered(text: str) -> str:
@@ -66,6 +99,17 @@ class Output:
             return self.text
         self._lowered = self._lowered or lowered(self.text)
         return self._lowered
+
+    def matches(self, pattern: str, name: "Name", start: int = 0) -> Iterator[re.Match[str]]:
+        """Those of a `pattern` that holds `name`, from the end back to `start`."""
+        text, compiled = self.searchable(match_case=name.match_case), re.compile(pattern, re.M)
+        for end in range(len(text), start, -_BLOCK):
+            first = max(end - _BLOCK, start)
+            if text.find(name.word, first, end + _REACH) >= 0:
+                block = list(compiled.finditer(text, first, end + _REACH))
+                while block and block[-1].start() >= end:
+                    block.pop()
+                yield from reversed(block)
 
     def line_span(self, position: int) -> tuple[int, int]:
         end = self.text.find("\n", position)
@@ -103,15 +147,7 @@ class Name(NamedTuple):
     def is_spelt(self, text: str) -> bool:
         return Name.of(text, match_case=self.match_case) == self
 
-    def last_before(self, output: Output, end: int, start: int = 0) -> int:
-        """Where it last stands as a word of its own, or -1."""
-        text = output.searchable(match_case=self.match_case)
-        while (position := text.rfind(self.word, start, end)) > 0 and _continues_a_word(text, position):
-            end = position + len(self.word) - 1
-        return position
-
-
-def _continues_a_word(text: str, position: int) -> bool:
-    before = text[position - 1]
-    is_joined = before in "-./" and text[max(position - 2, 0)].isalnum()
-    return before.isalnum() or before == "_" or is_joined
+    def as_pattern(self) -> str:
+        """Matches where it starts a word, so not in unit_cost or unit-cost. A search is fastest with text first."""
+        word = re.escape(self.word)
+        return rf"{word}(?<!\w{word})(?<![^\W_][-./]{word})"

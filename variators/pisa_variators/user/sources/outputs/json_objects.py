@@ -8,7 +8,7 @@ from typing import Any
 
 from pisa_protocol.errors import quote
 
-from .found import Found, Name, Output, found_in
+from .found import Found, Name, Output, as_key, found_in
 
 _START = re.compile(r'\{\s{0,200}"|^\[(?=\s{0,200}[\[{\d-])', re.M)
 _FIRST_WINDOW = 1024
@@ -24,29 +24,22 @@ class JsonValues:
         self._output = output
         self._spans = list(_spans(output.text))
 
-    def last(self, name: Name) -> Found | None:
-        """The value under `name`, which may be a dotted path, in the last object that has one.
-
-        Its position lies at the end of that object, and so after whatever looks like a label within it.
-        """
+    def last(self, name: Name) -> tuple[Found | None, int]:
+        """The value under `name`, which may be a dotted path, in the last object that has one; and where that ends."""
         text, first_step = self._output.searchable(match_case=name.match_case), name.word.partition(".")[0]
         for start, end in reversed(self._spans):
             may_hold_it = text.find(first_step, start, end) >= 0 or text.find("\\u", start, end) >= 0
             if not may_hold_it and not _is_index(first_step):
                 continue
             values = _look_up(_DECODER.decode(self._output.text[start:end]), name)
+            key = f'"{name.word.rpartition(".")[2]}"'
+            position = text.find(key, start, end) if text.count(key, start, end) == 1 else start
             if len(values) > 1:
-                fault = f'the JSON has it {len(values)} times; give its path as key, as in key = "result.{name.word}"'
-                return Found(None, end - 1, fault=fault)
+                keys = " or ".join(as_key(path) for path, _ in values[:2])
+                return Found(None, position, fault=f"the JSON has it {len(values)} times; choose, as in {keys}"), end
             if values:
-                return _as_found(values[0], end - 1)
-        return None
-
-    def key_position(self, name: Name, found: Found) -> int:
-        """Where to point a reader: at the key, if the object spells it just once."""
-        start = next(start for start, end in reversed(self._spans) if end - 1 == found.position)
-        text, key = self._output.searchable(match_case=name.match_case), f'"{name.word.rpartition(".")[2]}"'
-        return text.find(key, start, found.position) if text.count(key, start, found.position) == 1 else start
+                return _as_found(values[0][1], position), end
+        return None, 0
 
 
 def _spans(text: str) -> Iterator[tuple[int, int]]:
@@ -86,20 +79,24 @@ def _child(parent: Any, name: Name) -> Any:
     return _ABSENT
 
 
-def _look_up(root: Any, name: Name) -> list[Any]:
-    """By its path; or else all values of that name at the least depth that has any."""
+def _look_up(root: Any, name: Name) -> list[tuple[str, Any]]:
+    """Paths and values: the one at this path; or else all of that name at the least depth that has any."""
     value = root
     for step in name.word.split("."):
         value = _child(value, name._replace(word=step))
     if value is not _ABSENT:
-        return [value]
-    level = [root]
+        return [(name.word, value)]
+    level = [("", root)]
     while level:
-        values = [_child(node, name) for node in level if isinstance(node, dict)]
-        if values := [value for value in values if value is not _ABSENT]:
+        values = [(path + name.word, _child(node, name)) for path, node in level if isinstance(node, dict)]
+        if values := [(path, value) for path, value in values if value is not _ABSENT]:
             return values
-        children = (child for node in level for child in (node.values() if isinstance(node, dict) else node))
-        level = [child for child in children if isinstance(child, dict | list)]
+        level = [
+            (f"{path}{step}.", child)
+            for path, node in level
+            for step, child in (node.items() if isinstance(node, dict) else enumerate(node))
+            if isinstance(child, dict | list)
+        ]
     return []
 
 

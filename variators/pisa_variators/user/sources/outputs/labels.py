@@ -1,65 +1,104 @@
-"""Numbers after a label: `gain = 1.2e1 dB`, `gain: 12`, or a line that is just `gain 12`."""
+"""Numbers after a label: `gain = 1.2e1 dB`, `gain: 12`, a line that is just `gain 12`, or the line below."""
 
 import re
+from collections.abc import Iterator
 
-from pisa_protocol.errors import quote
+from .found import Fit, Found, Name, Output, as_key, lowered, shape_of
+from .values import value_of
 
-from .found import Found, Name, Output, found_in
-
-# Every repeat is bounded, so that one attempt costs the same in any text.
-_UNIT_OF_LABEL = r"""["']?(?:[ \t]{0,80}(?:\[[^\]\n]{0,20}\]|\([^)\n]{0,20}\)))?"""
-_ASSIGNED = re.compile(rf"{_UNIT_OF_LABEL}[ \t.]{{0,200}}(?::=|=>|->|=(?!=)|:(?!:))[ \t]{{0,200}}([^\n]{{0,200}})")
-_BESIDE = re.compile(
-    rf"{_UNIT_OF_LABEL}[ \t,;|]{{1,200}}([^\s,;|]{{1,40}}(?:,\d{{1,40}})?(?: ?[^\s\d,;|]\S{{0,12}})?)[ \t|]{{0,200}}$",
-    re.M,
+#: So much of a line counts on either side of a name. Every repeat is bounded, so that the time stays linear.
+_WIDTH = 200
+_SUFFIX = r"""["']?(?:[ \t]{0,80}+(?:\[[^\]\n]{0,20}+\]|\([^)\n]{0,20}+\)))?"""
+_SIGN = r"[ \t.]{0,200}+(?::=|=>|->|=(?!=)|:(?!:))"
+_BESIDE = (
+    r"[ \t,;|]{1,200}+(?=[-+\u2212.\d*\[\"']|(?i:nan|inf|np\.|array|tensor))"
+    r"(?P<beside>[^\s,;|=:]{1,40}+(?:[,:]\d{1,40}+){0,2}+(?: ?[^\s\d,;|=:][^\s=:]{0,12}+)?)[ \t|]{0,200}+$"
 )
-_LINE_START = re.compile(r"""(?:^|\n)[ \t|"']*\Z""")
-_BELOW = re.compile(r"\s{1,200}(\S{1,40})[ \t]{0,200}$", re.M)
-_WRAPPED = re.compile(r"""(?:(?:np\.\w+|array|tensor)\()?\[? ?([^\s,\])]+) ?[\])]|["']([^"']+)["']""")
-_NUMBER = re.compile(
-    r"[+\-\u2212]?(?:(?:nan|inf(?:inity)?)\b|(?:\d+(?:\.\d*|,\d+)?|\.\d+)(?:[edq][+\-\u2212]?\d+|(?<=\d)[+-]\d{3}\b)?)",
-    re.I | re.A,
-)
-# What follows shows that the digits so far were not the whole value: 1,234.5  1 234  12:30  1/3  1m30s  0x1F  1.2e
-_GOES_ON = re.compile(
-    r"[.,:/'_+-]\d|[ \xa0\u202f]\d{3}(?:[.,]\d|\s|$)|[a-z]+(?![23]\b)\d|x[a-f]|[ed][+-]?$|[+-]?\d", re.I
-)
-_UNIT = re.compile(r" ?([^\s\d,;)\]}=:][^\s,;)\]}=:]{0,11})(?=[\s,;)\]}]|$)")
-_SCALE_FACTORS = {*"fpnu\u00b5\u03bcmkKMGT", "meg", "Meg", "MEG"}
+_ELEMENT_OF_R = r"(?P<listed>\n) {0,9}+\[1\] "
+_LINE_BELOW = re.compile(r"\s{1,200}+(.{0,200})(\n[ \t]*[-+.\d][-+.\deE]*[ \t]*$)?", re.M)
+
+# What may stand before a label in its line.
+_OPENING = r"""[\s|"'{]*"""
+_FIELD = r"[^=:]++[=:]\s*+[-+\u2212]?[\d.][^\s,;=:]*+(?:,\d+)?(?: [^\s,;=:]{1,12}(?=[,;]))?[\s,;|]++"
+_OTHER_FIELDS = re.compile(rf"(?:{_FIELD})*{_OPENING}")
+_IN_A_WORD = r"""[^\s,;:=|{}\[\]()<>"']"""
+_WORDS_BACKWARDS = re.compile(rf"(?:[ \xa0]{_IN_A_WORD}*[^\W\d_](?!{_IN_A_WORD}))*")
+#: The 7 of `step 7` changes within a log, unlike the 2 of `L2 error`.
+_COUNT = re.compile(r"\d(?<!\w\d)\d*")
+_DIGIT_IN_A_WORD = re.compile(r"\d(?<=[^\W\d]\d)")
 
 
-def last_labelled(output: Output, name: Name) -> Found | None:
-    end = len(output.text)
-    while (position := name.last_before(output, end)) >= 0:
-        if found := _after(output.text, position, position + len(name.word)):
-            return found
-        end = position + len(name.word) - 1
-    return None
+def labelled(output: Output, name: Name, start: int = 0) -> Iterator[Found]:
+    """The readings from the end back to `start`. Of lines that differ only in their numbers, just the last."""
+    pattern = rf"{name.as_pattern()}(?=(?P<suffix>{_SUFFIX})(?:(?P<sign>{_SIGN})|{_BESIDE}|{_ELEMENT_OF_R}))"
+    text = output.text
+    seen: set[tuple[str | bytes, str]] = set()
+    for match in output.matches(pattern, name, start):
+        position = match.start()
+        before = text[position - _WIDTH if position > _WIDTH else 0 : position].rpartition("\n")[2]
+        shape = shape_of(before), match["suffix"]
+        # The shape is quick to make, but does not tell L1 from L2.
+        if shape in seen:
+            continue
+        words = _COUNT.sub("0", before), match["suffix"]
+        if words in seen:
+            if not _DIGIT_IN_A_WORD.search(before):
+                seen.add(shape)
+        elif found := _value_after(text, match, before):
+            seen.add(words)
+            yield _with_label(found, text, match, before.removesuffix("$") if match["listed"] else before)
 
 
-def _after(text: str, position: int, end: int) -> Found | None:
-    if assigned := _ASSIGNED.match(text, end):
-        if assigned[1].strip():
-            return _value(assigned[1].strip(), position)
-        # Octave and MATLAB print the value below its name. Without a number there, this is a heading.
-        below = _BELOW.match(text, assigned.end())
-        found = _value(below[1], position) if below else None
-    else:
-        beside = _BESIDE.match(text, end)
-        starts_line = beside and _LINE_START.search(text, max(position - 80, 0), position)
-        found = _value(beside[1], position) if beside and starts_line else None
-    return found if found and found.value is not None else None
+def _value_after(text: str, match: re.Match[str], before: str) -> Found | None:
+    if match["beside"]:
+        starts_line = not before.strip(" \t|\"'")
+        found = value_of(text[slice(*match.span("beside"))], match.start()) if starts_line else None
+        return None if not found or found.is_doubtful else found
+    if match["listed"]:
+        below = _LINE_BELOW.match(text, match.start("listed"))
+        return value_of(below[1], match.start()) if below and before.endswith("$") else None
+    end = match.end("sign")
+    words, _, further = text[end : end + 2 * _WIDTH].lstrip(" \t").partition("\n")
+    if words := words.strip():
+        if words.endswith(","):  # a Fortran namelist goes on in the next line
+            words += further.partition("\n")[0]
+        if " - " in before:  # in such a line, as Keras prints it, a dash ends a field and is no range
+            words = words.partition(" - ")[0]
+        return value_of(words, match.start())
+    # Octave and MATLAB print the value below its name. After a colon, anything but a number shows a heading.
+    below = _LINE_BELOW.match(text, end)
+    words = " ".join(below[0].split()) if below else ""
+    found = value_of(words, match.start())
+    is_one_word = below and len(below[1].split()) == 1
+    if match["sign"].endswith(":") and (found.is_doubtful or not is_one_word):
+        return None
+    if found.value is not None and not is_one_word and below and not below[1].startswith("[1] "):
+        return value_of("", match.start())._replace(fault="the line below is not one plain number; give a pattern")
+    return found
 
 
-def _value(words: str, position: int) -> Found:
-    if wrapped := _WRAPPED.match(words):
-        words = (wrapped[1] or wrapped[2]).strip()
-    number = _NUMBER.match(words)
-    rest = words[number.end() :] if number else ""
-    if not number or _GOES_ON.match(rest):
-        return Found(None, position, fault=f"{quote(words[:40])} is not one plain number")
-    unit = match[1].rstrip(".") if (match := _UNIT.match(rest)) else ""
-    if unit in _SCALE_FACTORS and rest.startswith(unit):
-        fault = f"the {unit} in {quote(number[0] + unit)} may be a unit or a factor; if it is a unit, give a pattern"
-        return Found(None, position, fault=fault)
-    return found_in(number[0], position)._replace(unit=unit)
+def _with_label(found: Found, text: str, match: re.Match[str], before: str) -> Found:
+    words = _WORDS_BACKWARDS.match(before[::-1])
+    lead = words[0][::-1] if words else ""
+    name, suffix = text[slice(*match.span())], text[slice(*match.span("suffix"))]
+    tag = before.removesuffix(lead)
+    if suffix[:1] in "\"'" and suffix[:1] in tag:  # a closing quote, and no prime
+        suffix = suffix[1:]
+    label = lead + name + suffix
+    # Of a line that is longer, the start is not known.
+    tag_words = " ".join(re.findall(r"\b[^\W\d]\w*", tag)) if len(before) < _WIDTH else ""
+    if label != name:
+        return found._replace(fit=Fit.PART, label=lowered(label), tag=tag_words, setting=as_key(label))
+    fit = Fit.WHOLE if _OTHER_FIELDS.fullmatch(tag) else Fit.TAGGED
+    if tag_words and not _COUNT.search(tag):
+        return found._replace(fit=fit, tag=tag_words, setting=as_key(tag.lstrip() + name))
+    up_to_value = _as_pattern(before + text[match.start() : match.end("sign" if match["sign"] else "suffix")])
+    return found._replace(fit=fit, tag=tag_words, setting=rf"pattern = '^{up_to_value}\s*([-+.\deE]+)'")
+
+
+def _as_pattern(words: str) -> str:
+    """Matches these words with any numbers and spaces, and can stand in TOML's single quotes."""
+    parts = re.split(r"((?<!\w)[-+]?\d[-+.\deE]*)", words)
+    parts[::2] = [re.sub(r"(?:\\\s)+", r"\\s*", re.escape(part)).replace("'", ".") for part in parts[::2]]
+    parts[1::2] = [r"\S+"] * (len(parts) // 2)
+    return "".join(parts)

@@ -7,17 +7,22 @@ from collections.abc import Iterator, Sequence
 
 from pisa_protocol.inputs.numerals import is_ambiguous, is_number
 
-from .found import Found, Name, Output, found_in
+from .found import Fit, Found, Name, Output, as_key, found_in, shape_of
 
 LONGEST_LINE = 100_000
 LINES_BEFORE_FIRST_ROW = 4  # rules, units and blank lines
+#: Spaces, where OpenFOAM also puts brackets around the components of a vector, in the header as in the rows.
+_VECTORS = "\t("
 _GAPS, _SPACES = "  ", " "
-_DELIMITERS = (";", "|", "\t", ",", _GAPS, _SPACES)
+_DELIMITERS = (_VECTORS, ";", "|", "\t", ",", _GAPS, _SPACES)
 _RULE = re.compile(r"[\s|+:=_*#~-]*")
 _UNIT = re.compile(r" ?(?:\[[^\[\]]{0,20}\]|\([^()]{0,20}\))$")
-_SPACE_BEFORE_UNIT = re.compile(r" (?=[\[(])")
+_WORD_WITH_UNIT = re.compile(r"\S+(?: [\[(]\S*)*")
 # Quick looks that spare most lines of a long log a close one.
-_DIGIT_BELOW = re.compile(r"(?:\n[^\n\d]{0,999}){0,4}\n[^\n]{0,999}?(?:\d|nan|inf)", re.I)
+_NOT_ASSIGNED = r"""(?![^\W_]|["']?[ \t]{0,80}+[=:][ \t]{0,80}+[-+.\d\[])"""
+_RULE_OR_UNITS = r"""\n[ \t|+:=_*#~,;"-]{0,999}+(?:[\[(].{0,999}+)?+"""
+_NAN_OR_INF = "[nN](?:[aA][nN]|(?<=[iI].)[fF])"
+_DIGIT_BELOW = rf"(?:{_RULE_OR_UNITS}){{0,4}}\n(?:[^\n\d]{{0,999}}+\d|.{{0,999}}{_NAN_OR_INF}).{{0,999}}+"
 _LINE_WITHOUT_NUMBER = re.compile(r"\n(?![^\n]{0,999}?(?<![\w\[(])\d)")
 _LAST_ROWS = 20
 
@@ -27,37 +32,62 @@ def is_rule(line: str) -> bool:
     return bool(_RULE.fullmatch(line))
 
 
-def last_in_table(output: Output, name: Name, all_names: Sequence[Name], start: int = 0) -> Found | None:
-    """From the last table after `start` that has a column `name`."""
-    end = len(output.text)
-    while (position := name.last_before(output, end, start)) >= 0:
-        end, line_end = output.line_span(position)
-        may_be_a_header = line_end - end <= LONGEST_LINE and _DIGIT_BELOW.match(output.text, line_end)
-        if may_be_a_header and (found := _under(output, end, line_end, name, all_names)):
-            return found
-    return None
+def in_tables(output: Output, name: Name, all_names: Sequence[Name], start: int = 0) -> Iterator[Found]:
+    """The readings from the end back to `start`, or to the last table that is surely one and has this very column."""
+    header = rf"^(?=.{{0,{LONGEST_LINE}}}{name.as_pattern()}{_NOT_ASSIGNED}).{{0,{LONGEST_LINE}}}+(?=({_DIGIT_BELOW}))"
+    shapes = set()
+    for match in output.matches(header, name, start):
+        shape = shape_of(match[0] + match[1])
+        if shape not in shapes:
+            shapes.add(shape)
+            readings = _under(output, match.start(), match.end(), name, all_names)
+            yield from readings
+            if any(not found.label for found in readings):
+                return
 
 
-def _under(output: Output, start: int, end: int, name: Name, all_names: Sequence[Name]) -> Found | None:
+def _under(output: Output, start: int, end: int, name: Name, all_names: Sequence[Name]) -> list[Found]:
     line = output.text[start:end].lstrip("#% ")
-    for delimiter in _DELIMITERS:
-        if delimiter != _SPACES and delimiter not in line:
-            continue
+    for delimiter in (delimiter for delimiter in _DELIMITERS if delimiter in line or delimiter == _SPACES):
         header = _header_cells(line, delimiter)
-        columns = [column for column, cell in enumerate(header) if _is_headed(cell, name)]
-        if not columns or any(map(is_number, header)) or not (last := _last_row(output, end + 1, header, delimiter)):
+        if any(map(is_number, header)) or not (first := _first_row(output, end + 1, header, delimiter)):
             continue
-        position, row = last
-        if len(columns) > 1:
-            return Found(None, start, fault="the header has this name twice")
+        whole = [column for column, cell in enumerate(header) if name.is_spelt(cell)]
+        columns = whole or [column for column, cell in enumerate(header) if _is_headed(cell, name)]
+        if not columns:
+            if len(first[1]) == len(header) > 1 and not re.search(r"\d\s+[-+.\d]", " | ".join(first[1])):
+                return []  # These are its columns, and the name is only a word in one of them.
+            continue
+        position, row = _last_row(output, *first, header, delimiter)
+        if len(whole) > 1:
+            return [Found(None, start, fault="the header has this name twice")]
         if len(row) < len(header):
-            return Found(None, position, fault="the table's last row is cut short")
+            return [Found(None, position, fault="the table's last row is cut short")]
         has_decimal_commas = delimiter == ";" or any("," in cell and not is_ambiguous(cell) for cell in row)
-        # From the right: pandas and R put a row's number before the columns, with no name above it.
-        found = found_in(row[columns[0] - len(header)], position, has_decimal_commas=has_decimal_commas)
-        named = sum(any(_is_headed(cell, other) for other in all_names) for cell in header)
-        return found._replace(is_in_table=True, is_doubtful=named < 2)
-    return None
+        is_doubtful = sum(any(_is_headed(cell, other) for other in all_names) for cell in header) < 2
+        may_be_a_sentence = is_doubtful and delimiter == _SPACES and position == first[0] and len(header) > 1
+        return [
+            # From the right: pandas and R put a row's number before the columns, with no name above it.
+            found_in(row[column - len(header)], position, has_decimal_commas=has_decimal_commas)._replace(
+                fit=Fit.WHOLE if whole and not is_doubtful else Fit.PART,
+                label=line if may_be_a_sentence else "" if whole else header[column].lower(),
+                setting="" if whole else as_key(header[column]),
+                is_in_table=True,
+                is_doubtful=is_doubtful,
+            )
+            for column in columns
+        ]
+    return _under_no_one_column(output, start, end, name)
+
+
+def _under_no_one_column(output: Output, start: int, end: int, name: Name) -> list[Found]:
+    """A table that cannot be read must not leave the word to an earlier one."""
+    header = _header_cells(output.text[start:end], _GAPS)
+    row = output.text[end + 1 : output.line_span(end + 1)[1]].split()
+    if not any(map(name.is_spelt, header)) or any(map(is_number, header)) or min(len(header), len(row)) < 2:
+        return []
+    fault = f"a header has it, but its words do not match the {len(row)} numbers below; give a pattern"
+    return [Found(None, start, fault=fault, fit=Fit.PART, is_doubtful=True)] if all(map(is_number, row)) else []
 
 
 def _is_headed(cell: str, name: Name) -> bool:
@@ -67,10 +97,14 @@ def _is_headed(cell: str, name: Name) -> bool:
 def _header_cells(line: str, delimiter: str) -> list[str]:
     if delimiter == _GAPS:
         return [cell.strip("\"' ") for cell in line.split(_GAPS) if cell.strip()]
-    return _cells(_SPACE_BEFORE_UNIT.sub("", line) if delimiter == _SPACES else line, delimiter)
+    if delimiter == _SPACES:
+        return [cell.strip("\"'") for cell in _WORD_WITH_UNIT.findall(line)]
+    return _cells(line, delimiter)
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == _VECTORS:
+        return [cell.strip("()") for cell in line.split()] if _VECTORS in line else []
     if delimiter in (_GAPS, _SPACES):
         return [cell.strip("\"'") for cell in line.split()]
     line = line.strip(" ").removesuffix(delimiter)
@@ -100,18 +134,21 @@ def _numeric_columns(row: list[str]) -> list[int]:
     return [column for column, cell in enumerate(row) if is_number(cell)]
 
 
-def _last_row(output: Output, start: int, header: list[str], delimiter: str) -> tuple[int, list[str]] | None:
-    lines = _lines(output, start)
-    for position, line in itertools.islice(lines, LINES_BEFORE_FIRST_ROW + 1):
-        first = _cells(line, delimiter)
-        is_numbered = len(first) == len(header) + 1 > 2 and first[0].isdigit() and delimiter in (_GAPS, _SPACES)
-        if (len(first) == len(header) or is_numbered) and any(map(is_number, first)):
-            last = position, first
+def _first_row(output: Output, start: int, header: list[str], delimiter: str) -> tuple[int, list[str]] | None:
+    for position, line in itertools.islice(_lines(output, start), LINES_BEFORE_FIRST_ROW + 1):
+        row = _cells(line, delimiter)
+        is_numbered = len(row) == len(header) + 1 > 2 and row[0].isdigit() and delimiter in (_GAPS, _SPACES)
+        if (len(row) == len(header) or is_numbered) and any(map(is_number, row)):
+            return position, row
+        if not is_rule(line) and not all(cell.startswith(("[", "(")) or cell == "-" for cell in row):
             break
-        if not is_rule(line) and not all(cell.startswith(("[", "(")) or cell == "-" for cell in first):
-            return None
-    else:
-        return None
+    return None
+
+
+def _last_row(
+    output: Output, position: int, first: list[str], header: list[str], delimiter: str
+) -> tuple[int, list[str]]:
+    last, lines = (position, first), _lines(output, output.line_span(position)[1] + 1)
     numeric = _numeric_columns(first)
     follows_a_row, follows_a_gap = True, False
     later, later_line = next(output.lines_from(_near_the_end_of_the_numbers(output.text, position)))

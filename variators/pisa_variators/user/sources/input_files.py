@@ -1,0 +1,195 @@
+"""What a program finds in its fresh folder: copied files, and templates that are filled in for each design."""
+
+import contextlib
+import os
+import re
+import shutil
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from pisa_protocol import InputError, limits
+from pisa_protocol.errors import quote
+from pisa_protocol.inputs.commands import is_script
+from pisa_protocol.inputs.text import composed, decode, read_bytes
+from pisa_variators.user.definition.layout import Layout
+
+from .placeholders import first_near_miss, first_placeholder
+from .problem_file import ProblemFile, TemplateEntry
+
+#: Bytes that are no UTF-8 become lone surrogates, and the same bytes again, so no code page has to be known.
+_ANY_BYTES = "utf-8", "surrogateescape"
+_WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
+_BRACES = re.compile(r"\{[^{}\n\0]+\}")
+
+
+class Template(NamedTuple):
+    text: str
+    codec: tuple[str, str] = _ANY_BYTES
+    mode: int = 0o644
+
+    @classmethod
+    def read(cls, path: Path, *, verbatim: bool = False) -> "Template":
+        data = read_bytes(path, limits.DATA_FILE_BYTES)
+        mode = path.stat().st_mode & 0o111 | 0o644
+        if not verbatim:
+            return cls(_with_plain_line_ends(data, str(path)), _ANY_BYTES, mode)
+        # Only in its own encoding does a wide text show its braces.
+        text = data.decode(*_ANY_BYTES)
+        for encoding in _WIDE_ENCODINGS if "\0" in text else ():
+            with contextlib.suppress(UnicodeDecodeError):
+                if _BRACES.search(wide := data.decode(encoding)):
+                    return cls(wide, (encoding, "strict"), mode)
+        return cls(text, _ANY_BYTES, mode)
+
+    def has_legacy_bytes(self) -> bool:
+        return not self.text.isascii() and bool(re.search("[\udc80-\udcff]", self.text))
+
+    def write(self, text: str, path: Path) -> None:
+        """`text` is this template, filled in."""
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.unlink(missing_ok=True)
+        path.write_bytes(text.encode(*self.codec))
+        path.chmod(self.mode)
+
+
+def _with_plain_line_ends(data: bytes, source: str) -> str:
+    if b"\0" in data:
+        return decode(data, source)
+    # As Latin-1, every byte is a letter that comes back unchanged.
+    letters = data.removeprefix("\ufeff".encode()).decode("latin-1")
+    return decode(letters.encode(), source).encode("latin-1").decode(*_ANY_BYTES)
+
+
+def _text_in(path: Path, limit: int = limits.SETTINGS_FILE_BYTES) -> str:
+    """Of a file that may be anything: nothing if it is binary, or beyond the limit."""
+    try:
+        return _with_plain_line_ends(read_bytes(path, limit), str(path))
+    except InputError:
+        return ""
+
+
+class InputFiles:
+    """Paths in the fresh folder are relative. `holds_placeholder` tells the templates of a folder from its data."""
+
+    def __init__(self, entry: ProblemFile, home: Path, holds_placeholder: Callable[[str], bool]) -> None:
+        self._home, self._holds_placeholder = home, holds_placeholder
+        #: Each file or folder that is copied, with its place.
+        self._copied = [(home / name, (home / name).name) for name in entry.files]
+        for path, _ in self._copied:
+            if not os.path.exists(path):
+                raise InputError(f"files: {path} is missing")
+        self._listed = list(self._copied)
+        #: By their places, the filled-in files and where they come from.
+        self.templates: dict[str, Template] = {}
+        self._origins: dict[str, Path] = {}
+        at_the_top: dict[str, list[str]] = {}
+        for template in entry.template:
+            path, given = home / template.file, template.input or entry.input
+            places = [os.path.normpath(given)] if given else self._where_it_lies(template)
+            if os.path.isdir(path):
+                self._add_folder(path, places, verbatim=template.verbatim)
+                continue
+            self._add(path, Template.read(path, verbatim=template.verbatim), places)
+            if not given:
+                at_the_top.setdefault(path.name, []).append(places[0])
+        # A program may expect a template under its bare name, and need not say so in its command.
+        taken = {Path(place).parts[0] for place in self.templates}
+        taken |= {place for path, place in self._copied if path.is_dir()}
+        for name, (place, *others) in at_the_top.items():
+            if not others and name not in taken:
+                self._add(self._origins[place], self.templates[place], [name])
+
+    def _where_it_lies(self, template: TemplateEntry) -> list[str]:
+        """Within each copied folder that holds it, and as seen from the problem file."""
+        path, home = (Path(os.path.abspath(path)) for path in (self._home / template.file, self._home))
+        if home.is_relative_to(path):
+            raise InputError(
+                f"template: {quote(template.file)} holds the problem file, and so the results; move the case into a"
+                " folder beside that file"
+            )
+        folders = [*((Path(os.path.abspath(folder)), place) for folder, place in self._listed), (home, "")]
+        places = [Path(place, path.relative_to(folder)) for folder, place in folders if folder in path.parents]
+        return list(dict.fromkeys(map(str, places))) or [path.name]
+
+    def _add_folder(self, folder: Path, places: list[str], *, verbatim: bool) -> None:
+        self._copied += [(folder, place) for place in places]
+        for file in _files_in(folder):
+            if self._holds_placeholder(_text_in(file, limits.DATA_FILE_BYTES)):
+                within = [os.path.join(place, file.relative_to(folder)) for place in places]
+                self._add(file, Template.read(file, verbatim=verbatim), within)
+
+    def _add(self, origin: Path, template: Template, places: list[str]) -> None:
+        for place in places:
+            if place in self.templates:
+                raise InputError(f"two templates would be written to {quote(place)}; give each as {{ file, input }}")
+            self.templates[place], self._origins[place] = template, origin
+
+    def by_origin(self) -> dict[Path, Template]:
+        return {origin: self.templates[place] for place, origin in self._origins.items()}
+
+    def copied_files(self) -> list[Path]:
+        return [file for path, _ in self._copied for file in _files_in(path)]
+
+    def local_paths(self) -> list[str]:
+        """What a command means in the fresh folder, and not beside the problem file."""
+        paths = [*self.templates, *(place for _, place in self._copied)]
+        for folder, place in self._copied[len(self._listed) :]:
+            paths += [os.path.join(place, path.relative_to(folder)) for path in folder.rglob("*")]
+        copied = {place for _, place in self._copied}
+        return paths + [str(up) for place in self.templates for up in Path(place).parents if copied & {*up.parts[:1]}]
+
+    def unchanged_files(self) -> Iterator[Path]:
+        """The files that reach the program as they are."""
+        renamed = {origin for place, origin in self._origins.items() if Path(place).name != origin.name}
+        for path, place in self._copied:
+            for file in _files_in(path):
+                if str(Path(place, file.relative_to(path))) not in self.templates and file not in renamed:
+                    yield file
+
+    def copy_to(self, working: Path) -> None:
+        for path, place in self._copied:
+            if path.is_dir():
+                shutil.copytree(path, working / place, dirs_exist_ok=True)
+            else:
+                shutil.copy(path, working / place)
+
+
+def _files_in(path: Path) -> list[Path]:
+    """Also behind links, since a copy follows them."""
+    if not path.is_dir():
+        return [path]
+    files = (Path(folder, name) for folder, _, names in os.walk(path, followlinks=True) for name in names)
+    return sorted(file for file in files if file.is_file())
+
+
+def warn_of_unfilled(templates: dict[Path, Template], others: list[Path], layout: Layout) -> list[str]:
+    """`others` reach the program as they are. Braces belong to many languages, so none of this is an error."""
+    names = {composed(part.variable.name) for part in layout.parts}
+    choices = [label for part in layout.parts for label in part.labels or () if not str(label).isascii()]
+    warnings = []
+    for path, template in templates.items():
+        if braces := first_near_miss(template.text, names):
+            warnings.append(
+                f"{_cite(path, braces)} holds a variable's name, but is not filled in; a placeholder is a name"
+                " alone or with a format, so leave any formula to the program"
+            )
+        if choices and template.has_legacy_bytes():
+            warnings.append(
+                f"{path} is in a legacy code page, but the choice {quote(choices[0])} is written as UTF-8; save the"
+                " file as UTF-8, or keep to ASCII"
+            )
+    # A script's own braces, as in Python's f"{x}", are no oversight.
+    for path in dict.fromkeys(path for path in others if path.is_file() and not is_script(path)):
+        text = _text_in(path)
+        if braces := first_placeholder(text, names) or first_near_miss(text, names):
+            warnings.append(
+                f"{_cite(path, braces)} reaches the program unfilled; if a value belongs there, make it a placeholder"
+                " of a template, and have the command name the filled-in file"
+            )
+    return warnings
+
+
+def _cite(path: Path, braces: re.Match[str]) -> str:
+    line = braces.string.count("\n", 0, braces.start()) + 1
+    return f"{path}, line {line}: {braces[0].encode(errors='replace').decode()}"

@@ -1,0 +1,53 @@
+"""What follows a label: one whole number, with at most a unit."""
+
+import re
+
+from pisa_protocol.errors import quote
+
+from .found import Found, found_in
+
+_INDEX_OF_R = re.compile(r"\A\[1\] +(?=\S)")
+_WRAPPED = re.compile(r"""(?:(?:np\.\w+|array|tensor)\(\[?|\[) ?([^\s,\])]+) ?[\])]+|["']([^"']+)["']""")
+_NUMBER = re.compile(
+    r"[+\-\u2212]?(?:(?:nan|inf(?:inity)?)\b|(?:\d+(?:\.\d*|,\d+)?|\.\d+)(?:[edq][+\-\u2212]?\d+|(?<=\d)[+-]\d{3}\b)?)",
+    re.I | re.A,
+)
+_UNIT = re.compile(r" ?([^\s\d,;)\]}=:][^\s,;)\]}=:]{0,11})(?=[\s,;)\]}]|$)")
+_SCALE_FACTORS = {*"fpnu\u00b5\u03bcmkKMGT", "meg", "Meg", "MEG"}
+
+# A further number, unless it starts the next label or tells the time: 2nd = 1, 12:30.
+_NEXT = r"""\s*["'\[]?[+\-\u2212]?(?:\.?\d(?!\w*\s*[=:])|(?i:nan|inf)\b(?!\s*[=:]))"""
+_UP_TO = r"\s*(?:\.{2,3}|[\u2026\u2013~]|to\b)"
+_LINK = rf"(?:\s*(?:[,;]|\*\*|[-+*/^x\u00d7\u00b7\u2212\u2220])|{_UP_TO}|\s(?!\s*\[))"
+#: What shows, after some digits, that they were not the whole value.
+_GOES_ON = re.compile(
+    "|".join(
+        [
+            r"[.,:/'_+-]?\d|(?i:[a-z]+(?![23]\b)\d|x[a-f]|[ed][+-]?$)",  # 1,234.5  12:30  1m30s  0x1F  1.2e
+            _LINK + _NEXT,  # 1 2  1, 2  1 / 3  1 - 2  1 + 2i  2*350  1.5 x 10^3
+            r"[ij]\b|\s*[-+\u2212]\s*[ij](?:\b(?!\s*[=:])|\d)|\*[\w%(]|\s*[-+]?\s*%(?:i|pi|e)\b",  # 2i  1 + j2  2*pi
+            rf"\s*(?P<unit>[^\s\d,;]+?){_LINK}{_NEXT}[\d.]*\s*(?P=unit)(?!\w)",  # 1 m, 2 m  1%-2%
+            rf"\s*\w+{_UP_TO}{_NEXT}",  # 900 ms ... 1.2 s
+            r"\s*(?:d|days?|h|hrs?|hours?|m|mins?|minutes?|ft|lb)\b,? \d[\d.]*[ :]?[\dhmsio]",  # 1 min 30 s  5 ft 3 in
+        ]
+    )
+)
+_TOLERANCE = re.compile(r"\s*(?:\u00b1|\+/?-).*")
+
+
+def value_of(words: str, position: int) -> Found:
+    shown = quote(words[:40])
+    words = _INDEX_OF_R.sub("", words)
+    if wrapped := _WRAPPED.match(words):
+        is_first_of_several = re.match(rf"[,;]?{_NEXT}", words[wrapped.end() :])
+        words = "" if is_first_of_several else (wrapped[1] or wrapped[2]).strip()
+    number = _NUMBER.match(words)
+    rest = _TOLERANCE.sub("", words[number.end() :]) if number else ""
+    if not number or _GOES_ON.match(rest):
+        fault = f"{shown} is not one plain number; for a part of it, give a pattern"
+        return Found(None, position, fault=fault, is_doubtful=not re.search(r"[\d*]", shown))
+    unit = match[1].rstrip(".") if (match := _UNIT.match(rest)) else ""
+    if unit in _SCALE_FACTORS and rest.startswith(unit):
+        fault = f"the {unit} in {quote(number[0] + unit)} may be a unit or a factor; if it is a unit, give a pattern"
+        return Found(None, position, fault=fault)
+    return found_in(number[0], position)._replace(unit=unit)
