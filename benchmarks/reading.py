@@ -22,6 +22,7 @@ LOGS = {
     "One long table": ("step,cost,risk\n", "17,1.2345678901234,2.3456789012345\n", NAMES),
     "JSON lines": ("", '{"step": 17, "cost": 1.2345678901234, "risk": 2.3456789012345}\n', NAMES),
     "Broken JSON, never closed": ("", '{"cost": [1.2345678901234, {"risk": 2.3456789012345\n', NAMES),
+    "Broken JSON, wrongly closed": ("", '{"cost": [1.2345678901234, {"risk": 2.3456789012345]\n', NAMES),
     "The names in every line, with no value": ("", "still working on the cost and the risk of it\n", NAMES),
     "The same as one line": ("", "still working on the cost and the risk of it ", NAMES),
     "The same with a count in each line": ("", "step # is still working on the cost and the risk\n", NAMES),

@@ -30,6 +30,11 @@ def choose(candidates: Candidates, output: Output, notes: dict[str, str]) -> dic
                 continue
             if remark:
                 notes[f"reading {name}"] = f"'{name}' {remark}"
+            if other := _in_another_section(chosen[name], readings):
+                notes[f"sections of {name}"] = (
+                    f"'{name}' stands under different headings, and was read from the second line; for the first,"
+                    f" give a pattern:\n  {output.cite(other.position)}\n  {output.cite(chosen[name].position)}"
+                )
     if disagreements:
         raise AmbiguousError("\n".join(disagreements))
     return chosen
@@ -39,26 +44,31 @@ def _choose_one(readings: Sequence[Found], output: Output) -> tuple[Found, str]:
     """With what has to be said about that choice."""
     last, *earlier = _back_to_the_whole_label(readings)
     whole = earlier[-1] if earlier and earlier[-1].fit is Fit.WHOLE else None
-    if whole and all(found.fit is Fit.PART for found in (last, *earlier[:-1])):
-        other = next((found for found in (last, *earlier) if _differs(found, whole)), None)
-        return (
-            whole,
-            f"was read from the first line, which has the whole label{_both(whole, other, output)}" if other else "",
+    beats_the_rest = all(found.fit is Fit.PART for found in (last, *earlier[:-1]))
+    if whole and beats_the_rest:
+        other = next((found for found in (last, *earlier) if _has_digits(found) and _differs(found, whole)), None)
+        remark = (
+            f"was read from the first line, which has the whole label{_both(whole, other, output)}" if other else ""
         )
+        return whole, remark
     if last.value is None:
         return last, ""
-    # Words in the place of a number, as in "Computing the cost: please wait", are no rival to one.
-    earlier = [found for found in earlier if found.value is not None or not found.is_doubtful]
+    earlier = list(filter(_has_digits, earlier))
     if last.fit is Fit.TAGGED:
         earlier = [found for found in earlier if found.fit is not Fit.PART or found.is_in_table]
     rivals = [found for found in earlier if _label(found) != _label(last)]
-    if rival := next((found for found in rivals if repr(found.value) != repr(last.value)), None):
+    if rival := next((found for found in rivals if _differs(found, last)), None):
         raise AmbiguousError(f"reads in two ways{_both(rival, last, output)}")
     if rivals:
         return last, f"reads in two ways, and a design fails where they differ{_both(rivals[0], last, output)}"
     if other := next((found for found in earlier if _differs(found, last)), None):
         return last, f"was read from the second line, as the last of a log{_both(other, last, output)}"
     return last, ""
+
+
+def _in_another_section(chosen: Found, readings: Sequence[Found]) -> Found | None:
+    whole = (found for found in readings if found.fit is Fit.WHOLE and chosen.section not in ("", found.section))
+    return next((found for found in whole if _has_digits(found) and _differs(found, chosen)), None)
 
 
 def _back_to_the_whole_label(readings: Sequence[Found]) -> list[Found]:
@@ -75,8 +85,13 @@ def _label(found: Found) -> tuple[Fit, str]:
     return found.fit, found.label
 
 
+def _has_digits(found: Found) -> bool:
+    """Words in the place of a number, as in "Computing the cost: please wait", are no rival to one."""
+    return found.value is not None or not found.is_doubtful
+
+
 def _differs(found: Found, chosen: Found) -> bool:
-    return found.value is not None and repr(found.value) != repr(chosen.value)  # NaN equals itself as text
+    return repr(found.value) != repr(chosen.value)  # NaN equals itself as text
 
 
 def _both(first: Found, second: Found, output: Output) -> str:

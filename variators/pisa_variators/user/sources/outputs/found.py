@@ -43,6 +43,8 @@ class Found(NamedTuple):
     #: All of the label of which the name is a part, and the words before that in its line.
     label: str = ""
     tag: str = ""
+    #: The headings under which its line is indented.
+    section: str = ""
     #: What to write in the problem file to get this reading and no other.
     setting: str = ""
     #: Taken from a table, whose columns leave no doubt about the order.

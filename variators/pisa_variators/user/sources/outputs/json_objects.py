@@ -10,7 +10,7 @@ from pisa_protocol.errors import quote
 
 from .found import Found, Name, Output, as_key, found_in
 
-_START = re.compile(r'\{\s{0,200}"|^\[(?=\s{0,200}[\[{\d-])', re.M)
+_START = re.compile(r'[{\[](?:(?<=\{)\s{0,200}"|(?<=^\[)(?=\s{0,200}[\[{\d-]))', re.M)
 _FIRST_WINDOW = 1024
 _LONGEST_TOKEN = 16  # that an error is reported at the start of, as in -Infinity
 _DECODER = json.JSONDecoder(parse_int=float)
@@ -43,8 +43,8 @@ class JsonValues:
 
 
 def _spans(text: str) -> Iterator[tuple[int, int]]:
-    position = 0
-    while opening := _START.search(text, position):
+    position, last_closing = 0, max(text.rfind("}"), text.rfind("]"), 0)
+    while opening := _START.search(text, position, last_closing):
         length, is_valid = _measure(text, opening.start())
         position = opening.start() + max(length, 1)
         if is_valid:

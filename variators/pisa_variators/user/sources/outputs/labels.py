@@ -1,18 +1,23 @@
 """Numbers after a label: `gain = 1.2e1 dB`, `gain: 12`, a line that is just `gain 12`, or the line below."""
 
+import math
 import re
 from collections.abc import Iterator
+
+from pisa_protocol.inputs.numerals import is_number
 
 from .found import Fit, Found, Name, Output, as_key, lowered, shape_of
 from .values import value_of
 
 #: So much of a line counts on either side of a name. Every repeat is bounded, so that the time stays linear.
 _WIDTH = 200
+_SECTION_REACH = 10_000  # characters before a line in which its headings are looked for
 _SUFFIX = r"""["']?(?:[ \t]{0,80}+(?:\[[^\]\n]{0,20}+\]|\([^)\n]{0,20}+\)))?"""
 _SIGN = r"[ \t.]{0,200}+(?::=|=>|->|=(?!=)|:(?!:))"
 _BESIDE = (
     r"[ \t,;|]{1,200}+(?=[-+\u2212.\d*\[\"']|(?i:nan|inf|np\.|array|tensor))"
-    r"(?P<beside>[^\s,;|=:]{1,40}+(?:[,:]\d{1,40}+){0,2}+(?: ?[^\s\d,;|=:][^\s=:]{0,12}+)?)[ \t|]{0,200}+$"
+    r"(?P<beside>[^\s,;|=:]{1,40}+(?:[,:]\d{1,40}+){0,2}+(?: ?[^\s\d,;|=:][^\s=:]{0,12}+)?)"
+    r"(?: ?(?:\u00b1|\+/?-).{1,40}+|(?<=[(\w])[=:]\S{0,12}\))?[ \t|,;]{0,200}+$"
 )
 _ELEMENT_OF_R = r"(?P<listed>\n) {0,9}+\[1\] "
 _LINE_BELOW = re.compile(r"\s{1,200}+(.{0,200})(\n[ \t]*[-+.\d][-+.\deE]*[ \t]*$)?", re.M)
@@ -29,7 +34,7 @@ _DIGIT_IN_A_WORD = re.compile(r"\d(?<=[^\W\d]\d)")
 
 
 def labelled(output: Output, name: Name, start: int = 0) -> Iterator[Found]:
-    """The readings from the end back to `start`. Of lines that differ only in their numbers, just the last."""
+    """The readings from the end back to `start`. Of longer labels that differ only in a count, just the last."""
     pattern = rf"{name.as_pattern()}(?=(?P<suffix>{_SUFFIX})(?:(?P<sign>{_SIGN})|{_BESIDE}|{_ELEMENT_OF_R}))"
     text = output.text
     seen: set[tuple[str | bytes, str]] = set()
@@ -45,15 +50,21 @@ def labelled(output: Output, name: Name, start: int = 0) -> Iterator[Found]:
             if not _DIGIT_IN_A_WORD.search(before):
                 seen.add(shape)
         elif found := _value_after(text, match, before):
-            seen.add(words)
-            yield _with_label(found, text, match, before.removesuffix("$") if match["listed"] else before)
+            found = _with_label(found, text, match, before.removesuffix("$") if match["listed"] else before)
+            if found.fit is Fit.WHOLE:
+                found = found._replace(section=_section(output, position))
+            else:
+                seen.add(words)
+            yield found
 
 
 def _value_after(text: str, match: re.Match[str], before: str) -> Found | None:
     if match["beside"]:
         starts_line = not before.strip(" \t|\"'")
-        found = value_of(text[slice(*match.span("beside"))], match.start()) if starts_line else None
-        return None if not found or found.is_doubtful else found
+        if not starts_line or _starts_a_matrix(text, match, before):
+            return None
+        found = value_of(text[slice(*match.span("beside"))], match.start())
+        return None if found.is_doubtful else found
     if match["listed"]:
         below = _LINE_BELOW.match(text, match.start("listed"))
         return value_of(below[1], match.start()) if below and before.endswith("$") else None
@@ -77,6 +88,31 @@ def _value_after(text: str, match: re.Match[str], before: str) -> Found | None:
     return found
 
 
+def _starts_a_matrix(text: str, match: re.Match[str], before: str) -> bool:
+    """As in that of a fit's correlations, the line above has the same name further right, and no number."""
+    line_start = match.start() - len(before)
+    above = text[max(line_start - _WIDTH, 0) : line_start].removesuffix("\n").rpartition("\n")[2]
+    words, name = above.split(), text[slice(*match.span())]
+    return words[:1] == [name] and above.index(name) > len(before + name) and not any(map(is_number, words))
+
+
+def _section(output: Output, position: int) -> str:
+    """The words of the lines under which this one is indented, as in YAML or a structure of Octave's."""
+    start = output.text.rfind("\n", max(position - _WIDTH, 0), position) + 1
+    if position - start > _WIDTH or not output.text.startswith((" ", "\t"), start):
+        return ""
+    headings, depth = [], math.inf
+    for line in reversed(output.text[max(start - _SECTION_REACH, 0) : position + 1].split("\n")):
+        if line.strip() and (indent := len(line) - len(line.lstrip())) < depth:
+            depth = indent
+            headings += [_words_in(line)] if line.rstrip().endswith((":", "=", "{")) else []
+    return " ".join(headings)
+
+
+def _words_in(text: str) -> str:
+    return " ".join(re.findall(r"\b[^\W\d]\w*", text))
+
+
 def _with_label(found: Found, text: str, match: re.Match[str], before: str) -> Found:
     words = _WORDS_BACKWARDS.match(before[::-1])
     lead = words[0][::-1] if words else ""
@@ -86,7 +122,7 @@ def _with_label(found: Found, text: str, match: re.Match[str], before: str) -> F
         suffix = suffix[1:]
     label = lead + name + suffix
     # Of a line that is longer, the start is not known.
-    tag_words = " ".join(re.findall(r"\b[^\W\d]\w*", tag)) if len(before) < _WIDTH else ""
+    tag_words = _words_in(tag) if len(before) < _WIDTH else ""
     if label != name:
         return found._replace(fit=Fit.PART, label=lowered(label), tag=tag_words, setting=as_key(label))
     fit = Fit.WHOLE if _OTHER_FIELDS.fullmatch(tag) else Fit.TAGGED

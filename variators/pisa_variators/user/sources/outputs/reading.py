@@ -82,11 +82,14 @@ def _candidates(output: Output, wanted: Sequence[Wanted]) -> dict[str, list[Foun
         last, start = (last_match(output, entry.pattern), 0) if entry.pattern else json_values.last(entry.label)
         readings = [last] if last else []
         if not entry.pattern:
+            whole = []
             for found in itertools.islice(labelled(output, entry.label, start), _MOST_LABELS):
                 readings.append(found)
-                if found.fit is Fit.WHOLE:
-                    start = found.position + 1
+                whole += [found] if found.fit is Fit.WHOLE else []
+                # Within a section, the one before shows whether this is a log.
+                if whole and (len(whole) > 1 or not whole[0].section):
                     break
+            start = whole[0].position + 1 if whole else start
             readings += itertools.islice(in_tables(output, entry.label, labels, start), _MOST_LABELS)
         candidates[entry.name] = sorted(readings, key=lambda found: -found.position)
     return candidates

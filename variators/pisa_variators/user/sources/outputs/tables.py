@@ -20,9 +20,8 @@ _UNIT = re.compile(r" ?(?:\[[^\[\]]{0,20}\]|\([^()]{0,20}\))$")
 _WORD_WITH_UNIT = re.compile(r"\S+(?: [\[(]\S*)*")
 # Quick looks that spare most lines of a long log a close one.
 _NOT_ASSIGNED = r"""(?![^\W_]|["']?[ \t]{0,80}+[=:][ \t]{0,80}+[-+.\d\[])"""
-_RULE_OR_UNITS = r"""\n[ \t|+:=_*#~,;"-]{0,999}+(?:[\[(].{0,999}+)?+"""
-_NAN_OR_INF = "[nN](?:[aA][nN]|(?<=[iI].)[fF])"
-_DIGIT_BELOW = rf"(?:{_RULE_OR_UNITS}){{0,4}}\n(?:[^\n\d]{{0,999}}+\d|.{{0,999}}{_NAN_OR_INF}).{{0,999}}+"
+_RULE_OR_UNITS = r"""\n[ \t|+:=_*#~,;"-]{0,999}+(?:[\[(].{0,999}+|(?=\n))"""
+_DIGIT_BELOW = rf"(?:{_RULE_OR_UNITS}){{0,4}}\n(?:[^\n\d]{{0,999}}+\d|.{{0,999}}nan|.{{0,999}}inf).{{0,999}}+"
 _LINE_WITHOUT_NUMBER = re.compile(r"\n(?![^\n]{0,999}?(?<![\w\[(])\d)")
 _LAST_ROWS = 20
 
@@ -34,13 +33,16 @@ def is_rule(line: str) -> bool:
 
 def in_tables(output: Output, name: Name, all_names: Sequence[Name], start: int = 0) -> Iterator[Found]:
     """The readings from the end back to `start`, or to the last table that is surely one and has this very column."""
-    header = rf"^(?=.{{0,{LONGEST_LINE}}}{name.as_pattern()}{_NOT_ASSIGNED}).{{0,{LONGEST_LINE}}}+(?=({_DIGIT_BELOW}))"
-    shapes = set()
-    for match in output.matches(header, name, start):
-        shape = shape_of(match[0] + match[1])
-        if shape not in shapes:
+    in_any_case = Name.of(name.word)
+    line = f".{{0,{LONGEST_LINE}}}"
+    header = rf"^(?={line}{in_any_case.as_pattern()}{_NOT_ASSIGNED}){line}+(?=({_DIGIT_BELOW}))"
+    shapes, headers = set(), set()
+    for match in output.matches(header, in_any_case, start):
+        shape = shape_of(output.text[match.start() : match.end(1)])
+        if shape not in shapes and match[0] not in headers:
             shapes.add(shape)
             readings = _under(output, match.start(), match.end(), name, all_names)
+            headers |= {match[0]} if readings else set()
             yield from readings
             if any(not found.label for found in readings):
                 return
@@ -59,13 +61,18 @@ def _under(output: Output, start: int, end: int, name: Name, all_names: Sequence
                 return []  # These are its columns, and the name is only a word in one of them.
             continue
         position, row = _last_row(output, *first, header, delimiter)
+        if first[1][0] == header[0] != "":
+            return []  # A matrix, such as that of a fit's correlations, has the same names down its side.
         if len(whole) > 1:
             return [Found(None, start, fault="the header has this name twice")]
-        if len(row) < len(header):
-            return [Found(None, position, fault="the table's last row is cut short")]
+        if len(row) != len(first[1]):
+            return [Found(None, position, fault="the table's last row is cut short, or has more cells than the first")]
         has_decimal_commas = delimiter == ";" or any("," in cell and not is_ambiguous(cell) for cell in row)
         is_doubtful = sum(any(_is_headed(cell, other) for other in all_names) for cell in header) < 2
-        may_be_a_sentence = is_doubtful and delimiter == _SPACES and position == first[0] and len(header) > 1
+        is_one_row, is_of_words = position == first[0], delimiter in (_GAPS, _SPACES)
+        if is_of_words and (is_doubtful or _GAPS in line) and _is_a_sentence(output, *first, is_alone=is_one_row):
+            return []
+        may_be_a_sentence = is_one_row and is_doubtful and delimiter == _SPACES and len(header) > 1
         return [
             # From the right: pandas and R put a row's number before the columns, with no name above it.
             found_in(row[column - len(header)], position, has_decimal_commas=has_decimal_commas)._replace(
@@ -90,6 +97,14 @@ def _under_no_one_column(output: Output, start: int, end: int, name: Name) -> li
     return [Found(None, start, fault=fault, fit=Fit.PART, is_doubtful=True)] if all(map(is_number, row)) else []
 
 
+def _is_a_sentence(output: Output, position: int, row: list[str], *, is_alone: bool) -> bool:
+    """Such as `After 4 iterations it converged`, which may have as many words as the header above it."""
+    is_aligned = _GAPS in output.text[slice(*output.line_span(position))].strip()
+    is_mostly_words = len(row) > 2 and 2 * len(_numeric_columns(row)) <= len(row)
+    has_a_label = any("=" in cell or cell.endswith(":") for cell in row)
+    return not is_aligned and is_mostly_words and (is_alone or has_a_label)
+
+
 def _is_headed(cell: str, name: Name) -> bool:
     return name.is_spelt(cell) or name.is_spelt(_UNIT.sub("", cell))
 
@@ -102,7 +117,12 @@ def _header_cells(line: str, delimiter: str) -> list[str]:
     return _cells(line, delimiter)
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
+def _cells(line: str, delimiter: str, width: int = 0) -> list[str]:
+    """`width` is the header's."""
+    if delimiter == _GAPS and len(line.split()) > width:
+        cells = _header_cells(line, _GAPS)
+        if len(cells) == width and not any(" " in cell and all(map(is_number, cell.split())) for cell in cells):
+            return cells  # with spaces in some text
     if delimiter == _VECTORS:
         return [cell.strip("()") for cell in line.split()] if _VECTORS in line else []
     if delimiter in (_GAPS, _SPACES):
@@ -136,13 +156,19 @@ def _numeric_columns(row: list[str]) -> list[int]:
 
 def _first_row(output: Output, start: int, header: list[str], delimiter: str) -> tuple[int, list[str]] | None:
     for position, line in itertools.islice(_lines(output, start), LINES_BEFORE_FIRST_ROW + 1):
-        row = _cells(line, delimiter)
+        row = _cells(line, delimiter, len(header))
         is_numbered = len(row) == len(header) + 1 > 2 and row[0].isdigit() and delimiter in (_GAPS, _SPACES)
         if (len(row) == len(header) or is_numbered) and any(map(is_number, row)):
             return position, row
         if not is_rule(line) and not all(cell.startswith(("[", "(")) or cell == "-" for cell in row):
             break
     return None
+
+
+def _counts_on(above: list[str], row: list[str]) -> bool:
+    """Whether it is the next row by its number, whatever cells it lacks or adds."""
+    counts = [int(cells[0]) for cells in (above, row) if len(cells) > 2 and re.fullmatch("[0-9]{1,18}", cells[0])]
+    return len(counts) == 2 and counts[0] + 1 == counts[1] and is_number(row[1])
 
 
 def _last_row(
@@ -152,11 +178,11 @@ def _last_row(
     numeric = _numeric_columns(first)
     follows_a_row, follows_a_gap = True, False
     later, later_line = next(output.lines_from(_near_the_end_of_the_numbers(output.text, position)))
-    later_row = _cells(later_line, delimiter)
+    later_row = _cells(later_line, delimiter, len(header))
     if len(later_row) == len(first) and _numeric_columns(later_row) == numeric:
         last, lines = (later, later_row), _lines(output, later + len(later_line) + 1)
     for position, line in lines:
-        row = _cells(line, delimiter)
+        row = _cells(line, delimiter, len(header))
         if is_rule(line):
             follows_a_row, follows_a_gap = False, True
             continue
@@ -165,7 +191,7 @@ def _last_row(
         is_row = is_full and (numbers == numeric or (follows_a_row and numbers[:1] == numeric[:1]))
         is_cut_short = follows_a_row and delimiter in ";,|\t" and 1 < len(row) < len(header) and bool(numbers)
         is_another_header = is_full and not numbers and not row[0].endswith(":")
-        if is_row or is_cut_short:
+        if is_row or is_cut_short or (not follows_a_gap and _counts_on(last[1], row)):
             last = position, row
         elif follows_a_gap or is_another_header:
             break

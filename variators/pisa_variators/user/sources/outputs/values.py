@@ -15,20 +15,21 @@ _NUMBER = re.compile(
 _UNIT = re.compile(r" ?([^\s\d,;)\]}=:][^\s,;)\]}=:]{0,11})(?=[\s,;)\]}]|$)")
 _SCALE_FACTORS = {*"fpnu\u00b5\u03bcmkKMGT", "meg", "Meg", "MEG"}
 
-# A further number, unless it starts the next label or tells the time: 2nd = 1, 12:30.
-_NEXT = r"""\s*["'\[]?[+\-\u2212]?(?:\.?\d(?!\w*\s*[=:])|(?i:nan|inf)\b(?!\s*[=:]))"""
+# A further number, unless it starts the next label, a time or a unit: 2nd = 1, 12:30, 1/s.
+_NEXT = r"""\s*["'\[]?[+\-\u2212]?(?:\.?\d(?!\w*\s*[=:]|(?<= 1)/[^\W\d])|(?i:nan|inf)\b(?!\s*[=:]))"""
 _UP_TO = r"\s*(?:\.{2,3}|[\u2026\u2013~]|to\b)"
 _LINK = rf"(?:\s*(?:[,;]|\*\*|[-+*/^x\u00d7\u00b7\u2212\u2220])|{_UP_TO}|\s(?!\s*\[))"
 #: What shows, after some digits, that they were not the whole value.
 _GOES_ON = re.compile(
     "|".join(
         [
-            r"[.,:/'_+-]?\d|(?i:[a-z]+(?![23]\b)\d|x[a-f]|[ed][+-]?$)",  # 1,234.5  12:30  1m30s  0x1F  1.2e
+            r"[.,:/'_+-]?\d|(?i:[a-z]+(?![23]\b)\d|x[a-f]|b\d|[ed][+-]?$)",  # 1,234.5  12:30  1m30s  0x1F  8.0b2  1.2e
             _LINK + _NEXT,  # 1 2  1, 2  1 / 3  1 - 2  1 + 2i  2*350  1.5 x 10^3
             r"[ij]\b|\s*[-+\u2212]\s*[ij](?:\b(?!\s*[=:])|\d)|\*[\w%(]|\s*[-+]?\s*%(?:i|pi|e)\b",  # 2i  1 + j2  2*pi
             rf"\s*(?P<unit>[^\s\d,;]+?){_LINK}{_NEXT}[\d.]*\s*(?P=unit)(?!\w)",  # 1 m, 2 m  1%-2%
+            rf"\s*[a-z]+\(\d|\s*\[ *\d+\]\s{_NEXT}",  # 3 sqrt(2)  4 [3] 8.2 [3]
             rf"\s*\w+{_UP_TO}{_NEXT}",  # 900 ms ... 1.2 s
-            r"\s*(?:d|days?|h|hrs?|hours?|m|mins?|minutes?|ft|lb)\b,? \d[\d.]*[ :]?[\dhmsio]",  # 1 min 30 s  5 ft 3 in
+            r"\s*(?:d|days?|h|hrs?|hours?|m|mins?|minutes?|ft|lb)\b,? +\d[\d.]*[ :]?[\dhmsio]",  # 1 min 30 s  5 ft 3 in
         ]
     )
 )
