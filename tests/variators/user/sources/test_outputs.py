@@ -1,12 +1,16 @@
 """Finding a program's numbers in what it prints."""
 
+import contextlib
 import json
 import math
+import re
+import tomllib
 
 import pytest
-from hypothesis import given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+from commands import CHECKOUT
 from pisa_variators.user.sources.outputs import patterns
 from pisa_variators.user.sources.outputs.excerpts import excerpt
 from pisa_variators.user.sources.outputs.found import Name, Output
@@ -18,6 +22,12 @@ def read(text, names=("cost", "risk"), mode="auto", seen=None):
     wanted = [Wanted(name, Name.of(name)) for name in names]
     values = read_values(Output(text), wanted, mode, seen or Observations())
     return [values[name] for name in names]
+
+
+def refusal(text, names=("cost", "risk")):
+    with pytest.raises(EvaluationError) as raised:
+        read(text, names)
+    return str(raised.value)
 
 
 def read_one(text, *, key="cost", pattern=None):
@@ -55,6 +65,9 @@ def read_one(text, *, key="cost", pattern=None):
         "# t cost [kg] risk(%)\n0 9 9\n1 1.5 -2\n\nTotals\n7 7 7",
         "x cost risk\n[m] [kg] [-]\n-----\n0 1.5 -2", ",cost,risk\n0,1.5,-2", "   cost  risk\n0   1.5    -2",
         "i cost risk\n1 9 9\nWarning: a slow step here\n2 1.5 -2\nother words here\n3 4 5", "cost\n1.5\nrisk\n-2",
+        "part | time | cost | risk\na | 9 | 9 | 9\nb | | 1.5 | -2", "cost risk\n" + "9 9\nslow\n" * 50 + "1.5 -2\nend",
+        "cost risk\n" + "9 9\nslow\n" * 50 + "1.5 -2\nother columns\n" + "7 7\n" * 50,
+        "step 1: cost = 9, risk = 9\nstep 2: cost = 1.5, risk = -2", "cost = 1.5 +/- 0.1\nrisk = -2 \u00b1 1",
         "cost = 9\nrisk = 9\ni cost risk\n1 1.5 -2", "i cost risk\n1 9 9\ncost = 1.5\nrisk = -2",
     ],
 )  # fmt: skip
@@ -76,8 +89,15 @@ def test_the_numbers_are_found_without_a_word(text):
         ("risk = 1\ncost = 5\ncost = *****", r"'cost' cannot be read: '\*+' is not"),
         *(
             (f"risk = 1\ncost = {value}", "is not one plain number")
-            for value in ("1,234.5", "1.234,5", "1 234", "0:01:30", "1/3", "1m30s", "0x1F", "1.2e", "1.2.3", "[1, 2]")
+            for value in ("1,234.5", "1.234,5", "1 234", "0:01:30", "1/3", "1m30s", "0x1F", "1.2e", "1.2.3", "[1, 2]",
+                          "1 2", "1, 2", "2*350", "3 + 4i", "2i", "1 / 3", "1 - 2", "1..2", "1 to 2", "1 m, 2 m",
+                          "51.9 ms \u2026 53.3 ms", "1.5 x 10^3", "2*%pi", "1.99 x + 0.05", "1 min 30 s", "3.14b0",
+                          "1234.567-234.567", "1.0 [0]  2.1 [0]", "(1.0,2.0)", "\n\n  1\n  2\n", "1,\n 2,\n")
         ),
+        ("risk = 1\n        1/3\ncost = 3", "an exponent in the line above"),
+        ("cost,risk\n1,2\n,3", "'cost' cannot be read"),
+        ("cost risk\n1 2\n***** 3", "'cost' cannot be read"),
+        ("cost risk\n1 2\n3 steps", "may be a row or a message"),
         ("risk = 1\ncost = 1,000", "decimal comma or a thousands separator"),
         ("risk = 1\ncost = 4.7k", "a unit or a factor"),
         ('{"a": {"cost": 1}, "b": {"cost": 2}, "risk": 1}', "has it 2 times"),
@@ -93,21 +113,125 @@ def test_what_is_missing_or_ambiguous_is_a_failure(text, message):
 
 
 @pytest.mark.parametrize(
-    ("text", "by_default"),
+    ("text", "is_refused"),
     [
-        ("risk cost\n3 4", "names"),
-        ("3 4\ncost = 4\nrisk = 3", "names"),
-        ("cost = 4\nrisk = 3\nstep residual\n3 4", "names"),
-        ("cost = 4\nrisk = 3\n3 4", "line"),
+        ("risk cost\n3 4", False),
+        ("3 4\ncost = 4\nrisk = 3", False),
+        ("cost = 4\nrisk = 3\nstep residual\n3 4", False),
+        ("cost = 4\nrisk = 3\n3 4", True),
     ],
 )
-def test_two_readings_that_disagree_are_both_told_and_can_be_settled(text, by_default):
-    seen, readings = Observations(), {"names": [4, 3], "line": [3, 4]}
-    assert read(text, seen=seen) == readings[by_default]
-    assert all(part in seen.notes["reading"] for part in ("cost = 4.0, risk = 3.0", "3.0 4.0", 'read = "names"'))
-    for mode, values in readings.items():
+def test_names_and_a_line_that_disagree_are_both_told_and_can_be_settled(text, is_refused):
+    seen = Observations()
+    if is_refused:
+        said = refusal(text)
+    else:
+        assert read(text, seen=seen) == [4, 3]
+        said = seen.notes["reading"]
+    assert all(part in said for part in ("cost = 4.0, risk = 3.0", "3.0 4.0", 'read = "names"'))
+    for mode, values in {"names": [4, 3], "line": [3, 4]}.items():
         seen = Observations()
         assert (read(text, mode=mode, seen=seen), seen.notes) == (values, {})
+
+
+def printed_by(name):
+    return (CHECKOUT / "tests/data/programs" / name).read_text()
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Cd : -7.01\nCl : 0.26\nCd(f) : -3.52\nCd(r) : -3.49\nCl(f) : -8.73\nCl(r) : 8.99", {"Cd": -7.01, "Cl": 0.26}),
+        ("mass = 10\ncost = 3\nadded mass = 0.5\n", {"mass": 10, "cost": 3}),
+        ("[INFO] mass = 10\n[INFO] added mass = 0.5\n", {"mass": 10}),
+        ("peak = 0.03\neffort = 255\nbig =\n\n   123456\n   234567\n\n", {"peak": 0.03, "effort": 255}),
+        ("# Time\tCd\tCl\tCd(f)\tCl(f)\n0.1\t-7.01\t0.26\t-3.52\t-8.73\n", {"Cd": -7.01, "Cl": 0.26}),
+        ("# Time\t(total_x total_y total_z)\n0.1\t(1.5 2.5 3.5)\n", {"total_x": 1.5, "total_y": 2.5}),
+        ("$aic\n[1] 419.1569\n\n$bic\n[1] 424.89\n", {"aic": 419.1569, "bic": 424.89}),
+        (printed_by("foam.log"), {"Cd": 3.76463, "Cl": 79.7679, "Cl(r)": -6.21666, "max(p)": 127.178}),
+        (printed_by("foam_coefficient.dat"), {"Cd": 3.764625, "Cl": 79.76792, "Cd(r)": 41.76627}),
+        (printed_by("foam_force.dat"), {"total_y": -79.76792, "viscous_y": -2.48273e-3}),
+        # gnuplot's fit, and a table of GROMACS with spaces in its headings
+        ("slope = 1.99    +/- 0.06  (3%)\n\n        slope  icpt\nslope   1.000\nicpt   -0.905  1.000", {"slope": 1.99}),
+        ("   LJ (SR)   Kinetic En.   Total Energy\n   4275.2   9122.5   -2240.0", {"Total Energy": -2240}),
+    ],
+    ids=lambda value: " ".join(value) if isinstance(value, dict) else "",
+)  # fmt: skip
+def test_what_real_programs_print(text, expected):
+    for spelling in (text, text.upper().replace("E+", "e+"), text.lower()):
+        assert read(spelling, list(expected)) == list(expected.values())
+
+
+R_SUMMARIES = """Residuals:
+    Min      1Q  Median      3Q     Max
+-29.069  -9.525  -2.272   9.215  43.201
+
+   Min. 1st Qu.  Median    Mean 3rd Qu.    Max.
+   2.00   26.00   36.00   42.98   56.00  120.00
+mass = 1
+"""
+
+
+@pytest.mark.parametrize(
+    ("text", "names", "refused"),
+    [
+        ("&RES\n TEMP= 2*350.00000000000000 , 310.00000000000000 ,\n MASS= 0.675 ,\n /", ["temp", "mass"], ["temp"]),
+        ("stress =\n\n   123456.7\n   234567.8\n\nlam = -0.8417 + 4.0156i\n", ["stress", "lam"], ["stress", "lam"]),
+        (R_SUMMARIES, ["Median", "mass"], ["Median"]),
+    ],
+    ids=["gfortran", "Octave", "R"],
+)
+def test_what_real_programs_print_and_is_no_one_number(text, names, refused):
+    assert re.findall(r"'(\w+)' cannot be read", refusal(text, names)) == refused
+
+
+@pytest.mark.parametrize(
+    ("text", "is_refused"),
+    [
+        ("wing mass = 1\ntail mass = 2", True),
+        ("mass(wing) = 1\nmass(tail) = 2", True),
+        ("mass = 1\nstep 7: mass = 2", True),
+        ("total mass = 1, wing mass = 2", True),
+        ("$wing$mass\n[1] 1\n\n$tail$mass\n[1] 2", True),
+        ("t,mass [kg],mass [lb]\n0,1,2", True),
+        ("mass = 1.0D+00\nadded mass = 2", False),
+        ("mass = 1, n = 3\nadded mass = 2", False),
+        ("wing: mass = 1\ntail: mass = 2", False),
+        ("wing = 5, mass = 1\ntail = 6, mass = 2", False),
+    ],
+)
+def test_a_disagreement_shows_both_lines_and_a_setting_that_takes_each(text, is_refused):
+    seen = Observations()
+    if not is_refused:
+        read(text, ["mass"], seen=seen)
+    said = refusal(text, ["mass"]) if is_refused else seen.notes["reading mass"]
+    choices = re.findall(r"standard output, line \d+: .*\n +to take this, set (.*)", said)
+    assert sorted(read_one(text, **tomllib.loads(choice)) for choice in choices) == [1, 2]
+
+
+def test_two_readings_that_agree_for_now_are_shown_at_once():
+    seen = Observations()
+    assert read("wing mass = 1\ntail mass = 1", ["mass"], seen=seen) == [1]
+    assert "a design fails where they differ" in seen.notes["reading mass"]
+
+
+def test_a_label_under_different_headings_is_pointed_out():
+    seen = Observations()
+    assert read("wing:\n  mass: 1\ntail:\n  mass: 2", ["mass"], seen=seen) == [2]
+    assert "line 2: mass: 1" in seen.notes["reading mass"]
+
+
+@pytest.mark.parametrize("text", ["time = 5 ms", "Time [ms]: 5", "| n | Time [ms] |\n|---|---|\n| 1 | 5 |"])
+def test_a_unit_is_seen_after_the_value_or_the_label(text):
+    seen = Observations()
+    assert (read(text, ["time"], seen=seen), seen.units) == ([5], {"time": "ms"})
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_an_output_in_any_encoding(tmp_path, encoding, line_end):
+    (tmp_path / "out").write_bytes("at 20 \u00b0C\ncost = 1.5\nrisk\n-2\n".replace("\n", line_end).encode(encoding))
+    assert read(Output.read(tmp_path / "out", "out").text) == [1.5, -2]
 
 
 def test_a_rounded_message_does_not_replace_the_full_digits():
@@ -177,9 +301,76 @@ def test_a_bare_line_is_read_exactly_among_any_messages(values, before, after, m
     assert read("\n".join([before, mark.join(map(repr, values)), after])) == values
 
 
+def one_line(**sizes):
+    """Any text, with many of the marks that mean something to a reader."""
+    pieces = st.sampled_from([*" ,;|\t()[]{}\"'=:.-+*#$/", "  ", "1", "2.5", "a", "of", "nan"])
+    return st.lists(pieces | st.characters(exclude_categories=["Cs", "Cc", "Zl", "Zp"]), **sizes).map("".join)
+
+
+ANY_LABEL = one_line(min_size=1, max_size=5).map(str.strip).filter(lambda label: any(map(str.isalpha, label)))
+LABELS = st.lists(ANY_LABEL, min_size=2, max_size=2) | NAMES.map(lambda names: names[:2])
+MARKS = [",", ";", "\t", "|"]
+
+
+def as_table(row, mark):
+    header = mark.join('"' + name.replace('"', '""') + '"' for name in row)
+    return f"{header}\n{mark.join(map(repr, row.values()))}"
+
+
+def as_lines(row, sign):
+    return "\n".join(f"{name}{sign}{value!r}" for name, value in row.items())
+
+
+TABLES = st.sampled_from([lambda row, mark=mark: as_table(row, mark) for mark in MARKS])
+LINES = st.sampled_from([lambda row, sign=sign: as_lines(row, sign) for sign in (" = ", ": ", "=")])
+ANY_FORM = TABLES | LINES | st.just(json.dumps)
+
+
+def holds(text, name):
+    return Name.of(name).word in Name.of(text).word
+
+
+def assert_unchanged(names, plain, changed):
+    """What is read rightly from `plain` is the same in `changed`, or is refused."""
+    assume(not holds(*names) and not holds(*reversed(names)))
+    values = []
+    for text in (plain, changed):
+        with contextlib.suppress(EvaluationError):
+            values.append(read(text, names))
+        assume(values)
+    assert values[0] == values[-1] == [1.5, -2]
+
+
+@settings(max_examples=300)
+@given(LABELS, ANY_FORM, st.lists(one_line(), max_size=3), st.lists(one_line(), max_size=3))
+def test_unrelated_lines_never_change_a_value(names, form, before, after):
+    assume(not any(holds(line, name) for line in before + after for name in names))
+    plain = form(dict(zip(names, [1.5, -2], strict=True)))
+    # Below a table, a line with its separator and a number may be its next row.
+    assume(not any(mark in line and mark in plain for line in after for mark in MARKS))
+    assert_unchanged(names, plain, "\n".join([*before, plain, *after]))
+
+
+@settings(max_examples=300)
+@given(LABELS, ANY_FORM, ANY_LABEL, st.sampled_from(["{1} {0}", "{0} {1}", "{1}{0}", "{0}{1}", "{0}({1})"]), st.data())
+def test_longer_labels_never_change_a_value(names, form, words, shape, data):
+    assume(not {"=", ":"} & set(words))  # which would end a label
+    row = dict(zip(names, [1.5, -2], strict=True))
+    entries = data.draw(st.permutations([*row.items(), (shape.format(names[0], words), 7.0)]))
+    assert_unchanged(names, form(row), form(dict(entries)))
+
+
+@settings(max_examples=300)
+@given(LABELS, TABLES, st.dictionaries(one_line(max_size=5), NUMBERS, max_size=4), st.data())
+def test_further_columns_never_change_a_value(names, form, further, data):
+    assume(not any(Name.of(heading.strip()) == Name.of(name) for heading in further for name in names))
+    row = dict(zip(names, [1.5, -2], strict=True))
+    assert_unchanged(names, form(row), form(dict(data.draw(st.permutations([*row.items(), *further.items()])))))
+
+
 def test_an_excerpt_has_the_lines_that_matter_of_a_long_log():
-    log = ["banner", "ERROR: no licence", *["working"] * 50, "Computing the cost", *["working"] * 50, "a", "b", "bye"]
+    log = ["banner", "ERROR:", "", "no licence", *["working"] * 50, "Computing the cost", *["working"] * 50, "a", "b", "bye"]
     shown = excerpt([Output("\n".join(log)), Output("x" * 10**5 + " fatal " + "y" * 10**5)], [Name.of("cost")])
-    assert shown.split("\n  ")[1:6] == ["ERROR: no licence", "Computing the cost", "a", "b", "bye"]
+    assert shown.split("\n  ")[1:8] == ["ERROR:", "no licence", "working", "Computing the cost", "a", "b", "bye"]
     assert "x fatal y" in shown
     assert len(shown) < 600

@@ -4,7 +4,7 @@ import contextlib
 import os
 import re
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -163,7 +163,7 @@ def _files_in(path: Path) -> list[Path]:
     return sorted(file for file in files if file.is_file())
 
 
-def warn_of_unfilled(templates: dict[Path, Template], others: list[Path], layout: Layout) -> list[str]:
+def warn_of_unfilled(templates: Mapping[str, Template], others: list[Path], layout: Layout) -> list[str]:
     """`others` reach the program as they are. Braces belong to many languages, so none of this is an error."""
     names = {composed(part.variable.name) for part in layout.parts}
     choices = [label for part in layout.parts for label in part.labels or () if not str(label).isascii()]
@@ -190,6 +190,7 @@ def warn_of_unfilled(templates: dict[Path, Template], others: list[Path], layout
     return warnings
 
 
-def _cite(path: Path, braces: re.Match[str]) -> str:
-    line = braces.string.count("\n", 0, braces.start()) + 1
-    return f"{path}, line {line}: {braces[0].encode(errors='replace').decode()}"
+def _cite(path: Path | str, braces: re.Match[str]) -> str:
+    number = braces.string.count("\n", 0, braces.start()) + 1
+    line = f", line {number}" if "\n" in braces.string else ""
+    return f"{path}{line}: {braces[0].encode(errors='replace').decode()}"

@@ -50,9 +50,9 @@ class Program(Simulator):
         self._inputs = InputFiles(entry, home, holds_placeholder)
         self._line_file = None if entry.template else entry.input
         self._stdin = Template.read(home / entry.stdin) if entry.stdin else None
-        templates = self._inputs.by_origin() | (
-            {home / entry.stdin: self._stdin} if entry.stdin and self._stdin else {}
-        )
+        templates = self._inputs.by_origin()
+        if entry.stdin and self._stdin:
+            templates[home / entry.stdin] = self._stdin
         texts = [word for command in entry.command for word in command] + list(map(str, entry.env.values()))
         self._placeholders = Placeholders(layout, texts + [template.text for template in templates.values()])
         local = self._inputs.local_paths() + ([self._line_file] if self._line_file else [])
@@ -62,7 +62,9 @@ class Program(Simulator):
         self.files = list(dict.fromkeys([*programs, *templates, *self._inputs.copied_files()]))
         named = [Path(word) for command in self._commands for word in command[1:] if os.path.isabs(word)]
         self.warnings = self._warn_of_unused(len(layout.parts))
-        self.warnings += warn_of_unfilled(templates, [*self._inputs.unchanged_files(), *named], layout)
+        filled = {str(path): template for path, template in templates.items()}
+        filled["command or env"] = Template("\0".join(texts).replace("\n", "\0"))
+        self.warnings += warn_of_unfilled(filled, [*self._inputs.unchanged_files(), *named], layout)
 
     def _warn_of_unused(self, variable_count: int) -> list[str]:
         unused = self._placeholders.unused

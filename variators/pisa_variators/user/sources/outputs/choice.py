@@ -19,66 +19,55 @@ class AmbiguousError(EvaluationError):
 
 
 def choose(candidates: Candidates, output: Output, notes: dict[str, str]) -> dict[str, Found]:
-    """One reading for each name that has any."""
+    """One reading for each name that has any. The notes tell of those that were passed over."""
     chosen, disagreements = {}, []
     for name, readings in candidates.items():
-        if readings:
-            try:
-                chosen[name], remark = _choose_one(readings, output)
-            except AmbiguousError as error:
-                disagreements.append(f"'{name}' {error}")
-                continue
-            if remark:
-                notes[f"reading {name}"] = f"'{name}' {remark}"
-            if other := _in_another_section(chosen[name], readings):
-                notes[f"sections of {name}"] = (
-                    f"'{name}' stands under different headings, and was read from the second line; for the first,"
-                    f" give a pattern:\n  {output.cite(other.position)}\n  {output.cite(chosen[name].position)}"
-                )
+        if not readings:
+            continue
+        taken, rivals, parts = _contest(readings)
+        chosen[name] = taken
+        if taken.value is None:
+            continue
+        if rival := _first_that_differs(rivals, taken):
+            disagreements.append(f"'{name}' reads in two ways{_both(rival, taken, output)}")
+            continue
+        elsewhere = [
+            found for found in readings if _label(found) == _label(taken) and taken.context not in ("", found.context)
+        ]
+        if rivals:
+            remark = f"reads in two ways, and a design fails where they differ{_both(rivals[0], taken, output)}"
+        elif other := _first_that_differs(elsewhere, taken):
+            remark = f"was read from the second line, the last with this label{_both(other, taken, output)}"
+        elif other := _first_that_differs(parts, taken):
+            remark = f"was read from the first line, which has the whole label{_both(taken, other, output)}"
+        else:
+            continue
+        notes[f"reading {name}"] = f"'{name}' {remark}"
     if disagreements:
         raise AmbiguousError("\n".join(disagreements))
     return chosen
 
 
-def _choose_one(readings: Sequence[Found], output: Output) -> tuple[Found, str]:
-    """With what has to be said about that choice."""
-    last, *earlier = _back_to_the_whole_label(readings)
-    whole = earlier[-1] if earlier and earlier[-1].fit is Fit.WHOLE else None
-    beats_the_rest = all(found.fit is Fit.PART for found in (last, *earlier[:-1]))
-    if whole and beats_the_rest:
-        other = next((found for found in (last, *earlier) if _has_digits(found) and _differs(found, whole)), None)
-        remark = (
-            f"was read from the first line, which has the whole label{_both(whole, other, output)}" if other else ""
-        )
-        return whole, remark
-    if last.value is None:
-        return last, ""
-    earlier = list(filter(_has_digits, earlier))
-    if last.fit is Fit.TAGGED:
-        earlier = [found for found in earlier if found.fit is not Fit.PART or found.is_in_table]
-    rivals = [found for found in earlier if _label(found) != _label(last)]
-    if rival := next((found for found in rivals if _differs(found, last)), None):
-        raise AmbiguousError(f"reads in two ways{_both(rival, last, output)}")
-    if rivals:
-        return last, f"reads in two ways, and a design fails where they differ{_both(rivals[0], last, output)}"
-    if other := next((found for found in earlier if _differs(found, last)), None):
-        return last, f"was read from the second line, as the last of a log{_both(other, last, output)}"
-    return last, ""
-
-
-def _in_another_section(chosen: Found, readings: Sequence[Found]) -> Found | None:
-    whole = (found for found in readings if found.fit is Fit.WHOLE and chosen.section not in ("", found.section))
-    return next((found for found in whole if _has_digits(found) and _differs(found, chosen)), None)
-
-
-def _back_to_the_whole_label(readings: Sequence[Found]) -> list[Found]:
-    """Of each label and tag only the last, since repeats are a log."""
-    distinct: dict[object, Found] = {}
+def _contest(readings: Sequence[Found]) -> tuple[Found, list[Found], list[Found]]:
+    """The reading that counts, its rivals, which have to agree with it, and the longer labels that it beats."""
+    # Repeats are a log, and so is all that comes before a whole label.
+    last_of_each: dict[tuple[Fit, str], Found] = {}
     for found in readings:
-        distinct.setdefault((_label(found), found.tag), found)
+        last_of_each.setdefault(_label(found), found)
         if found.fit is Fit.WHOLE:
             break
-    return list(distinct.values())
+    distinct = list(last_of_each.values())
+    beaten = [found for found in distinct if any(_beats(other, found) for other in distinct if not other.label)]
+    taken, *rivals = [found for found in distinct if found not in beaten]
+    return taken, list(filter(_has_digits, rivals)), beaten
+
+
+def _beats(found: Found, longer: Found) -> bool:
+    if longer.fit is not Fit.PART or found.fit is Fit.PART:
+        return False
+    # A tag may be part of the label too, unless the longer label has it as well.
+    comes_later = found.position > longer.position and not longer.is_in_table
+    return found.fit is Fit.WHOLE or comes_later or found.context == longer.context != ""
 
 
 def _label(found: Found) -> tuple[Fit, str]:
@@ -90,14 +79,16 @@ def _has_digits(found: Found) -> bool:
     return found.value is not None or not found.is_doubtful
 
 
-def _differs(found: Found, chosen: Found) -> bool:
-    return repr(found.value) != repr(chosen.value)  # NaN equals itself as text
+def _first_that_differs(others: Sequence[Found], taken: Found) -> Found | None:
+    # NaN equals itself as text.
+    return next((found for found in others if _has_digits(found) and repr(found.value) != repr(taken.value)), None)
 
 
 def _both(first: Found, second: Found, output: Output) -> str:
+    settings = (first.setting, second.setting) if first.setting != second.setting else ("", "")
     return ":" + "".join(
-        f"\n  {output.cite(found.position)}\n    to take this, set {found.setting or 'a pattern'}"
-        for found in (first, second)
+        f"\n  {output.cite(found.position)}\n    to take this, set {setting or 'a pattern'}"
+        for found, setting in zip((first, second), settings, strict=True)
     )
 
 

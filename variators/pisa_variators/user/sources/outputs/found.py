@@ -17,6 +17,7 @@ SHOWN_WIDTH = 200
 #: A text is searched from its end in blocks, since the end of a log mostly settles it. No match looks beyond _REACH.
 _BLOCK, _REACH = 2**20, 2**17
 _COLOURS = re.compile(r"\x1b\[[0-9;?]{0,30}[A-Za-z]")
+BRACKETED_UNIT = re.compile(r" ?(?:\[[^\[\]]{0,20}\]|\([^()]{0,20}\))$")
 _DIGITS_ALIKE = bytes.maketrans(b"123456789", b"0" * 9)
 
 
@@ -40,11 +41,10 @@ class Found(NamedTuple):
     unit: str = ""
     fault: str = ""
     fit: Fit = Fit.WHOLE
-    #: All of the label of which the name is a part, and the words before that in its line.
+    #: All of the label of which the name is a part.
     label: str = ""
-    tag: str = ""
-    #: The headings under which its line is indented.
-    section: str = ""
+    #: The words before the label in its line, and the headings under which that is indented.
+    context: str = ""
     #: What to write in the problem file to get this reading and no other.
     setting: str = ""
     #: Taken from a table, whose columns leave no doubt about the order.
@@ -59,6 +59,11 @@ def found_in(word: str, position: int, *, has_decimal_commas: bool = False) -> F
         return Found(None, position, fault=f"{quote(word)} may have a decimal comma or a thousands separator")
     value = parse_number(word, decimal_comma=True)
     return Found(value, position, fault=f"{quote(word)} is no number" if value is None else "")
+
+
+def unit_in(label: str) -> str:
+    """The dB of `Gain [dB]`."""
+    return match[0].strip()[1:-1] if (match := BRACKETED_UNIT.search(label)) else ""
 
 
 def as_key(label: str) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from pisa_protocol.inputs.numerals import is_number
 
-from .found import Fit, Found, Name, Output, as_key, lowered, shape_of
+from .found import Fit, Found, Name, Output, as_key, lowered, shape_of, unit_in
 from .values import value_of
 
 #: So much of a line counts on either side of a name. Every repeat is bounded, so that the time stays linear.
@@ -50,9 +50,9 @@ def labelled(output: Output, name: Name, start: int = 0) -> Iterator[Found]:
             if not _DIGIT_IN_A_WORD.search(before):
                 seen.add(shape)
         elif found := _value_after(text, match, before):
-            found = _with_label(found, text, match, before.removesuffix("$") if match["listed"] else before)
+            found = _with_label(found, text, match, before)
             if found.fit is Fit.WHOLE:
-                found = found._replace(section=_section(output, position))
+                found = found._replace(context=_section(output, position) + found.context)
             else:
                 seen.add(words)
             yield found
@@ -67,7 +67,7 @@ def _value_after(text: str, match: re.Match[str], before: str) -> Found | None:
         return None if found.is_doubtful else found
     if match["listed"]:
         below = _LINE_BELOW.match(text, match.start("listed"))
-        return value_of(below[1], match.start()) if below and before.endswith("$") else None
+        return value_of(below[1], match.start()) if below and (before + match[0]).startswith("$") else None
     end = match.end("sign")
     words, _, further = text[end : end + 2 * _WIDTH].lstrip(" \t").partition("\n")
     if words := words.strip():
@@ -75,7 +75,10 @@ def _value_after(text: str, match: re.Match[str], before: str) -> Found | None:
             words += further.partition("\n")[0]
         if " - " in before:  # in such a line, as Keras prints it, a dash ends a field and is no range
             words = words.partition(" - ")[0]
-        return value_of(words, match.start())
+        found = value_of(words, match.start())
+        if found.value is not None and _has_an_exponent_above(text, match, before):
+            return Found(None, match.start(), fault="it has an exponent in the line above; have it printed as a number")
+        return found
     # Octave and MATLAB print the value below its name. After a colon, anything but a number shows a heading.
     below = _LINE_BELOW.match(text, end)
     words = " ".join(below[0].split()) if below else ""
@@ -88,10 +91,23 @@ def _value_after(text: str, match: re.Match[str], before: str) -> Found | None:
     return found
 
 
+def _line_above(text: str, match: re.Match[str], before: str) -> str:
+    line_start = match.start() - len(before)
+    return text[max(line_start - _WIDTH, 0) : line_start].removesuffix("\n").rpartition("\n")[2]
+
+
+def _has_an_exponent_above(text: str, match: re.Match[str], before: str) -> bool:
+    """As computer algebra sets it: alone in its line, and just to the right of a word of the value."""
+    exponent = re.fullmatch(r"( +)(?:- )?[\d/]+ *", _line_above(text, match, before))
+    if not exponent or match["sign"] != " =":
+        return False
+    under_it = match.start() - len(before) + len(exponent[1])
+    return under_it > match.end("sign") and bool(re.match(r"\w(?!\S)", text[under_it - 1 : under_it + 1]))
+
+
 def _starts_a_matrix(text: str, match: re.Match[str], before: str) -> bool:
     """As in that of a fit's correlations, the line above has the same name further right, and no number."""
-    line_start = match.start() - len(before)
-    above = text[max(line_start - _WIDTH, 0) : line_start].removesuffix("\n").rpartition("\n")[2]
+    above = _line_above(text, match, before)
     words, name = above.split(), text[slice(*match.span())]
     return words[:1] == [name] and above.index(name) > len(before + name) and not any(map(is_number, words))
 
@@ -116,20 +132,27 @@ def _words_in(text: str) -> str:
 def _with_label(found: Found, text: str, match: re.Match[str], before: str) -> Found:
     words = _WORDS_BACKWARDS.match(before[::-1])
     lead = words[0][::-1] if words else ""
+    if match["listed"]:  # R prints $mass, and $wing$mass
+        before = lead = "" if before == "$" else before
     name, suffix = text[slice(*match.span())], text[slice(*match.span("suffix"))]
     tag = before.removesuffix(lead)
     if suffix[:1] in "\"'" and suffix[:1] in tag:  # a closing quote, and no prime
         suffix = suffix[1:]
     label = lead + name + suffix
     # Of a line that is longer, the start is not known.
-    tag_words = _words_in(tag) if len(before) < _WIDTH else ""
+    found = found._replace(context=_words_in(tag) if len(before) < _WIDTH else "", unit=found.unit or unit_in(suffix))
     if label != name:
-        return found._replace(fit=Fit.PART, label=lowered(label), tag=tag_words, setting=as_key(label))
+        return found._replace(fit=Fit.PART, label=lowered(label), setting=as_key(label))
     fit = Fit.WHOLE if _OTHER_FIELDS.fullmatch(tag) else Fit.TAGGED
-    if tag_words and not _COUNT.search(tag):
-        return found._replace(fit=fit, tag=tag_words, setting=as_key(tag.lstrip() + name))
-    up_to_value = _as_pattern(before + text[match.start() : match.end("sign" if match["sign"] else "suffix")])
-    return found._replace(fit=fit, tag=tag_words, setting=rf"pattern = '^{up_to_value}\s*([-+.\deE]+)'")
+    if found.context and not _COUNT.search(tag):
+        return found._replace(fit=fit, setting=as_key(tag.lstrip() + name))
+    if not match["sign"]:
+        return found._replace(fit=fit)
+    # A whole word, so that 1.0D+03 is not cut short, and a last value of nan is not passed over.
+    is_a_word = all(map(is_number, text[match.end("sign") : match.end("sign") + _WIDTH].split()[:1]))
+    value = r"(\S+)" if is_a_word else r"([^\s,;)]+)"
+    up_to_value = _as_pattern(before + text[match.start() : match.end("sign")])
+    return found._replace(fit=fit, setting=rf"pattern = '^{up_to_value}\s*{value}'")
 
 
 def _as_pattern(words: str) -> str:

@@ -86,10 +86,10 @@ def _candidates(output: Output, wanted: Sequence[Wanted]) -> dict[str, list[Foun
             for found in itertools.islice(labelled(output, entry.label, start), _MOST_LABELS):
                 readings.append(found)
                 whole += [found] if found.fit is Fit.WHOLE else []
-                # Within a section, the one before shows whether this is a log.
-                if whole and (len(whole) > 1 or not whole[0].section):
+                # The one before shows whether its context is the same.
+                if whole and (len(whole) > 1 or not whole[0].context):
                     break
-            start = whole[0].position + 1 if whole else start
+            start = max(start, output.line_span(whole[0].position)[0]) if whole else start
             readings += itertools.islice(in_tables(output, entry.label, labels, start), _MOST_LABELS)
         candidates[entry.name] = sorted(readings, key=lambda found: -found.position)
     return candidates

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from pisa_protocol.inputs.numerals import is_ambiguous, is_number
 
-from .found import Fit, Found, Name, Output, as_key, found_in, shape_of
+from .found import BRACKETED_UNIT, Fit, Found, Name, Output, as_key, found_in, shape_of, unit_in
 
 LONGEST_LINE = 100_000
 LINES_BEFORE_FIRST_ROW = 4  # rules, units and blank lines
@@ -16,13 +16,13 @@ _VECTORS = "\t("
 _GAPS, _SPACES = "  ", " "
 _DELIMITERS = (_VECTORS, ";", "|", "\t", ",", _GAPS, _SPACES)
 _RULE = re.compile(r"[\s|+:=_*#~-]*")
-_UNIT = re.compile(r" ?(?:\[[^\[\]]{0,20}\]|\([^()]{0,20}\))$")
+_NO_VALUE = re.compile(r"[*?-]*|n/?a|none|null", re.I)
 _WORD_WITH_UNIT = re.compile(r"\S+(?: [\[(]\S*)*")
 # Quick looks that spare most lines of a long log a close one.
 _NOT_ASSIGNED = r"""(?![^\W_]|["']?[ \t]{0,80}+[=:][ \t]{0,80}+[-+.\d\[])"""
 _RULE_OR_UNITS = r"""\n[ \t|+:=_*#~,;"-]{0,999}+(?:[\[(].{0,999}+|(?=\n))"""
 _DIGIT_BELOW = rf"(?:{_RULE_OR_UNITS}){{0,4}}\n(?:[^\n\d]{{0,999}}+\d|.{{0,999}}nan|.{{0,999}}inf).{{0,999}}+"
-_LINE_WITHOUT_NUMBER = re.compile(r"\n(?![^\n]{0,999}?(?<![\w\[(])\d)")
+_LINE_WITHOUT_NUMBER = r"\n(?![^\n]{0,999}?(?<![\w\[(])\d)"
 _LAST_ROWS = 20
 
 
@@ -67,6 +67,8 @@ def _under(output: Output, start: int, end: int, name: Name, all_names: Sequence
             return [Found(None, start, fault="the header has this name twice")]
         if len(row) != len(first[1]):
             return [Found(None, position, fault="the table's last row is cut short, or has more cells than the first")]
+        if 2 * len(_words_for_numbers(row, first[1])) >= len(_numeric_columns(first[1])):
+            return [Found(None, position, fault="the table's last line may be a row or a message; give a pattern")]
         has_decimal_commas = delimiter == ";" or any("," in cell and not is_ambiguous(cell) for cell in row)
         is_doubtful = sum(any(_is_headed(cell, other) for other in all_names) for cell in header) < 2
         is_one_row, is_of_words = position == first[0], delimiter in (_GAPS, _SPACES)
@@ -79,6 +81,7 @@ def _under(output: Output, start: int, end: int, name: Name, all_names: Sequence
                 fit=Fit.WHOLE if whole and not is_doubtful else Fit.PART,
                 label=line if may_be_a_sentence else "" if whole else header[column].lower(),
                 setting="" if whole else as_key(header[column]),
+                unit=unit_in(header[column]),
                 is_in_table=True,
                 is_doubtful=is_doubtful,
             )
@@ -106,7 +109,7 @@ def _is_a_sentence(output: Output, position: int, row: list[str], *, is_alone: b
 
 
 def _is_headed(cell: str, name: Name) -> bool:
-    return name.is_spelt(cell) or name.is_spelt(_UNIT.sub("", cell))
+    return name.is_spelt(cell) or name.is_spelt(BRACKETED_UNIT.sub("", cell))
 
 
 def _header_cells(line: str, delimiter: str) -> list[str]:
@@ -139,19 +142,27 @@ def _lines(output: Output, start: int) -> Iterator[tuple[int, str]]:
     return ((position, line) for position, line in output.lines_from(start) if len(line) <= LONGEST_LINE)
 
 
-def _near_the_end_of_the_numbers(text: str, start: int) -> int:
-    """The start of one of the last lines that follow `start` without a break. Only a break can end a table."""
-    gap = _LINE_WITHOUT_NUMBER.search(text, start)
-    position = gap.start() if gap else len(text)
+def _lines_before_a_break(output: Output, start: int, width: int, delimiter: str) -> Iterator[tuple[int, str]]:
+    """A few, backwards. Only a rule or a header of `width` cells can end a table, so earlier rows need no look."""
+    mark = r"\s" if delimiter in (_VECTORS, _GAPS, _SPACES) else re.escape(delimiter)
+    enough_cells = rf"(?:[^\n{mark}]*+(?!\n)[{mark}]){{{width - 1}}}"
+    pattern = re.compile(rf"{_LINE_WITHOUT_NUMBER}(?=[^\w\n]*+(?:[\n_]|\Z)|{enough_cells})")
+    end = found.start() if (found := pattern.search(output.text, start)) else len(output.text)
     for _ in range(_LAST_ROWS):
-        position = text.rfind("\n", start, position)
-        if position < 0:
-            return start
-    return position + 1
+        if (before := output.text.rfind("\n", start, end)) < 0:
+            return
+        yield before + 1, output.text[before + 1 : end]
+        end = before
 
 
 def _numeric_columns(row: list[str]) -> list[int]:
     return [column for column, cell in enumerate(row) if is_number(cell)]
+
+
+def _words_for_numbers(row: list[str], first: list[str]) -> list[int]:
+    """The columns that have a number in the `first` row, but here neither a number nor a sign for a missing one."""
+    cells = {column: row[column] for column in _numeric_columns(first)}
+    return [column for column, cell in cells.items() if not is_number(cell) and not _NO_VALUE.fullmatch(cell)]
 
 
 def _first_row(output: Output, start: int, header: list[str], delimiter: str) -> tuple[int, list[str]] | None:
@@ -177,10 +188,11 @@ def _last_row(
     last, lines = (position, first), _lines(output, output.line_span(position)[1] + 1)
     numeric = _numeric_columns(first)
     follows_a_row, follows_a_gap = True, False
-    later, later_line = next(output.lines_from(_near_the_end_of_the_numbers(output.text, position)))
-    later_row = _cells(later_line, delimiter, len(header))
-    if len(later_row) == len(first) and _numeric_columns(later_row) == numeric:
-        last, lines = (later, later_row), _lines(output, later + len(later_line) + 1)
+    for later, line in _lines_before_a_break(output, position, len(first), delimiter):
+        row = _cells(line, delimiter, len(header))
+        if len(row) == len(first) and _numeric_columns(row) == numeric:
+            last, lines = (later, row), _lines(output, later + len(line) + 1)
+            break
     for position, line in lines:
         row = _cells(line, delimiter, len(header))
         if is_rule(line):
@@ -188,7 +200,7 @@ def _last_row(
             continue
         numbers = _numeric_columns(row)
         is_full = len(row) == len(first)
-        is_row = is_full and (numbers == numeric or (follows_a_row and numbers[:1] == numeric[:1]))
+        is_row = is_full and (numbers == numeric or (follows_a_row and numeric[0] not in _words_for_numbers(row, first)))
         is_cut_short = follows_a_row and delimiter in ";,|\t" and 1 < len(row) < len(header) and bool(numbers)
         is_another_header = is_full and not numbers and not row[0].endswith(":")
         if is_row or is_cut_short or (not follows_a_gap and _counts_on(last[1], row)):

@@ -28,6 +28,7 @@ _GOES_ON = re.compile(
             r"[ij]\b|\s*[-+\u2212]\s*[ij](?:\b(?!\s*[=:])|\d)|\*[\w%(]|\s*[-+]?\s*%(?:i|pi|e)\b",  # 2i  1 + j2  2*pi
             rf"\s*(?P<unit>[^\s\d,;]+?){_LINK}{_NEXT}[\d.]*\s*(?P=unit)(?!\w)",  # 1 m, 2 m  1%-2%
             rf"\s*[a-z]+\(\d|\s*\[ *\d+\]\s{_NEXT}",  # 3 sqrt(2)  4 [3] 8.2 [3]
+            r" [a-z] (?:\+ \S|- [\d.]+$)",  # 2 x + 1
             rf"\s*\w+{_UP_TO}{_NEXT}",  # 900 ms ... 1.2 s
             r"\s*(?:d|days?|h|hrs?|hours?|m|mins?|minutes?|ft|lb)\b,? +\d[\d.]*[ :]?[\dhmsio]",  # 1 min 30 s  5 ft 3 in
         ]
