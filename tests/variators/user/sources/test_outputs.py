@@ -92,11 +92,16 @@ def test_the_numbers_are_found_without_a_word(text):
             for value in ("1,234.5", "1.234,5", "1 234", "0:01:30", "1/3", "1m30s", "0x1F", "1.2e", "1.2.3", "[1, 2]",
                           "1 2", "1, 2", "2*350", "3 + 4i", "2i", "1 / 3", "1 - 2", "1..2", "1 to 2", "1 m, 2 m",
                           "51.9 ms \u2026 53.3 ms", "1.5 x 10^3", "2*%pi", "1.99 x + 0.05", "1 min 30 s", "3.14b0",
-                          "1234.567-234.567", "1.0 [0]  2.1 [0]", "(1.0,2.0)", "\n\n  1\n  2\n", "1,\n 2,\n")
+                          "1234.567-234.567", "1.0 [0]  2.1 [0]", "(1.0,2.0)", "1.5 E-20", "1 + x",
+                          "\n\n  1\n  2\n", "1,\n 2,\n")
         ),
         ("risk = 1\n        1/3\ncost = 3", "an exponent in the line above"),
         ("cost,risk\n1,2\n,3", "'cost' cannot be read"),
         ("cost risk\n1 2\n***** 3", "'cost' cannot be read"),
+        ("cost|risk\n1|2\n3|", "'risk' cannot be read"),
+        ("name  cost  risk\n----  ----  ----\na     1     2\nb     3", "cut short"),
+        ("risk = 1\ncost : 1=100.0%, 2=0.0%", "is not one plain number"),
+        ("risk = 1\ngoal = cost\nsteps = 100", "no 'cost'"),
         ("cost risk\n1 2\n3 steps", "may be a row or a message"),
         ("risk = 1\ncost = 1,000", "decimal comma or a thousands separator"),
         ("risk = 1\ncost = 4.7k", "a unit or a factor"),

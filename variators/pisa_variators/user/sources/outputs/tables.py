@@ -52,7 +52,9 @@ def _under(output: Output, start: int, end: int, name: Name, all_names: Sequence
     line = output.text[start:end].lstrip("#% ")
     for delimiter in (delimiter for delimiter in _DELIMITERS if delimiter in line or delimiter == _SPACES):
         header = _header_cells(line, delimiter)
-        if any(map(is_number, header)) or not (first := _first_row(output, end + 1, header, delimiter)):
+        if "=" in header or any(map(is_number, header)):
+            continue
+        if not (first := _first_row(output, end + 1, header, delimiter)):
             continue
         whole = [column for column, cell in enumerate(header) if name.is_spelt(cell)]
         columns = whole or [column for column, cell in enumerate(header) if _is_headed(cell, name)]
@@ -104,8 +106,7 @@ def _is_a_sentence(output: Output, position: int, row: list[str], *, is_alone: b
     """Such as `After 4 iterations it converged`, which may have as many words as the header above it."""
     is_aligned = _GAPS in output.text[slice(*output.line_span(position))].strip()
     is_mostly_words = len(row) > 2 and 2 * len(_numeric_columns(row)) <= len(row)
-    has_a_label = any("=" in cell or cell.endswith(":") for cell in row)
-    return not is_aligned and is_mostly_words and (is_alone or has_a_label)
+    return not is_aligned and is_mostly_words and (is_alone or _has_a_label(row))
 
 
 def _is_headed(cell: str, name: Name) -> bool:
@@ -130,11 +131,12 @@ def _cells(line: str, delimiter: str, width: int = 0) -> list[str]:
         return [cell.strip("()") for cell in line.split()] if _VECTORS in line else []
     if delimiter in (_GAPS, _SPACES):
         return [cell.strip("\"'") for cell in line.split()]
-    line = line.strip(" ").removesuffix(delimiter)
     try:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+        cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:
         return []
+    if len(cells) != width and line.rstrip(" ").endswith(delimiter):  # it closes the line, and opens no empty cell
+        cells.pop()
     return [cell.strip() for cell in cells]
 
 
@@ -182,6 +184,19 @@ def _counts_on(above: list[str], row: list[str]) -> bool:
     return len(counts) == 2 and counts[0] + 1 == counts[1] and is_number(row[1])
 
 
+def _lacks_cells(row: list[str], first: list[str], delimiter: str) -> bool:
+    """Whether it is a row at all, and one that is cut short or has blanks."""
+    numbers = _numeric_columns(row)
+    if not numbers or not 1 < len(row) < len(first):
+        return False
+    starts_alike = numbers == _numeric_columns(first[: len(row)]) and not _has_a_label(row)
+    return starts_alike or delimiter not in (_GAPS, _SPACES)
+
+
+def _has_a_label(row: list[str]) -> bool:
+    return any("=" in cell or cell.endswith(":") for cell in row)
+
+
 def _last_row(
     output: Output, position: int, first: list[str], header: list[str], delimiter: str
 ) -> tuple[int, list[str]]:
@@ -201,7 +216,7 @@ def _last_row(
         numbers = _numeric_columns(row)
         is_full = len(row) == len(first)
         is_row = is_full and (numbers == numeric or (follows_a_row and numeric[0] not in _words_for_numbers(row, first)))
-        is_cut_short = follows_a_row and delimiter in ";,|\t" and 1 < len(row) < len(header) and bool(numbers)
+        is_cut_short = follows_a_row and _lacks_cells(row, first, delimiter)
         is_another_header = is_full and not numbers and not row[0].endswith(":")
         if is_row or is_cut_short or (not follows_a_gap and _counts_on(last[1], row)):
             last = position, row
