@@ -67,6 +67,7 @@ def read_one(text, *, key="cost", pattern=None):
         "i cost risk\n1 9 9\nWarning: a slow step here\n2 1.5 -2\nother words here\n3 4 5", "cost\n1.5\nrisk\n-2",
         "part | time | cost | risk\na | 9 | 9 | 9\nb | | 1.5 | -2", "cost risk\n" + "9 9\nslow\n" * 50 + "1.5 -2\nend",
         "cost risk\n" + "9 9\nslow\n" * 50 + "1.5 -2\nother columns\n" + "7 7\n" * 50,
+        "#Freq cost risk\n 100. 9 9\n 1.K 1.5 -2", "USER  COST TTY  CMD\nroot   1.5 pts  run\nrisk = -2",
         "step 1: cost = 9, risk = 9\nstep 2: cost = 1.5, risk = -2", "cost = 1.5 +/- 0.1\nrisk = -2 \u00b1 1",
         "cost = 9\nrisk = 9\ni cost risk\n1 1.5 -2", "i cost risk\n1 9 9\ncost = 1.5\nrisk = -2",
     ],
@@ -93,6 +94,7 @@ def test_the_numbers_are_found_without_a_word(text):
                           "1 2", "1, 2", "2*350", "3 + 4i", "2i", "1 / 3", "1 - 2", "1..2", "1 to 2", "1 m, 2 m",
                           "51.9 ms \u2026 53.3 ms", "1.5 x 10^3", "2*%pi", "1.99 x + 0.05", "1 min 30 s", "3.14b0",
                           "1234.567-234.567", "1.0 [0]  2.1 [0]", "(1.0,2.0)", "1.5 E-20", "1 + x",
+                          "1.000 e 6", "1.0 (top)  2.0 (bottom)", "3\t\n\t 1\t 2\t 3\t",
                           "\n\n  1\n  2\n", "1,\n 2,\n")
         ),
         ("risk = 1\n        1/3\ncost = 3", "an exponent in the line above"),
@@ -102,7 +104,9 @@ def test_the_numbers_are_found_without_a_word(text):
         ("name  cost  risk\n----  ----  ----\na     1     2\nb     3", "cut short"),
         ("risk = 1\ncost : 1=100.0%, 2=0.0%", "is not one plain number"),
         ("risk = 1\ngoal = cost\nsteps = 100", "no 'cost'"),
-        ("cost risk\n1 2\n3 steps", "may be a row or a message"),
+        ("i cost risk\n1 2 3\nTotal 4 5", "may be a row, a total or a message"),
+        ("risk = 1\n  F  lip the   cost\n  W indow size   0.8", "no 'cost'"),
+        ("cost risk\n1 2\n3 steps", "may be a row, a total or a message"),
         ("risk = 1\ncost = 1,000", "decimal comma or a thousands separator"),
         ("risk = 1\ncost = 4.7k", "a unit or a factor"),
         ('{"a": {"cost": 1}, "b": {"cost": 2}, "risk": 1}', "has it 2 times"),
@@ -374,7 +378,18 @@ def test_further_columns_never_change_a_value(names, form, further, data):
 
 
 def test_an_excerpt_has_the_lines_that_matter_of_a_long_log():
-    log = ["banner", "ERROR:", "", "no licence", *["working"] * 50, "Computing the cost", *["working"] * 50, "a", "b", "bye"]
+    log = [
+        "banner",
+        "ERROR:",
+        "",
+        "no licence",
+        *["working"] * 50,
+        "Computing the cost",
+        *["working"] * 50,
+        "a",
+        "b",
+        "bye",
+    ]
     shown = excerpt([Output("\n".join(log)), Output("x" * 10**5 + " fatal " + "y" * 10**5)], [Name.of("cost")])
     assert shown.split("\n  ")[1:8] == ["ERROR:", "no licence", "working", "Computing the cost", "a", "b", "bye"]
     assert "x fatal y" in shown

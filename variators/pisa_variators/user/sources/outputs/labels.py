@@ -70,9 +70,9 @@ def _value_after(text: str, match: re.Match[str], before: str) -> Found | None:
         return value_of(below[1], match.start()) if below and (before + match[0]).startswith("$") else None
     end = match.end("sign")
     words, _, further = text[end : end + 2 * _WIDTH].lstrip(" \t").partition("\n")
+    if words.rstrip(" ").endswith((",", "\t")):  # a Fortran namelist, or FreeFEM's array, goes on in the next line
+        words += further.partition("\n")[0]
     if words := words.strip():
-        if words.endswith(","):  # a Fortran namelist goes on in the next line
-            words += further.partition("\n")[0]
         if " - " in before:  # in such a line, as Keras prints it, a dash ends a field and is no range
             words = words.partition(" - ")[0]
         found = value_of(words, match.start())

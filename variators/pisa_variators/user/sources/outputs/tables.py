@@ -4,6 +4,7 @@ import csv
 import itertools
 import re
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from pisa_protocol.inputs.numerals import is_ambiguous, is_number
 
@@ -16,7 +17,8 @@ _VECTORS = "\t("
 _GAPS, _SPACES = "  ", " "
 _DELIMITERS = (_VECTORS, ";", "|", "\t", ",", _GAPS, _SPACES)
 _RULE = re.compile(r"[\s|+:=_*#~-]*")
-_NO_VALUE = re.compile(r"[*?-]*|n/?a|none|null", re.I)
+#: What a program puts in a column of numbers: a gap, an overflow, or a number with a factor, such as 1.K.
+_STAND_IN = re.compile(r"[*?-]*|n/?a|none|null|[-+]?\.?\d.*", re.I)
 _WORD_WITH_UNIT = re.compile(r"\S+(?: [\[(]\S*)*")
 # Quick looks that spare most lines of a long log a close one.
 _NOT_ASSIGNED = r"""(?![^\W_]|["']?[ \t]{0,80}+[=:][ \t]{0,80}+[-+.\d\[])"""
@@ -24,6 +26,11 @@ _RULE_OR_UNITS = r"""\n[ \t|+:=_*#~,;"-]{0,999}+(?:[\[(].{0,999}+|(?=\n))"""
 _DIGIT_BELOW = rf"(?:{_RULE_OR_UNITS}){{0,4}}\n(?:[^\n\d]{{0,999}}+\d|.{{0,999}}nan|.{{0,999}}inf).{{0,999}}+"
 _LINE_WITHOUT_NUMBER = r"\n(?![^\n]{0,999}?(?<![\w\[(])\d)"
 _LAST_ROWS = 20
+
+
+class _Row(NamedTuple):
+    position: int
+    cells: list[str]
 
 
 def is_rule(line: str) -> bool:
@@ -49,6 +56,7 @@ def in_tables(output: Output, name: Name, all_names: Sequence[Name], start: int 
 
 
 def _under(output: Output, start: int, end: int, name: Name, all_names: Sequence[Name]) -> list[Found]:
+    """The readings under one line, with the first delimiter that makes it a header."""
     line = output.text[start:end].lstrip("#% ")
     for delimiter in (delimiter for delimiter in _DELIMITERS if delimiter in line or delimiter == _SPACES):
         header = _header_cells(line, delimiter)
@@ -59,27 +67,28 @@ def _under(output: Output, start: int, end: int, name: Name, all_names: Sequence
         whole = [column for column, cell in enumerate(header) if name.is_spelt(cell)]
         columns = whole or [column for column, cell in enumerate(header) if _is_headed(cell, name)]
         if not columns:
-            if len(first[1]) == len(header) > 1 and not re.search(r"\d\s+[-+.\d]", " | ".join(first[1])):
+            if len(first.cells) == len(header) > 1 and not re.search(r"\d\s+[-+.\d]", " | ".join(first.cells)):
                 return []  # These are its columns, and the name is only a word in one of them.
             continue
-        position, row = _last_row(output, *first, header, delimiter)
-        if first[1][0] == header[0] != "":
+        if first.cells[0] == header[0] != "":
             return []  # A matrix, such as that of a fit's correlations, has the same names down its side.
         if len(whole) > 1:
             return [Found(None, start, fault="the header has this name twice")]
-        if len(row) != len(first[1]):
-            return [Found(None, position, fault="the table's last row is cut short, or has more cells than the first")]
-        if 2 * len(_words_for_numbers(row, first[1])) >= len(_numeric_columns(first[1])):
-            return [Found(None, position, fault="the table's last line may be a row or a message; give a pattern")]
-        has_decimal_commas = delimiter == ";" or any("," in cell and not is_ambiguous(cell) for cell in row)
+        last = _last_row(output, first, header, delimiter)
+        if fault := _fault_of(last.cells, first.cells):
+            return [Found(None, last.position, fault=fault)]
         is_doubtful = sum(any(_is_headed(cell, other) for other in all_names) for cell in header) < 2
-        is_one_row, is_of_words = position == first[0], delimiter in (_GAPS, _SPACES)
-        if is_of_words and (is_doubtful or _GAPS in line) and _is_a_sentence(output, *first, is_alone=is_one_row):
-            return []
-        may_be_a_sentence = is_one_row and is_doubtful and delimiter == _SPACES and len(header) > 1
+        may_be_prose = delimiter in (_GAPS, _SPACES) and (is_doubtful or _GAPS in line)
+        if may_be_prose and _is_a_sentence(first.cells, is_alone=last == first):
+            row_line = output.text[slice(*output.line_span(first.position))]
+            if not _is_aligned(row_line, output.text[start:end], delimiter):
+                return []
+        has_decimal_commas = delimiter == ";" or any("," in cell and not is_ambiguous(cell) for cell in last.cells)
+        # Two such lines are no log of one table, unless they are the same.
+        may_be_a_sentence = last == first and is_doubtful and delimiter == _SPACES and len(header) > 1
         return [
             # From the right: pandas and R put a row's number before the columns, with no name above it.
-            found_in(row[column - len(header)], position, has_decimal_commas=has_decimal_commas)._replace(
+            found_in(last.cells[column - len(header)], last.position, has_decimal_commas=has_decimal_commas)._replace(
                 fit=Fit.WHOLE if whole and not is_doubtful else Fit.PART,
                 label=line if may_be_a_sentence else "" if whole else header[column].lower(),
                 setting="" if whole else as_key(header[column]),
@@ -92,6 +101,15 @@ def _under(output: Output, start: int, end: int, name: Name, all_names: Sequence
     return _under_no_one_column(output, start, end, name)
 
 
+def _fault_of(last: list[str], first: list[str]) -> str:
+    if len(last) != len(first):
+        return "the table's last row is cut short, or has more cells than the first"
+    numeric, words = _numeric_columns(first), _words_for_numbers(last, first)
+    if numeric[0] in words or 2 * len(words) >= len(numeric):
+        return "the table's last line may be a row, a total or a message; give a pattern"
+    return ""
+
+
 def _under_no_one_column(output: Output, start: int, end: int, name: Name) -> list[Found]:
     """A table that cannot be read must not leave the word to an earlier one."""
     header = _header_cells(output.text[start:end], _GAPS)
@@ -102,11 +120,18 @@ def _under_no_one_column(output: Output, start: int, end: int, name: Name) -> li
     return [Found(None, start, fault=fault, fit=Fit.PART, is_doubtful=True)] if all(map(is_number, row)) else []
 
 
-def _is_a_sentence(output: Output, position: int, row: list[str], *, is_alone: bool) -> bool:
+def _is_a_sentence(row: list[str], *, is_alone: bool) -> bool:
     """Such as `After 4 iterations it converged`, which may have as many words as the header above it."""
-    is_aligned = _GAPS in output.text[slice(*output.line_span(position))].strip()
     is_mostly_words = len(row) > 2 and 2 * len(_numeric_columns(row)) <= len(row)
-    return not is_aligned and is_mostly_words and (is_alone or _has_a_label(row))
+    return is_mostly_words and (is_alone or _has_a_label(row))
+
+
+def _is_aligned(row: str, header: str, delimiter: str) -> bool:
+    """Both have gaps between their cells, or each word starts or ends under a heading's start or end."""
+    if delimiter == _GAPS and _GAPS in row.strip():
+        return True
+    edges = {edge for word in re.finditer(r"\S+", header) for edge in word.span()}
+    return all(edges.intersection(word.span()) for word in re.finditer(r"\S+", row))
 
 
 def _is_headed(cell: str, name: Name) -> bool:
@@ -162,17 +187,17 @@ def _numeric_columns(row: list[str]) -> list[int]:
 
 
 def _words_for_numbers(row: list[str], first: list[str]) -> list[int]:
-    """The columns that have a number in the `first` row, but here neither a number nor a sign for a missing one."""
+    """The columns that have a number in the `first` row, but here neither a number nor a stand-in for one."""
     cells = {column: row[column] for column in _numeric_columns(first)}
-    return [column for column, cell in cells.items() if not is_number(cell) and not _NO_VALUE.fullmatch(cell)]
+    return [column for column, cell in cells.items() if not is_number(cell) and not _STAND_IN.fullmatch(cell)]
 
 
-def _first_row(output: Output, start: int, header: list[str], delimiter: str) -> tuple[int, list[str]] | None:
+def _first_row(output: Output, start: int, header: list[str], delimiter: str) -> _Row | None:
     for position, line in itertools.islice(_lines(output, start), LINES_BEFORE_FIRST_ROW + 1):
         row = _cells(line, delimiter, len(header))
         is_numbered = len(row) == len(header) + 1 > 2 and row[0].isdigit() and delimiter in (_GAPS, _SPACES)
         if (len(row) == len(header) or is_numbered) and any(map(is_number, row)):
-            return position, row
+            return _Row(position, row)
         if not is_rule(line) and not all(cell.startswith(("[", "(")) or cell == "-" for cell in row):
             break
     return None
@@ -197,31 +222,33 @@ def _has_a_label(row: list[str]) -> bool:
     return any("=" in cell or cell.endswith(":") for cell in row)
 
 
-def _last_row(
-    output: Output, position: int, first: list[str], header: list[str], delimiter: str
-) -> tuple[int, list[str]]:
-    last, lines = (position, first), _lines(output, output.line_span(position)[1] + 1)
-    numeric = _numeric_columns(first)
-    follows_a_row, follows_a_gap = True, False
-    for later, line in _lines_before_a_break(output, position, len(first), delimiter):
+def _last_row(output: Output, first: _Row, header: list[str], delimiter: str) -> _Row:
+    last, numeric = first, _numeric_columns(first.cells)
+    for position, line in _lines_before_a_break(output, first.position, len(first.cells), delimiter):
         row = _cells(line, delimiter, len(header))
-        if len(row) == len(first) and _numeric_columns(row) == numeric:
-            last, lines = (later, row), _lines(output, later + len(line) + 1)
+        if len(row) == len(first.cells) and _numeric_columns(row) == numeric:
+            last = _Row(position, row)
             break
-    for position, line in lines:
-        row = _cells(line, delimiter, len(header))
+    follows_a_row, follows_a_gap = True, False
+    for position, line in _lines(output, output.line_span(last.position)[1] + 1):
         if is_rule(line):
             follows_a_row, follows_a_gap = False, True
             continue
-        numbers = _numeric_columns(row)
-        is_full = len(row) == len(first)
-        is_row = is_full and (numbers == numeric or (follows_a_row and numeric[0] not in _words_for_numbers(row, first)))
-        is_cut_short = follows_a_row and _lacks_cells(row, first, delimiter)
+        row = _cells(line, delimiter, len(header))
+        numbers, is_full = _numeric_columns(row), len(row) == len(first.cells)
+        is_row = is_full and (numbers == numeric or (follows_a_row and _may_be_a_row(row, first.cells)))
+        is_cut_short = follows_a_row and _lacks_cells(row, first.cells, delimiter)
         is_another_header = is_full and not numbers and not row[0].endswith(":")
-        if is_row or is_cut_short or (not follows_a_gap and _counts_on(last[1], row)):
-            last = position, row
+        if is_row or is_cut_short or (not follows_a_gap and _counts_on(last.cells, row)):
+            last = _Row(position, row)
         elif follows_a_gap or is_another_header:
             break
         # Any other line is a warning in the middle of the table.
         follows_a_row, follows_a_gap = is_row, False
     return last
+
+
+def _may_be_a_row(row: list[str], first: list[str]) -> bool:
+    """It starts like one, or has a word such as `Total` before several numbers."""
+    numeric, words = _numeric_columns(first), _words_for_numbers(row, first)
+    return numeric[0] not in words or (len(words) == 1 and len(numeric) > 2)

@@ -27,9 +27,10 @@ _GOES_ON = re.compile(
             _LINK + _NEXT,  # 1 2  1, 2  1 / 3  1 - 2  1 + 2i  2*350  1.5 x 10^3
             r"[ij]\b|\s*[-+\u2212]\s*[ij](?:\b(?!\s*[=:])|\d)|\*[\w%(]|\s*[-+]?\s*%(?:i|pi|e)\b",  # 2i  1 + j2  2*pi
             rf"\s*(?P<unit>[^\s\d,;]+?){_LINK}{_NEXT}[\d.]*\s*(?P=unit)(?!\w)",  # 1 m, 2 m  1%-2%
-            rf"\s*[a-z]+\(\d|\s*\[ *\d+\]\s{_NEXT}",  # 3 sqrt(2)  4 [3] 8.2 [3]
+            r"\s*[a-z]+\(\d",  # 3 sqrt(2)
+            r"\s*(?:\[ *\d+\]|\(\w+\))\s+[-+.\deE]+ *[\[(]",  # 4 [3] 8.2 [3]  1 (top) 2 (bottom)
             r" [a-z] (?:\+ \S|- [\d.]+$)| (?:[+*] [a-z]\w*+|- [a-z]\b)(?!\s*[=:])",  # 2 x + 1  1 + x
-            r" [eE][+-]?\d++(?!\s*[=:])",  # 1.5 E-20
+            r" [eE] ?[+-]?\d++(?!\s*[=:])",  # 1.5 E-20  1.0 e 6
             rf"\s*\w+{_UP_TO}{_NEXT}",  # 900 ms ... 1.2 s
             r"\s*(?:d|days?|h|hrs?|hours?|m|mins?|minutes?|ft|lb)\b,? +\d[\d.]*[ :]?[\dhmsio]",  # 1 min 30 s  5 ft 3 in
         ]
