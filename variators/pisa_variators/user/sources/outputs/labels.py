@@ -78,6 +78,8 @@ def _value_after(text: str, match: re.Match[str], before: str) -> Found | None:
         found = value_of(words, match.start())
         if found.value is not None and _has_an_exponent_above(text, match, before):
             return Found(None, match.start(), fault="it has an exponent in the line above; have it printed as a number")
+        if re.match(r"[-+]?\d+,\d", words) and _has_decimal_points(text, end):
+            return Found(None, match.start(), fault="it has a comma where other values have a point; give a pattern")
         return found
     # Octave and MATLAB print the value below its name. After a colon, anything but a number shows a heading.
     below = _LINE_BELOW.match(text, end)
@@ -103,6 +105,12 @@ def _has_an_exponent_above(text: str, match: re.Match[str], before: str) -> bool
         return False
     under_it = match.start() - len(before) + len(exponent[1])
     return under_it > match.end("sign") and bool(re.match(r"\w(?!\S)", text[under_it - 1 : under_it + 1]))
+
+
+def _has_decimal_points(text: str, position: int) -> bool:
+    """Then 24,22 may be two numbers. One point could be that of a version."""
+    marks = re.findall(r"[=:] *[-+]?\d++([.,])\d++(?![.,]\d)", text[max(position - _WIDTH, 0) : position + _WIDTH])
+    return marks.count(".") > marks.count(",")
 
 
 def _starts_a_matrix(text: str, match: re.Match[str], before: str) -> bool:

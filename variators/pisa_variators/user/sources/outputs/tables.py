@@ -75,20 +75,20 @@ def _under(output: Output, start: int, end: int, name: Name, all_names: Sequence
         if len(whole) > 1:
             return [Found(None, start, fault="the header has this name twice")]
         last = _last_row(output, first, header, delimiter)
-        if fault := _fault_of(last.cells, first.cells):
-            return [Found(None, last.position, fault=fault)]
         is_doubtful = sum(any(_is_headed(cell, other) for other in all_names) for cell in header) < 2
-        may_be_prose = delimiter in (_GAPS, _SPACES) and (is_doubtful or _GAPS in line)
-        if may_be_prose and _is_a_sentence(first.cells, is_alone=last == first):
-            row_line = output.text[slice(*output.line_span(first.position))]
-            if not _is_aligned(row_line, output.text[start:end], delimiter):
+        fault = _fault_of(last.cells, first.cells)
+        if delimiter in (_GAPS, _SPACES):
+            above, below = output.text[start:end], output.text[slice(*output.line_span(first.position))]
+            may_be_prose = (is_doubtful or _GAPS in line) and not _is_aligned(below, above, delimiter)
+            if may_be_prose and _is_a_sentence(first.cells, is_alone=last == first):
                 return []
-        has_decimal_commas = delimiter == ";" or any("," in cell and not is_ambiguous(cell) for cell in last.cells)
-        # Two such lines are no log of one table, unless they are the same.
+            if _starts_left_of_the_header(below, above) and not is_number(first.cells[0]):
+                fault = "its rows have names, and fewer numbers than the header has columns; give a pattern"
+        # Such a line is no earlier page of a table with another header, but its rival.
         may_be_a_sentence = last == first and is_doubtful and delimiter == _SPACES and len(header) > 1
         return [
             # From the right: pandas and R put a row's number before the columns, with no name above it.
-            found_in(last.cells[column - len(header)], last.position, has_decimal_commas=has_decimal_commas)._replace(
+            (Found(None, last.position, fault=fault) if fault else _in(last, column - len(header), delimiter))._replace(
                 fit=Fit.WHOLE if whole and not is_doubtful else Fit.PART,
                 label=line if may_be_a_sentence else "" if whole else header[column].lower(),
                 setting="" if whole else as_key(header[column]),
@@ -99,6 +99,16 @@ def _under(output: Output, start: int, end: int, name: Name, all_names: Sequence
             for column in columns
         ]
     return _under_no_one_column(output, start, end, name)
+
+
+def _in(row: _Row, column: int, delimiter: str) -> Found:
+    has_decimal_commas = delimiter == ";" or any("," in cell and not is_ambiguous(cell) for cell in row.cells)
+    return found_in(row.cells[column], row.position, has_decimal_commas=has_decimal_commas)
+
+
+def _starts_left_of_the_header(row: str, header: str) -> bool:
+    first_word = row.split()[0]
+    return header[: row.index(first_word) + len(first_word)].isspace()
 
 
 def _fault_of(last: list[str], first: list[str]) -> str:
@@ -211,11 +221,12 @@ def _counts_on(above: list[str], row: list[str]) -> bool:
 
 def _lacks_cells(row: list[str], first: list[str], delimiter: str) -> bool:
     """Whether it is a row at all, and one that is cut short or has blanks."""
-    numbers = _numeric_columns(row)
+    numbers, numeric = _numeric_columns(row), _numeric_columns(first)
     if not numbers or not 1 < len(row) < len(first):
         return False
-    starts_alike = numbers == _numeric_columns(first[: len(row)]) and not _has_a_label(row)
-    return starts_alike or delimiter not in (_GAPS, _SPACES)
+    has_more_words = len(row) - len(numbers) > len(first) - len(numeric)
+    is_a_message = numbers[0] != numeric[0] or has_more_words or _has_a_label(row)
+    return not is_a_message or delimiter not in (_GAPS, _SPACES)
 
 
 def _has_a_label(row: list[str]) -> bool:
