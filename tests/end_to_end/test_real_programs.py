@@ -55,6 +55,47 @@ def test_the_beams_front_follows_the_textbook(shell):
         assert row["width"] == round(row["width"], 4)
 
 
+# Not tool(): these are too large to install for each run of the CI.
+@pytest.mark.skipif(not shutil.which("simpleFoam"), reason="OpenFOAM is not installed")
+def test_the_bearing_follows_the_textbook(shell):
+    shell.run(
+        f"pisa run nsga2 {CHECKOUT}/examples/bearing/problem.toml --population 4 --generations 1 --seed 1 --out r"
+    )
+    rows = shell.rows("r/front.csv")
+    assert len(rows) >= 2
+    for row in rows:
+        # Reynolds' solution for a plane slider of length 1 at the speed 1.
+        outlet, viscosity = 0.01, float(row["viscosity"])
+        wedge = float(row["inlet"]) / outlet - 1
+        load = 6 * viscosity / (outlet * wedge) ** 2 * (math.log1p(wedge) - 2 * wedge / (2 + wedge))
+        friction = viscosity / outlet * (4 * math.log1p(wedge) / wedge - 6 / (2 + wedge))
+        assert [float(row["load"]), float(row["friction"])] == pytest.approx([load, friction], rel=0.02)
+
+
+@pytest.mark.skipif(not shutil.which("gfortran"), reason="gfortran is not installed")
+def test_a_fortran_logical_is_a_choice_of_letters(shell):
+    shell.write("a.f90", "logical :: on\nnamelist /a/ on\nread(*,nml=a)\nprint *, 'q =', merge(120, 100, on)\nend\n")
+    shell.write("a.nml", "&a on={coated} /\n")
+    shell.write("p.toml", """
+        command = [["gfortran", "-o", "a", "a.f90"], ["./a"]]
+        stdin = "a.nml"
+        variables = [{ name = "coated", choices = ["T", "F"] }]
+        objectives = ["q"]
+    """)  # fmt: skip
+    assert evaluate(shell, "p.toml", '["T"]\n["F"]') == ([120, 100], "")
+
+
+def test_a_run_shows_an_ambiguous_output_with_the_key_that_settles_it(shell):
+    problem = (
+        'command = ["printf", "wing mass = {x}\\\\ntail mass = 2"]\nvariables = [{ name = "x", min = 0, max = 1 }]\n'
+    )
+    shell.write("p.toml", problem + 'objectives = ["mass"]')
+    said = shell.run("pisa run nsga2 p.toml --population 4 --generations 9", 1).stderr
+    assert all(part in said for part in ("line 2: tail mass = 2", 'key = "wing mass"'))
+    shell.write("p.toml", problem + 'objectives = [{ name = "mass", key = "wing mass" }]')
+    assert evaluate(shell, "p.toml", "[0.5]") == ([0.5], "")
+
+
 def test_calculix_gets_the_exponent_of_a_long_number(shell):
     tool("ccx")
     volume, deflection = evaluate(shell, "foil.toml", "[0.005,8.123456789012345e-05]")[0]

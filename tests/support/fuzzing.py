@@ -44,6 +44,7 @@ with (
     from pisa_variators.user.definition.design_tables import parse_designs
     from pisa_variators.user.definition.layout import Layout
     from pisa_variators.user.record.journal import Journal
+    from pisa_variators.user.sources.input_files import Template, warn_of_unfilled
     from pisa_variators.user.sources.outputs.excerpts import excerpt
     from pisa_variators.user.sources.outputs.found import Name, Output
     from pisa_variators.user.sources.outputs.reading import Wanted, read_values
@@ -134,12 +135,15 @@ def program_output(data):
 
 def template(data):
     layout = Layout([Real("x", -1, 1e3), Categorical("c", ["a", 2.5])])
-    with refusals():
-        text = decode(data, "file")
-        placeholders = Placeholders(layout, [text])
-        design = placeholders.as_written(np.array([[1 / 3, 1]]))[0]
-        assert layout.contains(design)
-        placeholders.fill(text, {"x": [float(design[0])], "c": [2.5]}, narrow=True)
+    for verbatim in (False, True):
+        with refusals():
+            read = Template.read(_as_file("template", data), verbatim=verbatim)
+            assert all(warning.encode() for warning in warn_of_unfilled({"file": read}, [], layout))
+            placeholders = Placeholders(layout, [read.text])
+            design = placeholders.as_written(np.array([[1 / 3, 1]]))[0]
+            assert layout.contains(design)
+            filled = placeholders.fill(read.text, {"x": [float(design[0])], "c": [2.5]}, narrow=True)
+            read.write(filled, _as_file("filled", b""))
 
 
 def study_file(data):
@@ -208,8 +212,10 @@ TARGETS = {
         "A = 1.2e1 dB\ncost [kg]: 3\n",
         'log\n{"a": 1, "r": [{"a": "2", "cost": [3]}]}',
         "i,cost,a\n1,2,3\n\n| a | cost |\n|--|--|\n| 1 | 2 |\nerror\n",
+        "a : 1\na(f) : 2\nstep 1: cost = 2*3, 4\nw:\n  added cost =\n\n 1\n$a\n[1] 2\n",
+        "# t\t(a cost)\n1\t(2 3)\n\n    a  cost  b c\nx:  1  2\nTotal 1 2 3\n",
     ],
-    template: ["{x} {x:.3e} {c:>8} ${x} {y}\n{x:*^+9,.1%}"],
+    template: ["{x} {x:.3e} {c:>8} ${x} {y}\n{x:*^+9,.1%}\r\n{x/2} 20 \u00b0C"],
     study_file: [samples.STUDY.replace("100", "10"), _DETAILED_STUDY],
     run_file: [(Path(__file__).parents[1] / "data/format-1/run/run.json").read_text()],
     problem_file: [samples.AWK_PROBLEM, samples.MIXED_PROBLEM, samples.SIMULATOR_PROBLEM],

@@ -105,7 +105,7 @@ def test_the_numbers_are_found_without_a_word(text):
         ("cost|risk\n1|2\n3|", "'risk' cannot be read"),
         ("name  cost  risk\n----  ----  ----\na     1     2\nb     3", "cut short"),
         ("risk = 1\ncost : 1=100.0%, 2=0.0%", "is not one plain number"),
-        ("risk = 1\ngoal = cost\nsteps = 100", "no 'cost'"),
+        *((f"risk = 1\ngoal{sign} cost\nsteps{sign} 100", "no 'cost'") for sign in (" =", ":")),
         ("i cost risk\n1 2 3\nTotal 4 5", "may be a row, a total or a message"),
         ("risk = 1\n  F  lip the   cost\n  W indow size   0.8", "no 'cost'"),
         ("          cost    risk    total\nq only:   -0.4    0.37", "its rows have names"),
@@ -380,6 +380,11 @@ def test_further_columns_never_change_a_value(names, form, further, data):
     assume(not any(Name.of(heading.strip()) == Name.of(name) for heading in further for name in names))
     row = dict(zip(names, [1.5, -2], strict=True))
     assert_unchanged(names, form(row), form(dict(data.draw(st.permutations([*row.items(), *further.items()])))))
+
+
+def test_an_excerpt_has_the_cause_below_openfoams_alarm():
+    log = "--> FOAM FATAL IO ERROR: \nEntry 'nu' is absent\n\n\nfile: a at line 4.\n\n From f\n in g\n\nFOAM exiting\n"
+    assert "FOAM FATAL IO ERROR:\n  Entry 'nu' is absent\n  file: a at line 4." in excerpt([Output(log)])
 
 
 def test_an_excerpt_has_the_lines_that_matter_of_a_long_log():

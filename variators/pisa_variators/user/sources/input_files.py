@@ -168,15 +168,15 @@ def warn_of_unfilled(templates: Mapping[str, Template], others: list[Path], layo
     names = {composed(part.variable.name) for part in layout.parts}
     choices = [label for part in layout.parts for label in part.labels or () if not str(label).isascii()]
     warnings = []
-    for path, template in templates.items():
+    for source, template in templates.items():
         if braces := first_near_miss(template.text, names):
             warnings.append(
-                f"{_cite(path, braces)} holds a variable's name, but is not filled in; a placeholder is a name"
+                f"{_cite(source, braces)} holds a variable's name, but is not filled in; a placeholder is a name"
                 " alone or with a format, so leave any formula to the program"
             )
         if choices and template.has_legacy_bytes():
             warnings.append(
-                f"{path} is in a legacy code page, but the choice {quote(choices[0])} is written as UTF-8; save the"
+                f"{source} is in a legacy code page, but the choice {quote(choices[0])} is written as UTF-8; save the"
                 " file as UTF-8, or keep to ASCII"
             )
     # A script's own braces, as in Python's f"{x}", are no oversight.

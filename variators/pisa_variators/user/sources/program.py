@@ -60,11 +60,17 @@ class Program(Simulator):
         self._wanted = _wanted_by_file(entry, [part.variable.name for part in layout.parts])
         programs = [file for command in self._commands for file in programs_in(command)]
         self.files = list(dict.fromkeys([*programs, *templates, *self._inputs.copied_files()]))
-        named = [Path(word) for command in self._commands for word in command[1:] if os.path.isabs(word)]
         self.warnings = self._warn_of_unused(len(layout.parts))
         filled = {str(path): template for path, template in templates.items()}
         filled["command or env"] = Template("\0".join(texts).replace("\n", "\0"))
-        self.warnings += warn_of_unfilled(filled, [*self._inputs.unchanged_files(), *named], layout)
+        self.warnings += warn_of_unfilled(filled, self._passed_unfilled(list(templates), home), layout)
+
+    def _passed_unfilled(self, templates: list[Path], home: Path) -> list[Path]:
+        """The copies, what a command names beside the problem file, and the templates in a folder that it names."""
+        named = [Path(word) for command in self._commands for word in command[1:] if os.path.isabs(word)]
+        folders = {path for path in named if Path(os.path.abspath(home)) in path.parents}
+        within = [path for path in templates if folders.intersection(Path(os.path.abspath(path)).parents)]
+        return [*self._inputs.unchanged_files(), *named, *within]
 
     def _warn_of_unused(self, variable_count: int) -> list[str]:
         unused = self._placeholders.unused

@@ -60,7 +60,8 @@ def _under(output: Output, start: int, end: int, name: Name, all_names: Sequence
     line = output.text[start:end].lstrip("#% ")
     for delimiter in (delimiter for delimiter in _DELIMITERS if delimiter in line or delimiter == _SPACES):
         header = _header_cells(line, delimiter)
-        if "=" in header or any(map(is_number, header)):
+        is_a_setting = "=" in header or (len(header) == 2 and header[0].endswith(":"))  # goal: cost
+        if is_a_setting or any(map(is_number, header)):
             continue
         if not (first := _first_row(output, end + 1, header, delimiter)):
             continue
