@@ -243,7 +243,8 @@ def _last_row(output: Output, first: _Row, header: list[str], delimiter: str) ->
             break
     follows_a_row, follows_a_gap = True, False
     for position, line in _lines(output, output.line_span(last.position)[1] + 1):
-        if is_rule(line):
+        all_overflow = follows_a_row and re.fullmatch(r"\s*\*+(?:\s+\*+)+\s*", line)
+        if is_rule(line) and not all_overflow:
             follows_a_row, follows_a_gap = False, True
             continue
         row = _cells(line, delimiter, len(header))
@@ -263,4 +264,4 @@ def _last_row(output: Output, first: _Row, header: list[str], delimiter: str) ->
 def _may_be_a_row(row: list[str], first: list[str]) -> bool:
     """It starts like one, or has a word such as `Total` before several numbers."""
     numeric, words = _numeric_columns(first), _words_for_numbers(row, first)
-    return numeric[0] not in words or (len(words) == 1 and len(numeric) > 2)
+    return any(row) and (numeric[0] not in words or (len(words) == 1 and len(numeric) > 2))
