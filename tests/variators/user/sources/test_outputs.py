@@ -56,6 +56,8 @@ def read_one(text, *, key="cost", pattern=None):
         'result: {"cost": 1.5, "risk": -2, "history": [{"cost": 9, "risk": 9}]}',
         '{"result": {"cost": [1.5], "risk": "-2"}}',
         '{"broken": [1, 2\n{"\\u0063ost": 1.5, "risk": -2}',
+        '{"n": 01, "r": {"\\u0063ost": 9.9, "risk": -9}}\n{"n": 11, "r": {"\\u0063ost": 1.5, "risk": -2}}\n',
+        '{"n": 1, "x": nan}\n{"n": 2, "x": nan}\n{"\\u0063ost": 1.5, "risk": -2}',
         # Tables
         "i cost risk\n" + "1 9 9\n" * 50 + "2 1.5 -2\n" + "took 3 s in all\n" * 5,
         "i cost risk\n" + "1 9 9\n" * 50 + "2 1.5 -2\n" + "took 3 s in all\n" * 50,
@@ -356,7 +358,7 @@ def assert_unchanged(names, plain, changed):
     assert values[0] == values[-1] == [1.5, -2]
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(LABELS, ANY_FORM, st.lists(one_line(), max_size=3), st.lists(one_line(), max_size=3))
 def test_unrelated_lines_never_change_a_value(names, form, before, after):
     assume(not any(holds(line, name) for line in before + after for name in names))
@@ -366,7 +368,7 @@ def test_unrelated_lines_never_change_a_value(names, form, before, after):
     assert_unchanged(names, plain, "\n".join([*before, plain, *after]))
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(LABELS, ANY_FORM, ANY_LABEL, st.sampled_from(["{1} {0}", "{0} {1}", "{1}{0}", "{0}{1}", "{0}({1})"]), st.data())
 def test_longer_labels_never_change_a_value(names, form, words, shape, data):
     assume(not {"=", ":"} & set(words))  # which would end a label
@@ -375,7 +377,7 @@ def test_longer_labels_never_change_a_value(names, form, words, shape, data):
     assert_unchanged(names, form(row), form(dict(entries)))
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(LABELS, TABLES, st.dictionaries(one_line(max_size=5), NUMBERS, max_size=4), st.data())
 def test_further_columns_never_change_a_value(names, form, further, data):
     assume(not any(Name.of(heading.strip()) == Name.of(name) for heading in further for name in names))

@@ -8,11 +8,12 @@ from typing import Any
 
 from pisa_protocol.errors import quote
 
-from .found import Found, Name, Output, as_key, found_in
+from .found import Found, Name, Output, as_key, found_in, shape_of
 
 _START = re.compile(r'[{\[](?:(?<=\{)\s{0,200}"|(?<=^\[)(?=\s{0,200}[\[{\d-]))', re.M)
 _FIRST_WINDOW = 1024
 _LONGEST_TOKEN = 16  # that an error is reported at the start of, as in -Infinity
+_MOST_SHAPES = 10_000
 _DECODER = json.JSONDecoder(parse_int=float)
 _ABSENT = object()
 
@@ -44,11 +45,21 @@ class JsonValues:
 
 def _spans(text: str) -> Iterator[tuple[int, int]]:
     position, last_closing = 0, max(text.rfind("}"), text.rfind("]"), 0)
+    # An error is slow to raise, and a log repeats it in every line: its place, by the line's shape.
+    known_errors: dict[bytes, int] = {}
     while opening := _START.search(text, position, last_closing):
-        length, is_valid = _measure(text, opening.start())
-        position = opening.start() + max(length, 1)
+        start = opening.start()
+        line, is_whole, _ = text[start : start + _FIRST_WINDOW].partition("\n")
+        if known_errors and (length := known_errors.get(shape_of(line))):
+            position = start + length
+            continue
+        length, is_valid = _measure(text, start)
+        position = start + max(length, 1)
         if is_valid:
-            yield opening.start(), position
+            yield start, position
+        # Only at a digit, as after a leading zero, can lines of one shape differ.
+        elif is_whole and length < len(line) and not line[length].isdigit() and len(known_errors) < _MOST_SHAPES:
+            known_errors[shape_of(line)] = length
 
 
 def _measure(text: str, start: int) -> tuple[int, bool]:

@@ -60,11 +60,10 @@ def _under(output: Output, start: int, end: int, name: Name, all_names: Sequence
     line = output.text[start:end].lstrip("#% ")
     for delimiter in (delimiter for delimiter in _DELIMITERS if delimiter in line or delimiter == _SPACES):
         header = _header_cells(line, delimiter)
-        is_a_setting = "=" in header or (len(header) == 2 and header[0].endswith(":"))  # goal: cost
-        if is_a_setting or any(map(is_number, header)):
+        if any(map(is_number, header)) or not (first := _first_row(output, end + 1, header, delimiter)):
             continue
-        if not (first := _first_row(output, end + 1, header, delimiter)):
-            continue
+        if all("=" in cells or (len(cells) == 2 and cells[0].endswith(":")) for cells in (header, first.cells)):
+            continue  # Two settings, such as `goal: cost` above `steps: 100`.
         whole = [column for column, cell in enumerate(header) if name.is_spelt(cell)]
         columns = whole or [column for column, cell in enumerate(header) if _is_headed(cell, name)]
         if not columns:
