@@ -82,7 +82,7 @@ def _under(output: Output, start: int, end: int, name: Name, all_names: Sequence
             may_be_prose = (is_doubtful or _GAPS in line) and not _is_aligned(below, above, delimiter)
             if may_be_prose and _is_a_sentence(first.cells, is_alone=last == first):
                 return []
-            if _starts_left_of_the_header(below, above) and not is_number(first.cells[0]):
+            if _is_shifted_left(below, above, header[-1]) and not is_number(first.cells[0]):
                 fault = "its rows have names, and fewer numbers than the header has columns; give a pattern"
         # Such a line is no earlier page of a table with another header, but its rival.
         may_be_a_sentence = last == first and is_doubtful and delimiter == _SPACES and len(header) > 1
@@ -106,9 +106,12 @@ def _in(row: _Row, column: int, delimiter: str) -> Found:
     return found_in(row.cells[column], row.position, has_decimal_commas=has_decimal_commas)
 
 
-def _starts_left_of_the_header(row: str, header: str) -> bool:
+def _is_shifted_left(row: str, header: str, last_heading: str) -> bool:
+    """Nothing stands above its first word, and nothing below the last heading."""
     first_word = row.split()[0]
-    return header[: row.index(first_word) + len(first_word)].isspace()
+    return header[: row.index(first_word) + len(first_word)].isspace() and len(row.rstrip()) <= header.rfind(
+        last_heading
+    )
 
 
 def _fault_of(last: list[str], first: list[str]) -> str:
