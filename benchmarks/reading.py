@@ -1,8 +1,9 @@
 """Reading a program's numbers from logs of 10 and 100 MB, beside the time that one scan of the text takes."""
 
 import contextlib
-import os
 import re
+import resource
+import time
 
 from measuring import describe_machine, header, row
 from pisa_variators.user.sources.outputs.found import Name, Output
@@ -38,22 +39,24 @@ def log_of(head: str, repeated: str, megabytes: int) -> str:
 
 def cpu_seconds() -> float:
     """With those of the child that runs a pattern."""
-    return sum(os.times()[:4])
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime
 
 
-def seconds_for(text: str, wanted: list[Wanted]) -> float:
-    start = cpu_seconds()
+def seconds_for(text: str, wanted: list[Wanted]) -> tuple[float, float]:
+    """Of CPU time and of wall time."""
+    start, wall_start = cpu_seconds(), time.perf_counter()
     with contextlib.suppress(EvaluationError):
         read_values(Output(text), wanted, "auto", Observations())
-    return cpu_seconds() - start
+    return cpu_seconds() - start, time.perf_counter() - wall_start
 
 
 describe_machine()
-header("Log", "10 MB, s", "100 MB, s", "Ratio", "In scans by a regular expression")
+header("Log", "10 MB, CPU s", "100 MB, CPU s", "100 MB, wall s", "Ratio", "In scans by a regular expression")
 for title, (head, repeated, wanted) in LOGS.items():
     small, large = (log_of(head, repeated, megabytes) for megabytes in (10, 100))
     began = cpu_seconds()
     re.search(r"[#@]\d", large)
     scan = cpu_seconds() - began
-    few, many = seconds_for(small, wanted), seconds_for(large, wanted)
-    row(title, few, many, many / few, round(many / scan))
+    (few, _), (many, wall) = seconds_for(small, wanted), seconds_for(large, wanted)
+    row(title, few, many, wall, many / few, round(many / scan))
