@@ -22,6 +22,7 @@ LOGS = {
     ),
     "One long table": ("step,cost,risk\n", "17,1.2345678901234,2.3456789012345\n", NAMES),
     "A table with a warning after each row": ("step cost risk\n", "# 1.# 2.#\nslow\n", NAMES),
+    "A table with a blank line after each row": ("step cost risk\n", "# 1.# 2.#\n\n", NAMES),
     "JSON lines": ("", '{"step": 17, "cost": 1.2345678901234, "risk": 2.3456789012345}\n', NAMES),
     "Broken JSON, never closed": ("", '{"cost": [1.2345678901234, {"risk": 2.3456789012345\n', NAMES),
     "Broken JSON, wrongly closed": ("", '{"cost": [1.2345678901234, {"risk": 2.3456789012345]\n', NAMES),

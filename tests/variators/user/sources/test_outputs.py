@@ -72,6 +72,7 @@ def read_one(text, *, key="cost", pattern=None):
         "#Freq cost risk\n 100. 9 9\n 1.K 1.5 -2", "USER  COST TTY  CMD\nroot   1.5 pts  run\nrisk = -2",
         "cost = 1.5\nrisk = -2\ni cost a b\n1 2 3 4\nTotal 5 6 7",
         "       Dual value   cost   risk\nc1              0    1.5     -2",
+        "cost risk\n" + "9 9\n\n" * 50 + "1.5 -2\n\nTotals\n" + "7 7\n\n" * 50,
         "i,cost,risk\n1,1.5,-2\n,,\n,,", "version: 2.1\ncost: 1,5\nrisk: -2",
         "step 1: cost = 9, risk = 9\nstep 2: cost = 1.5, risk = -2", "cost = 1.5 +/- 0.1\nrisk = -2 \u00b1 1",
         "cost = 9\nrisk = 9\ni cost risk\n1 1.5 -2", "i cost risk\n1 9 9\ncost = 1.5\nrisk = -2",

@@ -25,6 +25,7 @@ _NOT_ASSIGNED = r"""(?![^\W_]|["']?[ \t]{0,80}+[=:][ \t]{0,80}+[-+.\d\[])"""
 _RULE_OR_UNITS = r"""\n[ \t|+:=_*#~,;"-]{0,999}+(?:[\[(].{0,999}+|(?=\n))"""
 _DIGIT_BELOW = rf"(?:{_RULE_OR_UNITS}){{0,4}}\n(?:[^\n\d]{{0,999}}+\d|.{{0,999}}nan|.{{0,999}}inf).{{0,999}}+"
 _LINE_WITHOUT_NUMBER = r"\n(?![^\n]{0,999}?(?<![\w\[(])\d)"
+_DIGITS = r"[-+]?\d++\.?\d*+(?:[eE][-+]?\d++)?"
 _LAST_ROWS = 20
 
 
@@ -182,12 +183,15 @@ def _lines(output: Output, start: int) -> Iterator[tuple[int, str]]:
     return ((position, line) for position, line in output.lines_from(start) if len(line) <= LONGEST_LINE)
 
 
-def _lines_before_a_break(output: Output, start: int, width: int, delimiter: str) -> Iterator[tuple[int, str]]:
-    """A few, backwards. Only a rule or a header of `width` cells can end a table, so earlier rows need no look."""
-    mark = r"\s" if delimiter in (_VECTORS, _GAPS, _SPACES) else re.escape(delimiter)
-    enough_cells = rf"(?:[^\n{mark}]*+(?!\n)[{mark}]){{{width - 1}}}"
-    pattern = re.compile(rf"{_LINE_WITHOUT_NUMBER}(?=[^\w\n]*+(?:[\n_]|\Z)|{enough_cells})")
-    end = found.start() if (found := pattern.search(output.text, start)) else len(output.text)
+def _lines_before_a_break(output: Output, first: _Row, delimiter: str) -> Iterator[tuple[int, str]]:
+    """A few, backwards. Only a rule or a header of as many cells can end a table, so earlier rows need no look."""
+    start, further = first.position, len(first.cells) - 1
+    mark = r" \t" if delimiter in (_VECTORS, _GAPS, _SPACES) else re.escape(delimiter)
+    enough_cells = rf"(?:[^\n{mark}]*+[{mark}]){{{further}}}"
+    pattern = rf"{_LINE_WITHOUT_NUMBER}(?=[^\w\n]*+(?:[\n_]|\Z)|{enough_cells})"
+    if all(map(is_number, first.cells)):  # a blank line before another such row is no break
+        pattern += rf"(?!\n{{1,3}} *+{_DIGITS}(?:[{mark}] *+{_DIGITS}){{{further}}}\n)"
+    end = found.start() if (found := re.compile(pattern).search(output.text, start)) else len(output.text)
     for _ in range(_LAST_ROWS):
         if (before := output.text.rfind("\n", start, end)) < 0:
             return
@@ -238,7 +242,7 @@ def _has_a_label(row: list[str]) -> bool:
 
 def _last_row(output: Output, first: _Row, header: list[str], delimiter: str) -> _Row:
     last, numeric = first, _numeric_columns(first.cells)
-    for position, line in _lines_before_a_break(output, first.position, len(first.cells), delimiter):
+    for position, line in _lines_before_a_break(output, first, delimiter):
         row = _cells(line, delimiter, len(header))
         if len(row) == len(first.cells) and _numeric_columns(row) == numeric:
             last = _Row(position, row)
