@@ -1,0 +1,136 @@
+"""Which of the readings count. docs/own-program.md states the rules."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import TypeAlias
+
+from pisa_variators.user.sources.simulator import EvaluationError
+
+from .bare_line import BareLine, NoBareLineError
+from .found import Fit, Found, Output
+
+#: Each name's readings, from the last to the first.
+Candidates: TypeAlias = dict[str, list[Found]]
+_SETTLE = 'settle it in the problem file with read = "names" or read = "line"'
+
+
+class AmbiguousError(EvaluationError):
+    """The output reads in two ways. The message shows both lines, and so needs no excerpt."""
+
+
+def choose(candidates: Candidates, output: Output, notes: dict[str, str]) -> dict[str, Found]:
+    """One reading for each name that has any. The notes tell of those that were passed over."""
+    chosen, disagreements = {}, []
+    for name, readings in candidates.items():
+        if not readings:
+            continue
+        taken, rivals, parts = _contest(readings)
+        chosen[name] = taken
+        if taken.value is None:
+            continue
+        if rival := _first_that_differs(rivals, taken):
+            disagreements.append(f"'{name}' reads in two ways{_both(rival, taken, output)}")
+            continue
+        elsewhere = [
+            found for found in readings if _label(found) == _label(taken) and taken.context not in ("", found.context)
+        ]
+        if rivals:
+            remark = f"reads in two ways, and a design fails where they differ{_both(rivals[0], taken, output)}"
+        elif other := _first_that_differs(elsewhere, taken):
+            remark = f"was read from the second line, the last with this label{_both(other, taken, output)}"
+        elif other := _first_that_differs(parts, taken):
+            remark = f"was read from the first line, which has the whole label{_both(taken, other, output)}"
+        else:
+            continue
+        notes[f"reading {name}"] = f"'{name}' {remark}"
+    if disagreements:
+        raise AmbiguousError("\n".join(disagreements))
+    return chosen
+
+
+def _contest(readings: Sequence[Found]) -> tuple[Found, list[Found], list[Found]]:
+    """The reading that counts, its rivals, which have to agree with it, and the longer labels that it beats."""
+    # Repeats are a log, and so is all that comes before a whole label.
+    last_of_each: dict[tuple[Fit, str], Found] = {}
+    for found in readings:
+        last_of_each.setdefault(_label(found), found)
+        if found.fit is Fit.WHOLE:
+            break
+    distinct = list(last_of_each.values())
+    beaten = [found for found in distinct if any(_beats(other, found) for other in distinct if not other.label)]
+    taken, *rivals = [found for found in distinct if found not in beaten]
+    return taken, list(filter(_has_digits, rivals)), beaten
+
+
+def _beats(found: Found, longer: Found) -> bool:
+    if longer.fit is not Fit.PART or found.fit is Fit.PART:
+        return False
+    # A tag may be part of the label too, unless the longer label has it as well.
+    comes_later = found.position > longer.position and not longer.is_in_table
+    return found.fit is Fit.WHOLE or comes_later or found.context == longer.context != ""
+
+
+def _label(found: Found) -> tuple[Fit, str]:
+    return found.fit, found.label
+
+
+def _has_digits(found: Found) -> bool:
+    """Words in the place of a number, as in "Computing the cost: please wait", are no rival to one."""
+    return found.value is not None or not found.is_doubtful
+
+
+def _first_that_differs(others: Sequence[Found], taken: Found) -> Found | None:
+    # NaN equals itself as text.
+    return next((found for found in others if _has_digits(found) and repr(found.value) != repr(taken.value)), None)
+
+
+def _both(first: Found, second: Found, output: Output) -> str:
+    settings = (first.setting, second.setting) if first.setting != second.setting else ("", "")
+    return ":" + "".join(
+        f"\n  {output.cite(found.position)}\n    to take this, set {setting or 'a pattern'}"
+        for found, setting in zip((first, second), settings, strict=True)
+    )
+
+
+def takes_the_line(candidates: Candidates, bare: BareLine, output: Output, notes: dict[str, str]) -> bool:
+    """Whether the bare numbers count, and not the names. `candidates` is in the order of those numbers."""
+    named = {name: _last_word(readings) for name, readings in candidates.items() if readings}
+    by_name = {name: found.value for name, found in named.items() if found.value is not None}
+    is_complete = len(by_name) == len(candidates)
+    is_garbled = any(found.value is None and not found.is_in_table for found in named.values())
+    if not is_complete:
+        named = {name: found for name, found in named.items() if not found.is_doubtful}
+        by_name = {name: value for name, value in by_name.items() if name in named}
+    by_position = dict(zip(candidates, bare.values, strict=True))
+    if by_name and all(_agree(named[name], by_position[name]) for name in by_name):
+        return True
+    comes_last = not bare.has_header and all(
+        found.position < bare.positions[0] and not found.is_in_table for found in named.values()
+    )
+    numbers = " ".join(map(repr, bare.values))
+    if not is_complete and not comes_last and (named or is_garbled or bare.ends_a_long_table):
+        mend = 'if they are the results, set read = "line"'
+        raise NoBareLineError(f"the numbers {numbers} were not taken instead; {mend}", has_numbers=True)
+    if named:
+        names = ", ".join(f"{name} = {value!r}" for name, value in by_name.items()) or "no number"
+        notes["reading"] = (
+            f"{output.source} reads in two ways: by name as {names}, and by its last line of bare numbers as {numbers}."
+            f" The {'line was' if comes_last else 'names were'} taken; {_SETTLE}"
+        )
+    # Programs were written to the rule that a last line of numbers counts, whatever they print before it.
+    return comes_last or not is_complete
+
+
+def _last_word(readings: Sequence[Found]) -> Found:
+    """A longer label with no number does not take back what was said before."""
+    return next((found for found in readings if found.value is not None or found.fit is not Fit.PART), readings[0])
+
+
+def _agree(named: Found, bare: float) -> bool:
+    """A message may round the number that the line gives in full."""
+    if repr(named.value) == repr(bare):
+        return True
+    if named.is_in_table or not named.value:
+        return False
+    exponent = Decimal(repr(named.value).removesuffix(".0")).as_tuple().exponent
+    return isinstance(exponent, int) and abs(named.value - bare) <= 0.5 * 10.0**exponent
