@@ -99,7 +99,8 @@ def test_a_run_goes_on_through_changes(tmp_path, schedule):
         rows, calls = every(result), (tmp_path / "calls").read_text().splitlines()
         assert len(rows) == len(calls) == len(set(rows["id"])) <= evaluations
         assert result.failures == []
-        good = rows[rows["status"] == "ok"][list(objectives)].to_numpy().tolist()
+        allowed = rows[rows["status"] != "excluded"].groupby([variable.name for variable in variables])
+        good = allowed[list(objectives)].mean().to_numpy().tolist()
         assert len(result.objectives)
         assert all(point in good for point in result.objectives.tolist())
         return result, rows
