@@ -53,3 +53,19 @@ class Units:
                     f"'{name}' was printed in {first}, and now in {unit}; numbers are taken as they stand, so have"
                     " the program keep to one unit, and start a new run"
                 )
+
+
+class Labels:
+    """A design that prints only `added mass`, where the others print `mass`, gives another quantity."""
+
+    def __init__(self) -> None:
+        self._first: dict[str, str] = {}
+
+    def notes_on(self, labels: dict[str, str]) -> dict[str, str]:
+        """By topic."""
+        return {
+            f"label {name}": f"'{name}' was read from '{first}' for one design, and from '{label}' for another;"
+            " if these are two quantities, give a pattern, so that a design fails without the right one"
+            for name, label in labels.items()
+            if (first := self._first.setdefault(name, label)) != label
+        }

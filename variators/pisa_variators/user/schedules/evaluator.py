@@ -15,7 +15,7 @@ from pisa_protocol.hosting.clock import AwakeClock
 from pisa_protocol.journal.kept_folders import Place
 from pisa_variators.user.record.journal import Batch
 from pisa_variators.user.record.record import Record
-from pisa_variators.user.record.suspicions import Units
+from pisa_variators.user.record.suspicions import Labels, Units
 from pisa_variators.user.sources.loading import simulator_of
 from pisa_variators.user.sources.simulator import Keep
 from pisa_variators.user.workers.dispatcher import Arrivals, Dispatcher, Job, Policy
@@ -50,7 +50,7 @@ class Evaluator:
     def __init__(self, record: Record, origin: Origin, parameters: EvaluationParameters) -> None:
         self.record, self._origin, self._parameters = record, origin, parameters
         self._dispatcher: Dispatcher | None = None
-        self._units = Units()
+        self._units, self._labels = Units(), Labels()
         self.on_change: Callable[[], None] = lambda: None
         #: By topic.
         self.notes: dict[str, str] = {}
@@ -117,7 +117,7 @@ class Evaluator:
 
     def store(self, arrivals: Arrivals, places: Sequence[Place]) -> None:
         self._units.check(arrivals.seen.units)
-        for topic, note in arrivals.seen.notes.items():
+        for topic, note in (arrivals.seen.notes | self._labels.notes_on(arrivals.seen.labels)).items():
             self.notes.setdefault(topic, note)
         jobs = arrivals.jobs
         errors = {row: message.encode(errors="replace").decode() for row, message in arrivals.errors.items()}

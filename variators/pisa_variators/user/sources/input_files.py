@@ -20,6 +20,7 @@ from .problem_file import ProblemFile, TemplateEntry
 #: Bytes that are no UTF-8 become lone surrogates, and the same bytes again, so no code page has to be known.
 _ANY_BYTES = "utf-8", "surrogateescape"
 _WIDE_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
+_MAKES_A_FOLDER = re.compile(r"\b(?:mkdir(?:Sync)?|makedirs)\b(?!.*(?: -p|--parents|exist_ok ?= ?True))")
 _BRACES = re.compile(r"\{[^{}\n\0]+\}")
 
 
@@ -90,6 +91,8 @@ class InputFiles:
             if os.path.isdir(path):
                 self._add_folder(path, places, verbatim=template.verbatim)
                 continue
+            if not given:
+                places = [place for place in places if not self._is_made_by(entry.command, place)] or [path.name]
             self._add(path, Template.read(path, verbatim=template.verbatim), places)
             if not given:
                 at_the_top.setdefault(path.name, []).append(places[0])
@@ -111,6 +114,24 @@ class InputFiles:
         folders = [*((Path(os.path.abspath(folder)), place) for folder, place in self._listed), (home, "")]
         places = [Path(place, path.relative_to(folder)) for folder, place in folders if folder in path.parents]
         return list(dict.fromkeys(map(str, places))) or [path.name]
+
+    def _is_made_by(self, commands: list[list[str]], place: str) -> bool:
+        """Whether a command or script makes the folder of `place` itself, which fails if that is there."""
+        folder, *within = Path(place).parts
+        if not within or any(folder == copied for _, copied in self._listed):
+            return False
+        words = [word for command in commands for word in command]
+        files = [self._home / word for line in words for word in line.split()] + [path for path, _ in self._listed]
+        scripts = [
+            _text_in(path) for path in files if os.path.isfile(path) and (is_script(path) or os.access(path, os.X_OK))
+        ]
+        text = "\n".join([*map(" ".join, commands), *scripts])
+        named = rf"(?<![\w.-]){re.escape(folder)}(?![\w.-])"
+        variables = re.findall(rf"""\b(\w+) ?(?:=|<-) ?(?:Path\()?["']?{named}""", text)
+        return any(
+            _MAKES_A_FOLDER.search(step) and re.search("|".join([named, *(rf"\b{name}\b" for name in variables)]), step)
+            for step in re.split(r"[\n;&|]", text)
+        )
 
     def _add_folder(self, folder: Path, places: list[str], *, verbatim: bool) -> None:
         self._copied += [(folder, place) for place in places]

@@ -29,6 +29,8 @@ class Observations:
     notes: dict[str, str] = field(default_factory=dict)
     #: The word that followed each number, by the number's name.
     units: dict[str, str] = field(default_factory=dict)
+    #: The label that each number had, by the number's name.
+    labels: dict[str, str] = field(default_factory=dict)
     #: Lines that tell each step; None unless they are asked for.
     steps: list[str] | None = None
 

@@ -8,6 +8,7 @@ from pisa_variators.user.sources.simulator import EvaluationError
 
 from .bare_line import BareLine, NoBareLineError
 from .found import Fit, Found, Output
+from .stages import Stage, stage_of
 
 #: Each name's readings, from the last to the first.
 Candidates: TypeAlias = dict[str, list[Found]]
@@ -31,15 +32,15 @@ def choose(candidates: Candidates, output: Output, notes: dict[str, str]) -> dic
         if rival := _first_that_differs(rivals, taken):
             disagreements.append(f"'{name}' reads in two ways{_both(rival, taken, output)}")
             continue
-        elsewhere = [
-            found for found in readings if _label(found) == _label(taken) and taken.context not in ("", found.context)
-        ]
+        repeats = [found for found in readings if _label(found) == _label(taken) or _carries_on(taken, found)]
         if rivals:
             remark = f"reads in two ways, and a design fails where they differ{_both(rivals[0], taken, output)}"
-        elif other := _first_that_differs(elsewhere, taken):
+        elif other := _first_that_differs([found for found in repeats if _may_be_another(found, taken, output)], taken):
             remark = f"was read from the second line, the last with this label{_both(other, taken, output)}"
         elif other := _first_that_differs(parts, taken):
             remark = f"was read from the first line, which has the whole label{_both(taken, other, output)}"
+        elif taken.passed_over:
+            remark = f"was read from {output.cite(taken.position)}\n  {taken.passed_over}; if not so, give a pattern"
         else:
             continue
         notes[f"reading {name}"] = f"'{name}' {remark}"
@@ -51,32 +52,67 @@ def choose(candidates: Candidates, output: Output, notes: dict[str, str]) -> dic
 def _contest(readings: Sequence[Found]) -> tuple[Found, list[Found], list[Found]]:
     """The reading that counts, its rivals, which have to agree with it, and the longer labels that it beats."""
     # Repeats are a log, and so is all that comes before a whole label.
-    last_of_each: dict[tuple[Fit, str], Found] = {}
+    recent = []
     for found in readings:
-        last_of_each.setdefault(_label(found), found)
+        recent.append(found)
         if found.fit is Fit.WHOLE:
             break
+    last_of_each: dict[tuple[bool, str], Found] = {}
+    for found in recent:
+        last_of_each.setdefault(_label(found), found)
     distinct = list(last_of_each.values())
+    distinct = [found for found in distinct if found.label or not any(_carries_on(later, found) for later in distinct)]
     beaten = [found for found in distinct if any(_beats(other, found) for other in distinct if not other.label)]
     taken, *rivals = [found for found in distinct if found not in beaten]
+    if _is_no_result(taken):
+        rivals += [found for found in recent if _label(found) == _label(taken) and not _is_no_result(found)]
     return taken, list(filter(_has_digits, rivals)), beaten
 
 
+def _is_no_result(found: Found) -> bool:
+    """A value from the start, or one in a warning, does not replace another by coming later."""
+    return stage_of(found.stage) is Stage.EARLY or "warning" in found.context.lower()
+
+
+def _carries_on(later: Found, found: Found) -> bool:
+    """Whether what seems a longer label is the next entry in the log of `found`."""
+    if later.fit is not Fit.PART or found.fit is Fit.PART or later.position < found.position:
+        return False
+    if not later.label:  # a column
+        return stage_of(found.stage) is Stage.EARLY
+    is_next_step = later.counter != found.counter and later.counter.split()[:1] == found.counter.split()[:1]
+    return is_next_step or stage_of(later.stage) is Stage.FINAL is not stage_of(found.stage)
+
+
 def _beats(found: Found, longer: Found) -> bool:
+    if longer.fit is Fit.OTHER_CASE:
+        return True
     if longer.fit is not Fit.PART or found.fit is Fit.PART:
         return False
     # A tag may be part of the label too, unless the longer label has it as well.
-    comes_later = found.position > longer.position and not longer.is_in_table
-    return found.fit is Fit.WHOLE or comes_later or found.context == longer.context != ""
+    comes_later = found.position > longer.position and not (longer.label and longer.is_in_table)
+    has_the_same_tag = found.context == longer.context != ""
+    return found.fit is Fit.WHOLE or has_the_same_tag or (comes_later and not _is_no_result(found))
 
 
-def _label(found: Found) -> tuple[Fit, str]:
-    return found.fit, found.label
+def _may_be_another(earlier: Found, taken: Found, output: Output) -> bool:
+    """Whether a repeat of the label may be another quantity, and no earlier state of the same one."""
+    if earlier.label != taken.label or "" != earlier.unit != taken.unit != "":
+        return True
+    if taken.context not in ("", earlier.context):
+        return True
+    is_in_one_line = output.line_span(earlier.position) == output.line_span(taken.position)
+    is_progress = stage_of(earlier.stage) < stage_of(taken.stage)
+    return earlier.stage != taken.stage and (not is_progress or (is_in_one_line and not _is_no_result(earlier)))
+
+
+def _label(found: Found) -> tuple[bool, str]:
+    return found.fit is Fit.PART, found.label
 
 
 def _has_digits(found: Found) -> bool:
     """Words in the place of a number, as in "Computing the cost: please wait", are no rival to one."""
-    return found.value is not None or not found.is_doubtful
+    return found.value is not None or not found.is_doubtful or found.is_in_table
 
 
 def _first_that_differs(others: Sequence[Found], taken: Found) -> Found | None:

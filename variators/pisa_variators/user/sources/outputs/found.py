@@ -24,12 +24,14 @@ _DIGITS_ALIKE = bytes.maketrans(b"123456789", b"0" * 9)
 class Fit(Enum):
     """How the name stands in a reading."""
 
-    #: `mass = 1`, a key of JSON, a column's heading.
+    #: `mass = 1`, a key of JSON, a column's heading, `final mass = 1`.
     WHOLE = auto()
-    #: `step 7: mass = 1` or `wing: mass = 1`. What comes first may tell the time, or belong to the label.
+    #: `initial mass = 1`, `step 7: mass = 1`, `wing: mass = 1`. What comes first may tell the time, or belong to the label.
     TAGGED = auto()
     #: `added mass = 1`, `mass(wing) = 1`, or a word above a number in what may be a sentence.
     PART = auto()
+    #: `m = 1`, where the name is M and that is there too.
+    OTHER_CASE = auto()
 
 
 class Found(NamedTuple):
@@ -41,12 +43,17 @@ class Found(NamedTuple):
     unit: str = ""
     fault: str = ""
     fit: Fit = Fit.WHOLE
-    #: All of the label of which the name is a part.
+    #: All of the label of which the name is a part, but for the word that tells its `stage`.
     label: str = ""
-    #: The words before the label in its line, and the headings under which that is indented.
+    stage: str = ""
+    #: The `iter 2` of `iter 2 restart mass = 1`.
+    counter: str = ""
+    #: The words before the label in its line, and the headings under which that stands.
     context: str = ""
     #: What to write in the problem file to get this reading and no other.
     setting: str = ""
+    #: What else could have been the value, for a note.
+    passed_over: str = ""
     #: Taken from a table, whose columns leave no doubt about the order.
     is_in_table: bool = False
     #: Words stand in its place, or the header may as well be a sentence above some numbers.
@@ -146,13 +153,15 @@ class Name(NamedTuple):
 
     word: str
     match_case: bool
+    spelling: str
 
     @classmethod
     def of(cls, label: str, *, match_case: bool = False) -> "Name":
-        return cls(composed(label) if match_case else lowered(composed(label)), match_case)
+        spelling = composed(label)
+        return cls(spelling if match_case else lowered(spelling), match_case, spelling)
 
     def is_spelt(self, text: str) -> bool:
-        return Name.of(text, match_case=self.match_case) == self
+        return Name.of(text, match_case=self.match_case).word == self.word
 
     def as_pattern(self) -> str:
         """Matches where it starts a word, so not in unit_cost or unit-cost. A search is fastest with text first."""

@@ -2,11 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from pisa_protocol.inputs.numerals import is_number
 
 from .found import Fit, Found, Name, Output, as_key, lowered, shape_of, unit_in
+from .rows import BARS
+from .stages import Stage, last_stage_word, stage_of, without_stages
 from .values import value_of
 
 #: So much of a line counts on either side of a name. Every repeat is bounded, so that the time stays linear.
@@ -15,25 +17,30 @@ _SECTION_REACH = 10_000  # characters before a line in which its headings are lo
 _SUFFIX = r"""["']?(?:[ \t]{0,80}+(?:\[[^\]\n]{0,20}+\]|\([^)\n]{0,20}+\)))?"""
 _SIGN = r"[ \t.]{0,200}+(?::=|=>|->|=(?!=)|:(?!:))"
 _BESIDE = (
-    r"[ \t,;|]{1,200}+(?=[-+\u2212.\d*\[\"']|(?i:nan|inf|np\.|array|tensor))"
-    r"(?P<beside>[^\s,;|=:]{1,40}+(?:[,:]\d{1,40}+){0,2}+(?: ?[^\s\d,;|=:][^\s=:]{0,12}+)?)"
-    r"(?: ?(?:\u00b1|\+/?-).{1,40}+|(?<=[(\w])[=:]\S{0,12}\))?[ \t|,;]{0,200}+$"
+    rf"(?:(?: ?\.){{3,100}}(?= ))?[ \t,;{BARS}]{{1,200}}+"
+    r"(?=[-+\u2212.\d*\[\"']|(?i:nan|inf|np\.|array|tensor))"
+    r"(?P<beside>[^\s,;|=:]{1,40}+(?:[,:]\d{1,40}+){0,2}+(?: ?[^\s\d,;|\u2500-\u257f=:][^\s=:]{0,12}+)?)"
+    r"(?: ?(?:\u00b1|\+/?-).{1,40}+|(?<=[(\w])[=:]\S{0,12}\))?"
+    rf"[ \t,;{BARS}]{{0,200}}+$"
 )
 _ELEMENT_OF_R = r"(?P<listed>\n) {0,9}+\[1\] "
 _LINE_BELOW = re.compile(r"\s{1,200}+(.{0,200})(\n[ \t]*[-+.\d][-+.\deE]*[ \t]*$)?", re.M)
 
 # What may stand before a label in its line.
-_OPENING = r"""[\s|"'{]*"""
+_OPENING = rf"""[\s{BARS}"'{{]*"""
 _FIELD = r"[^=:]++[=:]\s*+[-+\u2212]?[\d.][^\s,;=:]*+(?:,\d+)?(?: [^\s,;=:]{1,12}(?=[,;]))?[\s,;|]++"
 _OTHER_FIELDS = re.compile(rf"(?:{_FIELD})*{_OPENING}")
 _IN_A_WORD = r"""[^\s,;:=|{}\[\]()<>"']"""
 _WORDS_BACKWARDS = re.compile(rf"(?:[ \xa0]{_IN_A_WORD}*[^\W\d_](?!{_IN_A_WORD}))*")
 #: The 7 of `step 7` changes within a log, unlike the 2 of `L2 error`.
 _COUNT = re.compile(r"\d(?<!\w\d)\d*")
+_COUNTER = re.compile(r"\s*([^\W\d]+ +\d+) +")
+#: Such as `[limits]` or `== Tail ==`, which needs no indent below it.
+_TITLE = re.compile(r"^(?:\[[^\]\n]++\]|[-=*#]++ ?[^\W\d][\w ]*+[-=*#]*+|[^\W\d][\w ]*+:) *$", re.M)
 _DIGIT_IN_A_WORD = re.compile(r"\d(?<=[^\W\d]\d)")
 
 
-def labelled(output: Output, name: Name, start: int = 0) -> Iterator[Found]:
+def labelled(output: Output, name: Name, all_names: Sequence[Name], start: int = 0) -> Iterator[Found]:
     """The readings from the end back to `start`. Of longer labels that differ only in a count, just the last."""
     pattern = rf"{name.as_pattern()}(?=(?P<suffix>{_SUFFIX})(?:(?P<sign>{_SIGN})|{_BESIDE}|{_ELEMENT_OF_R}))"
     text = output.text
@@ -50,9 +57,9 @@ def labelled(output: Output, name: Name, start: int = 0) -> Iterator[Found]:
             if not _DIGIT_IN_A_WORD.search(before):
                 seen.add(shape)
         elif found := _value_after(text, match, before):
-            found = _with_label(found, text, match, before)
+            found = _with_label(found, text, match, before, all_names)
             if found.fit is Fit.WHOLE:
-                found = found._replace(context=_section(output, position) + found.context)
+                found = found._replace(context=f"{_section(output, position)} {found.context}".strip())
             else:
                 seen.add(words)
             yield found
@@ -60,7 +67,7 @@ def labelled(output: Output, name: Name, start: int = 0) -> Iterator[Found]:
 
 def _value_after(text: str, match: re.Match[str], before: str) -> Found | None:
     if match["beside"]:
-        starts_line = not before.strip(" \t|\"'")
+        starts_line = not before.strip(f" \t{BARS}\"'")
         if not starts_line or _starts_a_matrix(text, match, before):
             return None
         found = value_of(text[slice(*match.span("beside"))], match.start())
@@ -121,23 +128,22 @@ def _starts_a_matrix(text: str, match: re.Match[str], before: str) -> bool:
 
 
 def _section(output: Output, position: int) -> str:
-    """The words of the lines under which this one is indented, as in YAML or a structure of Octave's."""
-    start = output.text.rfind("\n", max(position - _WIDTH, 0), position) + 1
-    if position - start > _WIDTH or not output.text.startswith((" ", "\t"), start):
-        return ""
+    """The words of the lines under which this one is indented, as in YAML, and of the last title, as in an INI file."""
+    lines = output.text[max(position - _SECTION_REACH, 0) : position + 1].split("\n")
     headings, depth = [], math.inf
-    for line in reversed(output.text[max(start - _SECTION_REACH, 0) : position + 1].split("\n")):
+    for line in reversed(lines):
         if line.strip() and (indent := len(line) - len(line.lstrip())) < depth:
+            is_a_heading = depth < math.inf and not re.search(r"[=:]\s*[-+.\d]", line)
+            headings += [line] if is_a_heading else []
             depth = indent
-            headings += [_words_in(line)] if line.rstrip().endswith((":", "=", "{")) else []
-    return " ".join(headings)
+    return _words_in(" ".join(headings or _TITLE.findall("\n".join(lines[:-1]))[-1:]))
 
 
 def _words_in(text: str) -> str:
     return " ".join(re.findall(r"\b[^\W\d]\w*", text))
 
 
-def _with_label(found: Found, text: str, match: re.Match[str], before: str) -> Found:
+def _with_label(found: Found, text: str, match: re.Match[str], before: str, all_names: Sequence[Name]) -> Found:
     words = _WORDS_BACKWARDS.match(before[::-1])
     lead = words[0][::-1] if words else ""
     if match["listed"]:  # R prints $mass, and $wing$mass
@@ -147,12 +153,28 @@ def _with_label(found: Found, text: str, match: re.Match[str], before: str) -> F
     if suffix[:1] in "\"'" and suffix[:1] in tag:  # a closing quote, and no prime
         suffix = suffix[1:]
     label = lead + name + suffix
-    # Of a line that is longer, the start is not known.
-    found = found._replace(context=_words_in(tag) if len(before) < _WIDTH else "", unit=found.unit or unit_in(suffix))
+    # Where `best cost` is wanted as well as `cost`, they are two quantities.
+    is_wanted = label != name and any(other.is_spelt(label) for other in all_names)
+    further = (lead, suffix) if is_wanted else (without_stages(lead), without_stages(suffix))
+    opening = re.match(r"[^\d=]*:", tag)
+    stage = last_stage_word(lead + " " + suffix) or last_stage_word(opening[0] if opening else "")
+    tag_words = [word for word in _words_in(tag).split() if not any(other.is_spelt(word) for other in all_names)]
+    found = found._replace(
+        # Of a line that is longer, the start is not known.
+        context=without_stages(" ".join(tag_words)).strip() if len(before) < _WIDTH else "",
+        unit=found.unit or unit_in(further[1]),
+        stage=stage,
+        counter=counter[1] if (counter := _COUNTER.fullmatch(tag)) else "",
+    )
+    if any(further):
+        # In `final added mass` and `final Cd(r)`, it is another quantity that is final.
+        is_of_the_name = lowered(lead).endswith(f"{stage} ") and not suffix.startswith("(") and not is_wanted
+        stage = stage if is_of_the_name or stage_of(stage) is Stage.EARLY else ""
+        return found._replace(fit=Fit.PART, label=lowered(name.join(further)), stage=stage, setting=as_key(label))
+    fit = Fit.WHOLE if _OTHER_FIELDS.fullmatch(tag) and stage_of(stage) is not Stage.EARLY else Fit.TAGGED
     if label != name:
-        return found._replace(fit=Fit.PART, label=lowered(label), setting=as_key(label))
-    fit = Fit.WHOLE if _OTHER_FIELDS.fullmatch(tag) else Fit.TAGGED
-    if found.context and not _COUNT.search(tag):
+        return found._replace(fit=fit, setting=as_key(label))
+    if _words_in(tag) and len(before) < _WIDTH and not _COUNT.search(tag):
         return found._replace(fit=fit, setting=as_key(tag.lstrip() + name))
     if not match["sign"]:
         return found._replace(fit=fit)

@@ -13,11 +13,13 @@ from .found import Fit, Found, Name, Output
 from .json_objects import JsonValues
 from .labels import labelled
 from .patterns import last_match
+from .stages import Stage, stage_of
 from .tables import in_tables
 
 Mode: TypeAlias = Literal["auto", "names", "line"]
 #: So many different labels are refused or noted whatever comes before them, so listing more would only take time.
 _MOST_LABELS = 1000
+_SHORTEST_WORD = 3  # letters; a shorter name is a symbol
 
 
 class Wanted(NamedTuple):
@@ -57,6 +59,8 @@ def read_values(output: Output, wanted: Sequence[Wanted], mode: Mode, seen: Obse
         faults = [_fault(output, entry, readings.get(entry.name)) for entry in missing]
         raise MissingError("; ".join(faults) + hint, missing)
     for name, found in readings.items():
+        early = found.stage if stage_of(found.stage) is Stage.EARLY else ""
+        seen.labels[name] = f"{early} {found.label or name}".strip()
         if found.unit:
             seen.units[name] = found.unit
         if seen.steps is not None:
@@ -70,6 +74,8 @@ def _fault(output: Output, entry: Wanted, found: Found | None) -> str:
     if entry.pattern:
         return f"the pattern of '{entry.name}' matches nothing in {output.source}"
     label = "" if entry.label.is_spelt(entry.name) else f" (as '{entry.label.word}')"
+    if next(output.matches(rf"{entry.label.as_pattern()}(?!\w)", entry.label), None):
+        return f"no '{entry.name}'{label} with a value in {output.source}; for a form that is not read, give a pattern"
     return f"no '{entry.name}'{label} in {output.source}"
 
 
@@ -79,17 +85,47 @@ def _candidates(output: Output, wanted: Sequence[Wanted]) -> dict[str, list[Foun
     json_values = JsonValues(output if labels else Output(""))
     candidates = {}
     for entry in wanted:
-        last, start = (last_match(output, entry.pattern), 0) if entry.pattern else json_values.last(entry.label)
-        readings = [last] if last else []
-        if not entry.pattern:
-            whole = []
-            for found in itertools.islice(labelled(output, entry.label, start), _MOST_LABELS):
-                readings.append(found)
-                whole += [found] if found.fit is Fit.WHOLE else []
-                # The one before shows whether its context is the same.
-                if whole and (len(whole) > 1 or not whole[0].context):
-                    break
-            start = max(start, output.line_span(whole[0].position)[0]) if whole else start
-            readings += itertools.islice(in_tables(output, entry.label, labels, start), _MOST_LABELS)
-        candidates[entry.name] = sorted(readings, key=lambda found: -found.position)
+        if entry.pattern:
+            candidates[entry.name] = list(filter(None, [last_match(output, entry.pattern)]))
+            continue
+        name = entry.label
+        readings = _readings(output, json_values, name, labels)
+        if readings and 0 < output.text.count(name.spelling) < output.searchable(match_case=name.match_case).count(
+            name.word
+        ):
+            exact = _readings(output, json_values, Name.of(name.spelling, match_case=True), labels)
+            readings = _by_spelling(name, readings, exact, output)
+        candidates[entry.name] = readings
     return candidates
+
+
+def _by_spelling(name: Name, readings: list[Found], exact: list[Found], output: Output) -> list[Found]:
+    """`m` is another symbol than `M`, and counts only in its absence. A word may just get a capital, as `Mass` does."""
+    last = next((found for found in exact if not found.label), None)
+    if not last:
+        return readings
+    places = {found.position for found in exact}
+    later = [found for found in readings if found.position > last.position and found.position not in places]
+    is_a_word = len(name.word) >= _SHORTEST_WORD
+    if is_a_word and later and (name.spelling.islower() or later[0].stage):
+        if later[0].stage or later[0].value == last.value:
+            return readings
+        passed_over = f"it was taken for a repeat of {output.cite(last.position)}"
+        return [found._replace(passed_over=passed_over) if found is later[0] else found for found in readings]
+    others = [found._replace(fit=Fit.OTHER_CASE, label=found.label or name.word) for found in later]
+    return sorted(others + exact, key=lambda found: -found.position)
+
+
+def _readings(output: Output, json_values: JsonValues, name: Name, all_names: Sequence[Name]) -> list[Found]:
+    in_json, start = json_values.last(name)
+    readings = [in_json] if in_json else []
+    whole = None
+    for found in itertools.islice(labelled(output, name, all_names, start), _MOST_LABELS):
+        readings.append(found)
+        # The one before shows whether it may be another quantity.
+        if whole and not found.label:
+            break
+        whole = whole or (found if found.fit is Fit.WHOLE else None)
+    start = max(start, output.line_span(whole.position)[0]) if whole else start
+    readings += itertools.islice(in_tables(output, name, all_names, start), _MOST_LABELS)
+    return sorted(readings, key=lambda found: -found.position)

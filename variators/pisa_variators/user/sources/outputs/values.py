@@ -15,9 +15,11 @@ _NUMBER = re.compile(
 _UNIT = re.compile(r" ?([^\s\d,;)\]}=:][^\s,;)\]}=:]{0,11})(?=[\s,;)\]}]|$)")
 _SCALE_FACTORS = {*"fpnu\u00b5\u03bcmkKMGT", "meg", "Meg", "MEG"}
 
-# A further number, unless it starts the next label, a time or a unit: 2nd = 1, 12:30, 1/s.
-_NEXT = r"""\s*["'\[]?[+\-\u2212]?(?:\.?\d(?!\w*\s*[=:]|(?<= 1)/[^\W\d])|(?i:nan|inf)\b(?!\s*[=:]))"""
-_UP_TO = r"\s*(?:\.{2,3}|[\u2026\u2013~]|to\b)"
+# A further number, unless it starts the next label, a time or a unit: 2nd mode = 1, 12:30, 1/s.
+_NEXT = (
+    r"""\s*["'\[]?[+\-\u2212]?(?:\.?\d(?!\w*\s*[=:]|\d*(?:st|nd|rd|th|D) |(?<= 1)/[^\W\d])|(?i:nan|inf)\b(?!\s*[=:]))"""
+)
+_UP_TO = r"\s*(?:\.{2,3}|[\u2026\u2013\u2192~]|[-=]{1,2}>|to\b)"
 _LINK = rf"(?:\s*(?:[,;]|\*\*|[-+*/^x\u00d7\u00b7\u2212\u2220])|{_UP_TO}|\s(?!\s*\[))"
 #: What shows, after some digits, that they were not the whole value.
 _GOES_ON = re.compile(
@@ -37,6 +39,12 @@ _GOES_ON = re.compile(
     )
 )
 _TOLERANCE = re.compile(r"\s*(?:\u00b1|\+/?-).*")
+_HEXADECIMAL = re.compile(r"\d++(?!(?:d|cd|db|DB)\b)(?:[a-f][a-f\d]*+|[A-F][A-F\d]++)(?![\w/])")
+_SPELT_UNIT = r"(?:milli|micro|kilo|centi)?(?:second|sec|minute|hour|day|meter|metre|gram|degree|volt|watt|byte)s?\b"
+_WHAT_IS_COUNTED = rf" +(?:per\b|of\b|(?!{_SPELT_UNIT})[a-z]{{4}})"
+#: A number with words of its own is no element of a list: `3.5, 12 iterations`; after a count, `29  9.7 per second`.
+_COUNT = re.compile(rf"(?:[,;] +|\s\s+)\d+{_WHAT_IS_COUNTED}")
+_RATE = re.compile(rf"\s\s+[\d.]+(?: *[%kKM])?{_WHAT_IS_COUNTED}")
 
 
 def value_of(words: str, position: int) -> Found:
@@ -47,7 +55,10 @@ def value_of(words: str, position: int) -> Found:
         words = "" if is_first_of_several else (wrapped[1] or wrapped[2]).strip()
     number = _NUMBER.match(words)
     rest = _TOLERANCE.sub("", words[number.end() :]) if number else ""
-    if not number or _GOES_ON.match(rest):
+    is_before_a_count = number and (_COUNT.match(rest) or (number[0].isdigit() and _RATE.match(rest)))
+    if number and is_before_a_count:
+        return found_in(number[0], position)._replace(passed_over="the next number was taken for another quantity")
+    if not number or _GOES_ON.match(rest) or (number[0].isdigit() and _HEXADECIMAL.match(words)):
         fault = f"{shown} is not one plain number; for a part of it, give a pattern"
         return Found(None, position, fault=fault, is_doubtful=not re.search(r"[\d*]", shown))
     unit = match[1].rstrip(".") if (match := _UNIT.match(rest)) else ""
