@@ -1,6 +1,7 @@
 """`auto` as a generator of the gest-api standard, for Xopt, libEnsemble and optimas. It needs pisa-moo[gest]."""
 
 import numbers
+import re
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -57,6 +58,7 @@ class AutoGenerator(Generator):  # type: ignore[misc]
         self._optimizer: Optimizer | None = None
         #: At least so many designs fit into its budget.
         self._room = 0
+        self._ingested: set[str] = set()
         #: Asked for by a `suggest` that could not be met in full.
         self._spare: list[dict[str, Any]] = []
 
@@ -112,18 +114,32 @@ class AutoGenerator(Generator):  # type: ignore[misc]
         return [design | constants for design in designs]
 
     def ingest(self, results: list[dict[str, Any]]) -> None:
-        """A point that lacks all of its values, or has NaN for an objective or a constraint, has failed."""
-        responses = [*self.vocs.objectives, *self.vocs.constraints]
+        """A point that lacks all of its values, or has NaN for an objective or a constraint, has failed.
+
+        A wrong point raises ValueError, after all the others are stored. Sending those again changes nothing,
+        unless the problem is noisy.
+        """
+        refusals = []
         for point in results:
-            values = {name: point.get(name) for name in responses}
-            values |= {
-                name: point[name] if isinstance(point.get(name), numbers.Real) else None for name in self._outputs
-            }
             design = {name: point.get(name) for name in self.vocs.variables}
             try:
-                self._with_room_for(1).tell(design, values)
+                self._take(design, point)
             except InputError as error:
-                raise ValueError(f"{design}: {error}") from None
+                # An Optimizer's mend would be a correction, which this standard does not have.
+                refusals.append(f"{design}: {re.sub('pass replace=True to correct that, or ', '', str(error))}")
+        if refusals:
+            raise ValueError("\n".join(refusals))
+
+    def _take(self, design: dict[str, Any], point: dict[str, Any]) -> None:
+        for name, constant in self.vocs.constants.items():
+            if not np.array_equal(point.get(name, constant.value), constant.value):
+                raise InputError(f"the constant '{name}' is {constant.value!r}, got {point[name]!r}; leave it out")
+        values = {name: point.get(name) for name in [*self.vocs.objectives, *self.vocs.constraints]}
+        values |= {name: point[name] if isinstance(point.get(name), numbers.Real) else None for name in self._outputs}
+        content = repr((design, values))
+        if self._options["noisy"] or content not in self._ingested:
+            self._with_room_for(1).tell(design, values)
+            self._ingested.add(content)
 
     def result(self) -> Result:
         """The front of all that was ingested so far, also after `finalize`."""

@@ -54,7 +54,7 @@ class Find(NamedTuple):
 class Tell(NamedTuple):
     #: As in JSON, or its id.
     design: dict[str, object] | int
-    #: What a function would return. None with an `error`.
+    #: What a function would return.
     values: object
     error: str | None
     replace: bool = False

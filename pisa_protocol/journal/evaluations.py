@@ -128,6 +128,10 @@ class Evaluations:
         former = {name: column for name, column in self.others.items() if name not in present}
         return {name: column for name, column in former.items() if any(cell is not None for cell in column)}
 
+    def identities(self) -> Floats:
+        """What tells the designs apart. With noise, those that were made for one set point are replicates."""
+        return self.as_meant() if self.header.noisy else self.designs
+
     def as_meant(self) -> Floats:
         """The designs with their set points in place of the numbers that they were made with."""
         designs = self.designs.copy()

@@ -14,8 +14,8 @@ FILE_NAME = "journal.jsonl"
 ASKED_FILE_NAME = "asked.json"
 HEADER_START, HAND_OUT_START, REVISION_START = b'{"format"', b'{"id"', b'{"revision"'
 Kind: TypeAlias = Literal["real", "integer", "binary", "categorical", "permutation"]
-#: What a further line does to the earlier one of its id.
-Revision: TypeAlias = Literal["completes", "replaces", "withdraws"]
+#: What a further line does to the earlier one of its id. One that rereads only says what a history now has.
+Revision: TypeAlias = Literal["completes", "replaces", "withdraws", "rereads"]
 _Count = Annotated[int, Field(ge=0, lt=2**53)]
 
 

@@ -14,6 +14,8 @@ from .evaluations import Evaluations
 class Pooled(NamedTuple):
     #: One row of the evaluations for each design that counts, in their order.
     rows: Integers
+    #: (designs, width): as it was made, or the set point of replicates that were made differently.
+    designs: Floats
     #: (designs, values): the mean of the evaluations that did not fail. All NaN if there is none.
     values: Floats
     #: (designs,): whether it still lacks an objective or a constraint, and has not only failed.
@@ -31,18 +33,21 @@ def pooled(evaluations: Evaluations, *, are_repeats_apart: bool = False) -> Pool
     values = np.where(has_failed[:, None], np.nan, evaluations.values)
     counts = evaluations.is_allowed & ~evaluations.is_replaced
     is_earlier = evaluations.places[:, 0] <= evaluations.header.changed_after
+    identities = evaluations.identities()
     groups: dict[bytes, list[int]] = defaultdict(list)
     for row in np.flatnonzero(counts & (is_earlier | (not are_repeats_apart))).tolist():
-        groups[evaluations.designs[row].tobytes()].append(row)
-    differing = []
+        groups[identities[row].tobytes()].append(row)
+    designs, differing = evaluations.designs.copy() if evaluations.set_points else evaluations.designs, []
     for rows in (rows for rows in groups.values() if len(rows) > 1):
         leader = min(rows, key=lambda row: (has_failed[row], is_partial[row]))
         columns = [[value for value in column if not math.isnan(value)] for column in values[rows].T.tolist()]
         counts[rows], counts[leader], values[leader] = False, True, list(map(_mean, columns))
+        if (designs[rows] != designs[leader]).any() and evaluations.space.allows(identities[[leader]])[0]:
+            designs[leader] = identities[leader]
         if any(len(set(column)) > 1 for column in columns[: len(evaluations.header.responses)]):
             differing.append(leader)
     lacks_one = np.isnan(values[:, : len(evaluations.header.responses)]).any(axis=1) & ~has_failed
-    return Pooled(np.flatnonzero(counts), values[counts], lacks_one[counts], differing)
+    return Pooled(np.flatnonzero(counts), designs[counts], values[counts], lacks_one[counts], differing)
 
 
 def _mean(values: list[float]) -> float:

@@ -19,6 +19,8 @@ from .table import as_words, choice_cells
 
 #: Of a variable's range: how far from its set point a number may turn out when a design is really made.
 MADE_WITHIN = 0.02
+#: For a bit that has become a choice of True or False, or the reverse.
+_TRUTHS: dict[str, list[float]] = {"False": [0], "True": [1]}
 
 
 class Part(NamedTuple):
@@ -116,13 +118,16 @@ class Space:
         columns, made = self.number_columns(), np.zeros((1, self.width))
         made[0, list(columns.values())] = [cells[name] for name in columns]
         nearest = self.nearest(made)
-        has_set_point = self.are_within_bounds(made) | (self.gaps(made, nearest) <= MADE_WITHIN)
-        meant = self.cells(np.where(has_set_point, nearest, made))
+        meant = self.cells(np.where(self.are_near_bounds(made), nearest, made))
         return {name: meant[name][0] for name in columns}
 
     def are_within_bounds(self, designs: Floats) -> Flags:
         """(n, width)."""
         return (self.lower <= designs) & (designs <= self.upper)
+
+    def are_near_bounds(self, designs: Floats) -> Flags:
+        """(n, width): within them, or as little past one as a design may be made."""
+        return self.gaps(designs, designs.clip(self.lower, self.upper)) <= MADE_WITHIN
 
     def are_on_steps(self, designs: Floats) -> Flags:
         """(n, width)."""
@@ -174,9 +179,10 @@ def _cells_of(part: Part, genes: Floats) -> list[list[Any]]:
 def _reader_of(part: Part) -> Callable[[Cell | None], Sequence[float] | None]:
     """Gives the numbers of one cell, or None if the variable has none for it."""
     if not part.texts:
-        return lambda cell: None if cell is None or isinstance(cell, str) else [cell]
+        return lambda cell: None if cell is None else _TRUTHS.get(cell) if isinstance(cell, str) else [cell]
     by_text = {composed(text): index for index, text in enumerate(part.texts)}
     by_number = {number: index for index, number in enumerate(part.variable.numbers or ()) if number is not None}
+    by_number = {_TRUTHS[text][0]: index for text, index in by_text.items() if text in _TRUTHS} | by_number
 
     def choice(cell: Cell | None) -> list[int] | None:
         index = by_text.get(composed(str(cell)))

@@ -34,6 +34,10 @@ def number_columns(names: Sequence[str], table: Floats) -> Columns:
     return dict(zip(names, cells, strict=True))
 
 
+def set_point_name(column: str) -> str:
+    return f"{column} set point"
+
+
 def free_name(name: str, taken: Sequence[str] | Mapping[str, object]) -> str:
     """The name for a column of ours, which must not hide one of the user's."""
     while name in taken:

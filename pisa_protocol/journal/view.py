@@ -23,7 +23,7 @@ class View(NamedTuple):
     evaluations: Evaluations
     #: The designs that a caller was given, pending or not. Of some, format 1 has kept no id.
     handed_out: Evaluations
-    #: The rows of a history as they were taken over, but for those that it no longer has.
+    #: The rows of a history as they were last read, but for those that it no longer has.
     taken_over: Evaluations
 
     def pending(self) -> Evaluations:
@@ -49,8 +49,12 @@ def view_of(facts: Facts, header: Header | None = None) -> View:
     )
     results = lines.take(~is_handed_out) if is_handed_out.any() else lines
     withdrawn = results.ids[results.revisions == "withdraws"]
-    is_taken_over = (results.places[:, 0] == 0) & (results.revisions == "") & ~np.isin(results.ids, withdrawn)
-    return View(_latest(results), handed_out, results.take(is_taken_over))
+    is_reread = results.revisions == "rereads"
+    is_from_history = (results.places[:, 0] == 0) & (is_reread | (results.revisions == ""))
+    rows = np.flatnonzero(is_from_history & ~np.isin(results.ids, withdrawn))
+    last_of_each = dict(zip(results.ids[rows].tolist(), rows.tolist(), strict=True))
+    taken_over = results.take(np.array(list(last_of_each.values()), np.int64))
+    return View(_latest(results.take(~is_reread) if is_reread.any() else results), handed_out, taken_over)
 
 
 def _with_lasting_ids(lines: Evaluations) -> Integers:
@@ -122,7 +126,7 @@ def judged(lines: Evaluations, then: Space) -> Evaluations:
     was_evaluated_here = (lines.places[:, 0] > 0) & ~np.isnan(lines.seconds)
     is_allowed = space.allows(lines.designs, was_evaluated_here[:, None] & _have_the_same_steps(space, then))
     if lines.set_points:
-        is_allowed |= space.allows(lines.as_meant())
+        is_allowed |= space.allows(lines.as_meant()) & space.are_near_bounds(lines.designs).all(axis=1)
     return dataclasses.replace(lines, is_allowed=is_allowed)
 
 

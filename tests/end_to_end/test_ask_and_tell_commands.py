@@ -95,6 +95,11 @@ def test_replicates_in_a_sheet_count_once_however_often_it_is_told(shell):
         shell.run("pisa tell lab -", stdin=HEADER + "".join(f"{first},{taste},1\n" for taste in tastes))
     assert record(shell, "id", "taste") == [[1, 5], [5, 5], [6, 8]]
     assert shell.points("lab/front.txt").tolist() == [[6, 1]]
+    assert "ids 1, 5, 6; give the id" in shell.run("pisa tell lab - --replace", 2, stdin="id,taste\n1,2").stderr
+    said = shell.run("pisa tell lab - --replace", stdin="id,taste\n1,5\n1,2\n1,5").stderr
+    assert "line 3: replaces id 6, which had taste = 8" in said
+    shell.run("pisa tell lab -", stdin="id,taste\n2,1\n2,failed")
+    assert record(shell, "id", "status")[-2:] == [[2, "partial"], [7, "failed"]]
 
 
 def test_an_edited_file_is_noticed_and_a_lost_one_not_missed(shell):

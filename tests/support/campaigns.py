@@ -75,7 +75,8 @@ class Campaign:
         return [fact for fact in self.facts if not fact.is_replaced]
 
     def key(self, fact):
-        return tuple(fact.cells()[name] for name in self.variables)
+        cells = fact.cells() | (fact.set_points if self.is_noisy else {})
+        return tuple(cells[name] for name in self.variables)
 
     def repeats(self, fact):
         return [other for other in self.current() if self.key(other) == self.key(fact)]
@@ -93,7 +94,14 @@ class Campaign:
         return True
 
     def is_allowed(self, fact):
-        return self.allows(fact.cells()) or self.allows(fact.cells() | fact.set_points)
+        def is_near(variable, value):
+            room = 0.02 * (variable.max - variable.min)
+            return variable.min - room <= value <= variable.max + room
+
+        are_near = [
+            is_near(self.variables[name], fact.design[name]) for name in fact.set_points.keys() & self.variables.keys()
+        ]
+        return self.allows(fact.cells()) or (self.allows(fact.cells() | fact.set_points) and all(are_near))
 
     def is_whole(self, values):
         return all(name in values for name in self.responses())
@@ -143,7 +151,7 @@ class Campaign:
     def ask(self):
         design = self.optimizer.ask()
         if design is None:
-            assert len(self.current()) + len(self.pending) >= self.budget
+            assert len(self.current()) + sum(map(self.is_allowed, self.pending.values())) >= self.budget
             return False
         assert self.allows(design), design
         assert design.keys() == self.variables.keys()
@@ -179,7 +187,7 @@ class Campaign:
         for name in fact.design.keys() & self.variables.keys() & {"x", "t"}:
             variable, meant = self.variables[name], fact.design[name]
             made = fact.design[name] = meant + self.rng.uniform(-0.004, 0.004) * (variable.max - variable.min)
-            point = meant if variable.step else min(max(made, variable.min), variable.max)
+            point = meant if variable.step or self.is_noisy else min(max(made, variable.min), variable.max)
             fact.set_points |= {name: point} if point != made else {}
 
     def tell_own(self):
@@ -230,7 +238,10 @@ class Campaign:
         return bool(fact)
 
     def correct(self):
-        if fact := self.choose(lambda _: True):
+        def is_named_by_its_id(fact):
+            return self.is_noisy or not fact.error or len(self.repeats(fact)) == 1
+
+        if fact := self.choose(is_named_by_its_id):
             values = self.measured()
             self.optimizer.tell(self.name_of(fact), values, replace=True)
             corrected = copy.deepcopy(fact)

@@ -96,7 +96,8 @@ def _take_up(stored: ResultFolder, prepared: Prepared, accept_changes: bool) -> 
     if not stored.holds_results():
         stored.forget_runs()  # nothing came of it, so the mended call may take its place
         return
-    if differences := stored.job.differences(prepared.job):
+    expected = stored.job.with_history(prepared.job.history()) if accept_changes else stored.job
+    if differences := expected.differences(prepared.job):
         raise InputError(
             f"{stored.path} holds another run: {'; '.join(differences)}; restore that, or choose another out"
         )

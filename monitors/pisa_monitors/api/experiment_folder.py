@@ -6,12 +6,12 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
-from pisa_monitors.jobs.continuation import extended, stored_variator
+from pisa_monitors.jobs.continuation import extended
 from pisa_monitors.jobs.job import Job
 from pisa_monitors.jobs.preparation import Choice, open_variator
 from pisa_monitors.stored.files import lock_folder
 from pisa_monitors.stored.folder import ResultFolder
-from pisa_monitors.stored.resuming import continuation_of
+from pisa_monitors.stored.resuming import ACCEPT_FLAG, continuation_of
 from pisa_protocol import InputError
 from pisa_protocol.components.experiment import AsStored, Definition, Experiment
 from pisa_protocol.hosting.shipping import digest
@@ -54,24 +54,27 @@ class Reopening(NamedTuple):
         with lock_folder(path):
             folder = ResultFolder.open(path)
             experiment = Experiment(self._definition(folder), address)
-            variator = stored_variator(folder.job, path, experiment)
-            self._refuse_other_settings(folder, experiment)
-            continuation = continuation_of(folder, variator, accept_changes=self.accept_changes)
+            history = self._other_history(folder, experiment)
+            continuation = continuation_of(folder, experiment, history=history, accept_changes=self.accept_changes)
             job = extended(continuation.job, None, self.evaluations, path)
             if isinstance(experiment.definition, Path):
                 job = _linked(job, experiment.definition, path)
             continuation._replace(job=job).apply()
             yield folder, experiment
 
-    def _refuse_other_settings(self, folder: ResultFolder, experiment: Experiment) -> None:
+    def _other_history(self, folder: ResultFolder, experiment: Experiment) -> str | None:
+        """No other setting can change."""
         if not self.settings:
-            return
+            return None
         settings = [Setting(key, value, f"-v {key}={value}") for key, value in self.settings.items()]
         parameters = open_variator(Choice(experiment, settings=settings), None).parameters
-        stored = folder.job.variator.parameters
-        for key, value in parameters.model_dump(mode="json", include=parameters.model_fields_set - {"source"}).items():
-            if stored.get(key) != value:
-                raise InputError(f"{folder.path} began with {key}={stored.get(key)}; leave out -v {key}")
+        given = parameters.model_dump(mode="json", include=parameters.model_fields_set - {"source"})
+        history: str | None = given.pop("history", None) if self.accept_changes else None
+        for key, value in given.items():
+            if (stored := folder.job.variator.parameters.get(key)) != value:
+                accepting = f", or pass {ACCEPT_FLAG}" if key == "history" else ""
+                raise InputError(f"{folder.path} began with {key}={stored}; leave out -v {key}{accepting}")
+        return history
 
     def _definition(self, folder: ResultFolder) -> Definition:
         if self.file:

@@ -115,18 +115,16 @@ class Optimizer:
     def tell(
         self, design: Mapping[str, Any] | int, values: object = None, *, error: object = None, replace: bool = False
     ) -> None:
-        """Store a design's values, in any form that a `Problem`'s function may return, or its `error`.
+        """Store a design's values, in any form that a `Problem`'s function may return, its `error`, or both.
 
         Give the design as it was really made, or its id. None in place of one value leaves that for a later call.
         NaN tells a failure, as does None in place of them all; a failed design may be told again. Any other further
         call is a replicate if the problem is `noisy`, and a correction with `replace`.
         """
-        if values is not None and error is not None:
-            raise InputError("tell either the values or an error")
         if isinstance(values, Exception):
             values, error = None, values
         message = None
-        if values is None:
+        if values is None or error is not None:
             message = describe(error) if isinstance(error, Exception) else str(error or "told as failed")
         named = int(design) if isinstance(design, numbers.Integral) else self._as_json(design)
         self._request(Tell(named, values, message, replace))

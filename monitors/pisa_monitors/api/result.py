@@ -100,7 +100,9 @@ class Result:
         self, weights: Mapping[str, float] | Sequence[float] | None = None, limits: Mapping[str, Limit] | None = None
     ) -> int:
         if not len(self.objectives):
-            raise InputError("the front is empty, as no design was feasible; to_pandas(all=True) shows what was tried")
+            raise InputError(
+                "the front is empty, as no design was feasible, whole and allowed; see to_pandas(all=True)"
+            )
         signs = self._known().signs
         rows = front_rows(self.objectives * signs)
         columns = {name: column[rows] for name, column in self._columns().items()}

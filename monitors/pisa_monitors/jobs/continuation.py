@@ -25,12 +25,23 @@ def refuse_changes(job: Job, where: Path, accepting: str) -> None:
     changed = changed_inputs(job)
     if not changed:
         return
+    if digest(changed[0]) is None and job.is_of_history(changed[0]):
+        raise InputError(
+            f"{changed[0]} was the history of the result in {where}, and is now missing; restore it,"
+            f" or pass {accepting} to go on with the rows that the record has of it"
+        )
     if digest(changed[0]) is None:
         raise _missing(changed[0], where)
     raise InputError(
         f"{changed[0]} has changed since the result in {where} began; restore it, start anew in another folder,"
         f" or pass {accepting} if the stored evaluations still hold"
     )
+
+
+def without_lost_history(job: Job) -> Job:
+    """Its rows are in the journal."""
+    history = job.history()
+    return job.with_history(None) if history and not Path(history).exists() else job
 
 
 def stored_variator(job: Job, where: Path, problem: object = None) -> Variator[Any]:

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, model_validator
@@ -105,6 +106,20 @@ class Job(Stored):
         parameters = self.variator.parameters
         changes = {key: value for key, value in changes.items() if value is not None and key in parameters}
         return self._with_parameters(parameters | changes)
+
+    def history(self) -> str | None:
+        path: str | None = self.variator.parameters.get("history")
+        return path
+
+    def with_history(self, path: str | None) -> "Job":
+        """Without the files of the one that it had."""
+        if path == self.history():
+            return self
+        inputs = {file: found for file, found in self.inputs.items() if not self.is_of_history(file)}
+        return self._with_parameters(self.variator.parameters | {"history": path}).model_copy(update={"inputs": inputs})
+
+    def is_of_history(self, file: str) -> bool:
+        return (history := self.history()) is not None and Path(file).is_relative_to(history)
 
     def without_scheduler(self) -> "Job":
         return self._with_parameters(self.variator.parameters | {"scheduler": None})

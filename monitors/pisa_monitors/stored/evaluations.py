@@ -11,11 +11,11 @@ from pisa_protocol.arrays import Floats, Integers
 from pisa_protocol.components.evaluated import front_of
 from pisa_protocol.components.objectives import signs_of
 from pisa_protocol.components.variator import Columns
-from pisa_protocol.journal.evaluations import Evaluations
+from pisa_protocol.journal.evaluations import Evaluations, Sparse
 from pisa_protocol.journal.kept_folders import kept_places, shown_folder
 from pisa_protocol.journal.pooling import pooled
 from pisa_protocol.journal.reading import read_evaluations
-from pisa_protocol.journal.table import Violations, free_name, number_columns
+from pisa_protocol.journal.table import Violations, free_name, number_columns, set_point_name
 
 from .folder import ResultFolder
 
@@ -47,7 +47,9 @@ class RunEvaluations(NamedTuple):
         is_whole = ~pool.is_partial & ~stored.has_failed()[pool.rows]
         values, is_kept = stored.values.copy(), stored.has_failed() & stored.is_allowed & ~stored.is_replaced
         values[pool.rows[is_whole]], is_kept[pool.rows[is_whole]] = pool.values[is_whole], True
-        return self.of(self.folder, self.run, dataclasses.replace(stored, values=values).take(is_kept))
+        designs = stored.designs.copy()
+        designs[pool.rows[is_whole]] = pool.designs[is_whole]
+        return self.of(self.folder, self.run, dataclasses.replace(stored, designs=designs, values=values).take(is_kept))
 
     def objectives(self) -> Floats:
         return self.stored.values[:, : self.folder.job.config.dim]
@@ -85,9 +87,17 @@ class RunEvaluations(NamedTuple):
             "failures": failed.failure_columns(),
         }
 
+    def _further_columns(self) -> Sparse:
+        """The set points of designs that were made beside them, and what the problem no longer has."""
+        stored = self.stored
+        points = {set_point_name(name): cells for name, cells in stored.set_points.items()}
+        return {
+            name: cells for name, cells in points.items() if name not in stored.header.value_names()
+        } | stored.former_columns()
+
     def number_names(self) -> list[str]:
         """The columns of `columns` in which an empty cell is a missing number."""
-        header, former = self.stored.header, self.stored.former_columns()
+        header, former = self.stored.header, self._further_columns()
         names = header.value_names()
         names += [name for name, cells in former.items() if not any(isinstance(cell, str) for cell in cells)]
         return [*names, free_name("seconds", [*names, *former, *header.variables])]
@@ -95,7 +105,7 @@ class RunEvaluations(NamedTuple):
     def columns(self, rows: Integers) -> Columns:
         stored = self.stored
         own = stored.design_columns(rows) | number_columns(stored.header.value_names(), stored.values[rows])
-        for name, cells in stored.former_columns().items():
+        for name, cells in self._further_columns().items():
             own[name] = ["" if cell is None else cell for cell in cells[rows]]
         places = [(generation, slot) for generation, slot in stored.places[rows].tolist()]
         before: Columns = {"run": [self.run] * len(rows), "generation": [generation for generation, _ in places]}

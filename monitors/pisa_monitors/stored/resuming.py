@@ -2,9 +2,16 @@
 
 from typing import Any, NamedTuple
 
-from pisa_monitors.jobs.continuation import changed_inputs, refuse_changes, stored_variator, with_present_inputs
+from pisa_monitors.jobs.continuation import (
+    changed_inputs,
+    refuse_changes,
+    stored_variator,
+    with_present_inputs,
+    without_lost_history,
+)
 from pisa_monitors.jobs.job import Job
 from pisa_protocol import InputError, Variator
+from pisa_protocol.components.experiment import Experiment
 from pisa_protocol.components.journalling import JournallingVariator
 
 from .folder import ResultFolder
@@ -39,15 +46,28 @@ class Continuation(NamedTuple):
 
 
 def continuation_of(
-    folder: ResultFolder, variator: Variator[Any] | None = None, *, accept_changes: bool, accepting: str = ACCEPT_FLAG
+    folder: ResultFolder,
+    problem: Variator[Any] | Experiment | None = None,
+    *,
+    history: str | None = None,
+    accept_changes: bool,
+    accepting: str = ACCEPT_FLAG,
 ) -> Continuation:
-    """The stored job with its files as they are now. `variator` is its problem, where the caller has that open."""
+    """The stored job with its files as they are now.
+
+    `problem` is given where it is open already or has no file, and `history` where that is to be another.
+    """
     job, has_new_inputs = folder.job, bool(changed_inputs(folder.job))
     begins_anew = has_new_inputs and not folder.holds_results()
     if not (begins_anew or accept_changes):
         refuse_changes(job, folder.path, accepting)
-    if variator is None and job.has_journal() and not job.problem_digest and (has_new_inputs or accept_changes):
-        variator = stored_variator(job, folder.path)
+    if isinstance(problem, Variator):
+        variator: Variator[Any] | None = problem
+    elif problem or (job.has_journal() and not job.problem_digest and (has_new_inputs or accept_changes)):
+        job = job.with_history(history) if history else without_lost_history(job)
+        variator = stored_variator(job, folder.path, problem)
+    else:
+        variator = None
     own = variator if isinstance(variator, JournallingVariator) else None
     job = with_present_inputs(job, folder.path, own)
     if own is None or begins_anew:

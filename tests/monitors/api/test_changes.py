@@ -8,7 +8,7 @@ import moocore
 import numpy as np
 import pytest
 
-from pisa_moo import Categorical, Constraint, InputError, Optimizer, Problem, Real, RunError, load, optimize
+from pisa_moo import Binary, Categorical, Constraint, InputError, Optimizer, Problem, Real, RunError, load, optimize
 from pisa_protocol.journal.format import Header, StoredVariable
 from pisa_protocol.journal.space import Space
 from pisa_variators.user.schedules.gate import check_designs
@@ -183,9 +183,40 @@ def test_a_history_that_is_edited_reaches_the_record(shell):
     assert "h.csv has changed" in shell.run("pisa resume r", 2).stderr
     shell.run("pisa resume r --accept-changes")
     earlier = [(row["id"], row["status"]) for row in exported(shell) if row["generation"] == "0"]
-    assert earlier == [("1", "failed"), ("2", "ok"), ("3", "ok"), ("4", "replaced"), ("5", "replaced"), ("10", "ok")]
+    assert earlier == [("1", "failed"), ("2", "ok"), ("3", "ok"), ("4", "replaced"), ("5", "replaced"), ("5", "ok")]
     assert shell.points("r/front.txt").tolist()[:2] == [[0.1, 99], [1, 3]]
-    assert json.loads(shell.run("pisa status r --json").stdout)["evaluations"] == 4
+    (shell.folder / "h.csv").unlink()
+    assert "--accept-changes to go on with the rows" in shell.run("pisa resume r --evaluations 6", 2).stderr
+    shell.run("pisa resume r --evaluations 6 --accept-changes")
+    assert shell.points("r/front.txt").tolist()[:2] == [[0.1, 99], [1, 3]]
+    assert json.loads(shell.run("pisa status r --json").stdout)["evaluations"] == 6
+
+
+def test_what_was_told_about_a_history_outlasts_its_edits_and_its_move(tmp_path):
+    def front(name, objectives, rows, *told):
+        (tmp_path / name).write_text("t,f,g,h\n" + rows)
+        options = {"variator_parameters": {"history": tmp_path / name}, "out": tmp_path / "o", "accept_changes": True}
+        with Optimizer(WIDE[:1], objectives, **options) as optimizer:
+            for values in told:
+                optimizer.tell(1, values, replace=True)
+        assert set(every(optimizer.result())["id"]) == {1}
+        return optimizer.result().objectives.tolist()
+
+    assert front("h.csv", ["f", "g"], "30,0.1,,5", {"f": 10, "g": 9}) == [[10, 9]]
+    assert front("h.csv", ["f", "g", "h"], "30,0.1,,5") == [[10, 9, 5]]
+    assert front("h.csv", ["f", "g", "h"], "30,0.1,,6") == [[10, 9, 6]]
+    (tmp_path / "h.csv").unlink()
+    assert front("moved.csv", ["f", "g", "h"], "30,1,,6") == [[1, 9, 6]]
+
+
+def test_pending_designs_that_are_no_longer_allowed_hold_no_place_in_the_budget(tmp_path):
+    with Optimizer([Real("t", 50, 100), Binary("b")], ["f"], evaluations=4, out=tmp_path) as optimizer:
+        old = list(iter(optimizer.ask, None))
+    variables = [Real("t", 0, 30), Categorical("b", [True, False])]
+    with Optimizer(variables, ["f"], out=tmp_path, accept_changes=True) as optimizer:
+        assert [design["t"] <= 30 for design in iter(optimizer.ask, None)] == [True] * 4
+        assert optimizer.pending[:4] == old
+        assert {type(design["b"]) for design in optimizer.pending} == {bool}
 
 
 @pytest.mark.parametrize("command", ["pisa resume r --generations 6", "pisa study s.toml --out r"])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from commands import CHECKOUT
-from pisa_moo import Categorical, InputError, Objective, Optimizer, Real, load
+from pisa_moo import Categorical, InputError, Objective, Optimizer, Problem, Real, load, optimize
 
 T = [Real("t", 20, 100)]
 
@@ -30,7 +30,11 @@ def test_a_partial_result_keeps_what_it_has_and_is_completed_after_the_budget():
             optimizer.tell(first, [89, 1.5])
         optimizer.tell({"t": round(first["t"], 2)}, {"y": 88, "cost": 1.5})
         optimizer.tell(optimizer.id_of(second), {"cost": 2})
-    assert record(optimizer, "t", "y", "cost", "id") == [(first["t"], 88, 1.5, 1), (second["t"], 70, 2, 2)]
+    assert record(optimizer, "t", "y", "cost", "id") == [
+        (first["t"], 88, 1.5, 1),
+        (second["t"], 70, None, 2),
+        (second["t"], 70, 2, 2),
+    ]
     assert (optimizer.result().objectives.tolist(), optimizer.result().notes) == ([[70, 2], [88, 1.5]], [])
 
 
@@ -78,6 +82,40 @@ def test_a_design_is_stored_as_it_was_made_and_picked_as_it_was_meant():
             optimizer.tell(design | {"t": design["t"] + 2.2 * (design["t"] < 100)}, [design["c"], design["w"]])
             assert optimizer.pending == []
     assert record(optimizer, *meant)[:4] == [tuple((meant | change).values()) for change in changes]
+
+
+@pytest.mark.parametrize("step", [5, None])
+def test_replicates_as_they_were_made_are_one_design(step):
+    with Optimizer([Real("t", 0, 100, step=step)], ["y", "cost"], noisy=True, seed=1) as optimizer:
+        meant = optimizer.ask()["t"]
+        for made, values in ((meant + 0.4, [1, 10]), (meant - 0.3, [3, 6]), (meant, [2, 8]), (meant - 0.3, [2, 8])):
+            optimizer.tell({"t": made}, values)
+    assert record(optimizer, "t") == [(meant + 0.4,), (meant - 0.3,), (meant,), (meant - 0.3,)]
+    assert (optimizer.result().objectives.tolist(), optimizer.result().pick()) == ([[2, 8]], {"t": meant})
+
+
+def test_a_set_point_is_not_handed_out_again_and_outlasts_an_export(tmp_path):
+    variables = [Real("t", 0, 100, step=50)]
+    with Optimizer(variables, ["y"], evaluations=8) as optimizer:
+        optimizer.tell({"t": 50.4}, 1)
+        assert sorted(design["t"] for design in iter(optimizer.ask, None)) == [0, 100]
+    optimizer.result().to_pandas(all=True).to_csv(tmp_path / "h.csv", index=False)
+    history = {"history": tmp_path / "h.csv"}
+    result = optimize(Problem(lambda t: t + 2, variables, ["y"]), "auto", variator_parameters=history)
+    assert (result.evaluations, result.designs["t"].tolist(), result.pick()) == (2, [50.4], {"t": 50})
+
+
+def test_a_failure_stays_on_record_and_a_correction_finds_the_second_try():
+    with Optimizer(T, ["y", "cost"], seed=1) as optimizer:
+        optimizer.tell(design := optimizer.ask(), {"y": 1}, error="dropped")
+        optimizer.tell(design, [None, 4])
+        optimizer.tell(1, {"y": 80})
+        optimizer.tell(1, {"y": 8}, replace=True)
+    assert record(optimizer, "id", "y", "cost", "status") == [
+        (1, 1, None, "failed"),
+        (2, 80, 4, "replaced"),
+        (2, 8, 4, "ok"),
+    ]
 
 
 def test_told_designs_take_the_place_of_the_start():

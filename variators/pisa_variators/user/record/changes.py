@@ -51,7 +51,7 @@ def change_of(facts: Facts, header: Header, history: History | None, *, is_histo
     last_generation = int(evaluations.places[:, 0].max(initial=0))
     lines = []
     if history and not (is_history_fixed and last_generation):
-        lines = updating_lines(history, view, header, ids_after(view))
+        lines = updating_lines(history, view, ids_after(view))
     variables, values = _changed_variables(stored, header), _changed_values(stored, header)
     # An earlier release may have narrowed the variables without saying when.
     is_since = evaluations.own_rows() & (evaluations.places[:, 0] > stored.changed_after)

@@ -35,10 +35,13 @@ class Entry:
     values: Mapping[str, float] = field(default_factory=dict)
     error: str | None = None
 
-    def key(self, header: Header) -> bytes:
+    def key(self, space: Space, *, as_meant: bool = False) -> bytes:
         """The same for the same design. For one that the variables have numbers for, it is their bytes."""
-        unfit = [self.others[name] for name in header.variables if name in self.others] if self.others else []
-        return np.where(np.isnan(self.design), np.nan, self.design).tobytes() + (repr(unfit).encode() if unfit else b"")
+        design = np.where(np.isnan(self.design), np.nan, self.design)
+        for name, column in space.number_columns().items() if as_meant and self.set_points else ():
+            design[column] = self.set_points.get(name, design[column])
+        unfit = [self.others[name] for name in space.header.variables if name in self.others] if self.others else []
+        return design.tobytes() + (repr(unfit).encode() if unfit else b"")
 
     def as_line(self, header: Header, revision: Revision | None = None) -> Line:
         fields: dict[str, Any] = {

@@ -1,8 +1,8 @@
 """Earlier work: designs with their values, from a result folder or a table."""
 
 import dataclasses
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from pisa_protocol.inputs.text import read_bytes
 from pisa_protocol.journal.format import FILE_NAME, Header, Line
 from pisa_protocol.journal.reading import read_facts
 from pisa_protocol.journal.space import Space
+from pisa_protocol.journal.table import set_point_name
 from pisa_protocol.journal.view import View, view_of
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.definition.measurements import read_measurements
@@ -62,7 +63,10 @@ def _from_journal(path: Path, header: Header) -> list[Entry]:
 
 def _from_table(path: Path, problem: Problem, layout: Layout, space: Space) -> History:
     data = read_bytes(path, limits.DATA_FILE_BYTES)
-    rows, notes = read_measurements(data, str(path), layout, problem, has_ids=False)
+    taken = {*space.header.variables, *problem.value_names()}
+    point_columns = {set_point_name(name): name for name in space.number_columns() if set_point_name(name) not in taken}
+    with_points = dataclasses.replace(problem, outputs=[*problem.outputs, *point_columns])
+    rows, notes = read_measurements(data, str(path), layout, with_points, has_ids=False)
     implied = constant_cells(space) | space.header.previously
     entries, blank = [], []
     for row in rows:
@@ -70,9 +74,11 @@ def _from_table(path: Path, problem: Problem, layout: Layout, space: Space) -> H
             entry = design_as_written(layout, space, implied | row.design)
         except InputError as error:
             raise InputError(f"{row.where}: {error}") from None
-        is_blank = not (row.values or row.error)
-        blank += [row.where] if is_blank else []
-        entries.append(dataclasses.replace(entry, values=row.values, error=EARLIER_FAILURE if is_blank else row.error))
+        points = {point_columns[name]: value for name, value in row.values.items() if name in point_columns}
+        values = {name: value for name, value in row.values.items() if name not in point_columns}
+        failure = row.error if values or row.error else EARLIER_FAILURE
+        blank += [] if values or row.error else [row.where]
+        entries.append(dataclasses.replace(entry, set_points=points, values=values, error=failure))
     if blank:
         named = "; ".join(blank[:MOST_NAMED_ROWS]) + ("; ..." if len(blank) > MOST_NAMED_ROWS else "")
         notes.append(
@@ -82,24 +88,50 @@ def _from_table(path: Path, problem: Problem, layout: Layout, space: Space) -> H
     return History(entries, notes)
 
 
-def updating_lines(history: History, view: View, header: Header, ids: Iterator[int]) -> list[Line]:
-    """What makes the earlier work in a journal that of the history: its new rows, and an end to those it has lost."""
+def updating_lines(history: History, view: View, ids: Iterator[int]) -> list[Line]:
+    """What makes the earlier work in a journal that of the history: its new, edited and lost rows."""
+    space = view.taken_over.space
+    header, places = space.header, view.evaluations.places
+    present = {entry.id: entry for entry in entries_of(view.evaluations.take(places[:, 0] == 0))}
 
     def content(entry: Entry) -> tuple[object, ...]:
-        return entry.key(header), bool(entry.error), *map(entry.values.get, header.value_names())
+        return entry.key(space), bool(entry.error), *map(entry.values.get, header.value_names())
 
-    stored: dict[object, list[Entry]] = defaultdict(list)
-    for entry in entries_of(view.taken_over):
-        stored[content(entry)].append(entry)
-    places = view.evaluations.places
-    slot, lines = int(places[places[:, 0] == 0, 1].max(initial=-1)), []
-    for entry in history.entries:
-        if same := stored.get(content(entry)):
-            same.pop(0)
+    _, lost, new = _paired(entries_of(view.taken_over), history.entries, content)
+    edited, lost, new = _paired(lost, new, lambda entry: entry.key(space))
+    lines = [present[entry.id].as_line(header, "withdraws") for entry in lost]
+    for old, row in edited:
+        lines += _edit(present[old.id], old, row, header)
+    for slot, entry in enumerate(new, int(places[places[:, 0] == 0, 1].max(initial=-1)) + 1):
+        lines.append(dataclasses.replace(entry, id=next(ids), place=(0, slot)).as_line(header))
+    return lines
+
+
+def _paired(
+    old: list[Entry], new: list[Entry], key: Callable[[Entry], object]
+) -> tuple[list[tuple[Entry, Entry]], list[Entry], list[Entry]]:
+    """The pairs with the same key, in their order; and the old and the new ones that are left."""
+    waiting: dict[object, deque[Entry]] = defaultdict(deque)
+    for entry in old:
+        waiting[key(entry)].append(entry)
+    pairs, unpaired = [], []
+    for entry in new:
+        if same := waiting.get(key(entry)):
+            pairs.append((same.popleft(), entry))
         else:
-            slot += 1
-            lines.append(dataclasses.replace(entry, id=next(ids), place=(0, slot)).as_line(header))
-    # What was told about a row since is no longer the history's to take back.
-    revised = set(view.evaluations.ids[view.evaluations.revisions != ""].tolist())
-    lost = [entry for entries in stored.values() for entry in entries if entry.id not in revised]
-    return [entry.as_line(header, "withdraws") for entry in lost] + lines
+            unpaired.append(entry)
+    return pairs, [entry for entries in waiting.values() for entry in entries], unpaired
+
+
+def _edit(present: Entry, old: Entry, new: Entry, header: Header) -> list[Line]:
+    """Only the cells that have changed in the history are taken, so that what was told about the row stays."""
+    kept = {name: value for name, value in present.values.items() if old.values.get(name) == new.values.get(name)}
+    values = {name: value for name, value in new.values.items() if old.values.get(name) != value} | kept
+    error = present.error if bool(old.error) == bool(new.error) else new.error
+    only_adds = present.values.items() <= values.items() and error == present.error
+    return [
+        dataclasses.replace(present, values=values, error=error).as_line(
+            header, "completes" if only_adds else "replaces"
+        ),
+        dataclasses.replace(new, id=old.id, place=old.place).as_line(header, "rereads"),
+    ]

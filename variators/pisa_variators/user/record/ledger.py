@@ -32,6 +32,9 @@ class Ledger:
         self.pending = {entry.id: entry for entry in entries_of(view.pending())}
         self._handed_out_as: dict[bytes, list[int]] = defaultdict(list)
         self._told_as: dict[bytes, list[int]] = defaultdict(list)
+        #: Of the designs that were made beside their set points: those, and the id by their numbers.
+        self._set_points: set[bytes] = set()
+        self._made_as: dict[bytes, int] = {}
         #: The evaluations that were told, without earlier work.
         self.own_count = 0
         for entry in entries_of(view.handed_out):
@@ -43,7 +46,8 @@ class Ledger:
         self.former_names = {name for part in stored for name in part.former_columns()}
 
     def key(self, entry: Entry) -> bytes:
-        return entry.key(self.space.header)
+        """As `Evaluations.identities`."""
+        return entry.key(self.space, as_meant=self.space.header.noisy)
 
     def _note_handed_out(self, entry: Entry) -> None:
         self.handed_out[entry.id] = entry
@@ -56,18 +60,30 @@ class Ledger:
             self.own_count += 1
         self.told[entry.id] = entry
         self._told_as[self.key(entry)].append(entry.id)
+        if entry.set_points:
+            self._set_points.add(entry.key(self.space, as_meant=True))
+            self._made_as[entry.key(self.space)] = entry.id
         self.pending.pop(entry.id, None)
 
     def is_known(self, design: bytes) -> bool:
-        return bool(self._told_as.get(design) or self._handed_out_as.get(design))
+        return bool(self._told_as.get(design) or self._handed_out_as.get(design) or design in self._set_points)
 
     def known_count(self) -> int:
         """At least that of the distinct designs."""
-        return len(self._told_as) + len(self._handed_out_as)
+        return len(self._told_as) + len(self._handed_out_as) + len(self._set_points)
+
+    def made_as(self, design: Entry) -> Entry | None:
+        """An evaluation with these very numbers, which its set point may have filed elsewhere."""
+        entry = self.told.get(self._made_as.get(made := design.key(self.space), 0))
+        return entry if entry and entry.key(self.space) == made else None
 
     def told_as(self, design: Entry) -> list[Entry]:
         """Each evaluation of a design."""
         return [self.told[number] for number in sorted(self._told_as.get(self.key(design), ()))]
+
+    def settled(self) -> list[Entry]:
+        """The designs that were handed out and have been told, as they were handed out."""
+        return [entry for number, entry in self.handed_out.items() if number in self.told]
 
     def handed_out_as(self, design: Entry) -> list[int]:
         return self._handed_out_as.get(self.key(design), [])

@@ -65,38 +65,47 @@ class Matcher:
     def _with_set_points(self, made: Entry, meant: Entry | None) -> Entry:
         """What stands for a design that the problem no longer allows gets none."""
         space = self._space
-        if meant and self._ledger.key(meant) == self._ledger.key(made):
+        if meant and meant.key(space) == made.key(space):
             return dataclasses.replace(made, set_points=meant.set_points)
-        nearest = space.nearest(made.design[None])[0]
-        is_near = space.gaps(made.design, nearest) <= MADE_WITHIN
-        if meant and not designs_of([meant], space).is_allowed[0]:
+        points = space.nearest(made.design[None])[0]
+        is_near = space.gaps(made.design, points) <= MADE_WITHIN
+        if meant and not (intended := designs_of([meant], space)).is_allowed[0]:
             is_near[:] = False
+        elif meant and space.header.noisy and self.is_near(made, meant):
+            points, is_near[:] = intended.as_meant()[0], True  # so that its replicates find together
         elif meant:
-            is_near |= space.are_within_bounds(made.design) & (nearest == meant.design)
-        is_beside = is_near & (nearest != made.design)
-        points = {name: float(nearest[column]) for name, column in space.number_columns().items() if is_beside[column]}
-        return dataclasses.replace(made, set_points=points)
+            is_near |= space.are_within_bounds(made.design) & (points == meant.design)
+        is_beside = is_near & (points != made.design)
+        columns = space.number_columns().items()
+        return dataclasses.replace(made, set_points={name: float(points[at]) for name, at in columns if is_beside[at]})
 
     def _match(self, made: Entry) -> Subject:
         ledger = self._ledger
+        if self._space.header.noisy and (same := ledger.made_as(made)):
+            return self._repeating(made, same)
         handed_out = ledger.handed_out_as(made)
         if waiting := [ledger.pending[number] for number in handed_out if number in ledger.pending]:
             # They differ at most in a variable that has gone.
             return self._settling(made, max(waiting, key=lambda entry: made.others.items() <= entry.others.items()))
-        if told := ledger.told_as(made):
-            return Subject(told[0], told=told)
-        if settled := [ledger.told[number] for number in handed_out if number in ledger.told]:
-            return Subject(settled[0], told=ledger.told_as(settled[0]))
+        if told := ledger.told_as(made) or [ledger.told[number] for number in handed_out if number in ledger.told]:
+            return self._repeating(made, told[0])
         if pending := self._nearest(made, list(ledger.pending.values())):
             return self._settling(made, pending)
+        if self._space.header.noisy and (asked := self._nearest(made, ledger.settled())):
+            return self._repeating(made, ledger.told[asked.id])
         near = self._nearest(made, list(ledger.told.values()))
         if near and _is_rounding_of(made.design, near.design):
             return Subject(made, told=ledger.told_as(near), is_rounded=True)
         return Subject(made)
 
+    def _repeating(self, made: Entry, told: Entry) -> Subject:
+        return Subject(self._standing_for(made, told), told=self._ledger.told_as(told))
+
     def _settling(self, made: Entry, pending: Entry) -> Subject:
-        made = dataclasses.replace(made, others={**pending.others, **made.others})
-        return Subject(self._with_set_points(made, pending), pending)
+        return Subject(self._standing_for(made, pending), pending)
+
+    def _standing_for(self, made: Entry, meant: Entry) -> Entry:
+        return self._with_set_points(dataclasses.replace(made, others={**meant.others, **made.others}), meant)
 
     def _nearest(self, made: Entry, entries: Sequence[Entry]) -> Entry | None:
         if not entries:
@@ -116,7 +125,9 @@ class Matcher:
         return [entry.others.get(name) for name in self._space.header.variables]
 
     def is_near(self, made: Entry, other: Entry) -> bool:
-        return self._nearest(made, [other]) is not None
+        """To the numbers of `other`, or to its set point."""
+        meant = dataclasses.replace(other, design=designs_of([other], self._space).as_meant()[0])
+        return self._nearest(made, [other, meant]) is not None
 
     def difference(self, made: Entry, other: Entry) -> str:
         """Of the variable in which they differ most."""

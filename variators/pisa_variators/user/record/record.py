@@ -44,6 +44,8 @@ class Record:
         self.earlier = self.memory.members(designs=np.empty((0, space.width)))
         #: The best of the earlier designs that lack a value, going by those that they have.
         self.promising = self.earlier.designs
+        #: The designs that members were meant to be, where some were made a little beside them.
+        self.set_points: set[bytes] = set()
         #: The run's own evaluations, and how many of them came before the change.
         self.own_count = self.spent_before = 0
         self.last_place: Place = (0, -1)
@@ -105,7 +107,9 @@ class Record:
         self.earlier = members.take(np.flatnonzero(members.details[:, -2] <= last_earlier))
         is_earlier = stored.places[:, 0] <= last_earlier
         is_promising = pool.is_partial & is_earlier[pool.rows]
-        self.promising = self._best_first(stored.designs[pool.rows[is_promising]], pool.values[is_promising])
+        self.promising = self._best_first(pool.designs[is_promising], pool.values[is_promising])
+        if stored.set_points:
+            self.set_points = set(as_bytes(stored.take(pool.rows[~pool.is_partial]).as_meant()))
         self.spent_before = int(np.count_nonzero(stored.own_rows() & is_earlier))
         self.last_place = max(_places(stored), default=self.last_place)
 
@@ -114,10 +118,11 @@ class Record:
         return self._remember(stored, self._pooled(stored))
 
     def _remember(self, stored: Evaluations, pool: Pooled) -> Evaluated:
-        known = stored.take(pool.rows[~pool.is_partial])
-        keys = self.memory.keys(as_bytes(known.designs), _places(known))
-        self.memory.put(keys, _places(known), known.designs, pool.values[~pool.is_partial])
-        return self.memory.members(self.memory.rows_of(keys), known.designs)
+        is_known = ~pool.is_partial
+        known, designs = stored.take(pool.rows[is_known]), pool.designs[is_known]
+        keys = self.memory.keys(as_bytes(known.identities()), _places(known))
+        self.memory.put(keys, _places(known), designs, pool.values[is_known])
+        return self.memory.members(self.memory.rows_of(keys), designs)
 
     def _best_first(self, designs: Floats, values: Floats) -> Floats:
         objectives = values[:, : len(self.signs)]

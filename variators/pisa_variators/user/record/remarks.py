@@ -13,7 +13,7 @@ MOST_NAMED_IDS = 5
 
 def remarks_on(stored: Evaluations, pool: Pooled, *, is_noisy: bool) -> list[str]:
     is_current, is_earlier_work = ~stored.is_replaced, stored.places[:, 0] == 0
-    is_excluded, notes = is_current & ~stored.is_allowed, []
+    is_excluded, notes = is_current & ~stored.is_allowed & ~stored.has_failed(), []
     for rows, what in ((is_earlier_work, "design(s) of the history"), (~is_earlier_work, "evaluation(s)")):
         if count := np.count_nonzero(rows & is_excluded):
             notes.append(

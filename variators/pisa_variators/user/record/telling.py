@@ -8,7 +8,6 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from pisa_protocol import InputError
-from pisa_protocol.journal.space import MADE_WITHIN
 from pisa_variators.user.definition.layout import Layout
 
 from .entries import Entry, as_evaluations
@@ -80,7 +79,8 @@ class Telling:
         names = _names_in(told)
         holders = [entry for entry in subject.told if _holds(entry, told) and self._is_free(entry, names)]
         if self._replace and told.id is not None:
-            holders = [entry for entry in holders if self._ledger.key(entry) == self._ledger.key(subject.made)]
+            space = self._ledger.space
+            holders = [entry for entry in holders if entry.id != told.id or entry.key(space) == subject.made.key(space)]
         if holders:
             self._claim(min(holders, key=lambda entry: len(entry.values)), told, "unchanged")
         return bool(holders)
@@ -105,7 +105,7 @@ class Telling:
         elif unfinished := [entry for entry in free if self._completes(told, entry)]:
             entry = unfinished[0]
             completed = dataclasses.replace(entry, values={**told.values, **entry.values}, error=told.error)
-            self._claim(self._ledger.revise(completed, "completes"), told, "completed")
+            self._claim(self._ledger.revise(completed, "replaces" if entry.error else "completes"), told, "completed")
         else:
             self._add(told, Subject(subject.made) if subject.is_rounded else subject)
 
@@ -113,25 +113,42 @@ class Telling:
         if _conflicts(entry, told):
             return False
         adds_a_value = bool(told.values.keys() - entry.values.keys())
-        if entry.error:  # with all of its values it is a second try
-            return bool(entry.values) and adds_a_value and not told.error and not self._is_whole(told.values)
-        return not self._is_whole(entry.values) if told.error else adds_a_value
+        if entry.error:
+            # NaN may have stood for a value that was not known yet. Anything else is a second try.
+            lacked_values = bool(entry.values) and entry.error.endswith(f" is {math.nan}")
+            return lacked_values and adds_a_value and not told.error and not self._is_whole(told.values)
+        if told.error:
+            return not self._is_whole(entry.values) and self._is_free(entry, entry.values)
+        return adds_a_value
 
     def _is_whole(self, values: Mapping[str, float]) -> bool:
         return all(name in values for name in self._responses)
 
     def _correct(self, told: Told, subject: Subject, entries: list[Entry]) -> None:
-        is_named = told.id is not None and entries[0].id == told.id
-        entries = entries[:1] if is_named else [entry for entry in entries if not entry.error] or entries
-        if len(entries) > 1:
-            ids = ", ".join(str(entry.id) for entry in entries)
-            raise InputError(f"this design has several evaluations, with the ids {ids}; give the id of the wrong one")
-        old = entries[0]
+        old = self._wrong_one(told, entries)
         values = {name: value for name, value in old.values.items() if name in told.omitted} | dict(told.values)
-        made = subject.made if is_named else old
+        made = subject.made if told.id == old.id else old
         self._refuse_outside(made, old)
         new = dataclasses.replace(made, id=old.id, place=old.place, values=values, error=told.error)
         self._claim(self._ledger.revise(new, "replaces"), told, "replaced")
+        changes = ", ".join(f"{name} = {old.values[name]}" for name in _conflicts(old, told))
+        self.notes.append(f"{told.where}: replaces id {old.id}" + (f", which had {changes}" if changes else ""))
+
+    def _wrong_one(self, told: Told, entries: list[Entry]) -> Entry:
+        """Second tries and replicates may have been told under the first id of their design, which then names all."""
+        is_named = entries[0].id == told.id
+        names_all = told.id == min(entry.id for entry in entries) and (self._is_sheet or not self._is_noisy)
+        good = [entry for entry in entries if not entry.error] or entries
+        if is_named and not (names_all and (self._is_noisy or entries[0].error)):
+            return entries[0]
+        if len(good) > 1:
+            ids = sorted(entry.id for entry in good)
+            whole = f"; for id {ids[0]} itself, keep the rows of the others in the sheet" if self._is_sheet else ""
+            raise InputError(
+                f"this design has several evaluations, with the ids {', '.join(map(str, ids))};"
+                f" give the id of the wrong one{whole}"
+            )
+        return good[0]
 
     def _add(self, told: Told, subject: Subject) -> None:
         if not self._is_noisy and (good := [entry for entry in subject.told if not entry.error]):
@@ -146,6 +163,8 @@ class Telling:
         number = subject.pending.id if subject.pending else 0
         entry = self._ledger.add(dataclasses.replace(subject.made, id=number, values=told.values, error=told.error))
         self._claim(entry, told, "new")
+        if self._replace and not (subject.pending or subject.told):
+            self.notes.append(f"{told.where}: is a new design; to correct the variables of another, give its id")
         if not as_evaluations([entry], self._ledger.space).is_allowed[0]:
             objection = self._ledger.space.objection(entry.design, entry.others)
             self.notes.append(f"id {entry.id} is stored, but left out of the front: {objection}")
@@ -163,8 +182,7 @@ class Telling:
         if meant and self._matcher.is_near(made, meant):
             return
         space = self._ledger.space
-        clipped = made.design.clip(space.lower, space.upper)
-        is_far = ~(space.gaps(made.design, clipped) <= MADE_WITHIN)
+        is_far = ~space.are_near_bounds(made.design)
         if is_far.any() or any(name in made.others for name in space.header.variables):
             only_the_fault = space.nearest(made.design[None])[0]
             only_the_fault[is_far] = made.design[is_far]

@@ -2,6 +2,7 @@
 
 import math
 import pickle
+import time
 from multiprocessing.connection import Client
 
 from pisa_protocol import Config, Evaluated, InputError
@@ -22,6 +23,8 @@ from pisa_variators.user.workers.returned import as_told, describe_faults
 from .budgeted import Budgeted
 from .evaluator import HEARTBEAT_SECONDS, Evaluator
 from .gate import check_designs
+
+GUARDIAN_SECONDS = 10.0
 
 
 class Asked(Budgeted):
@@ -52,7 +55,7 @@ class Asked(Budgeted):
 
     def _remaining(self) -> int:
         left = max(self._budget - self._ledger.own_count, 0)
-        return min(left, len(self._ledger.pending)) if self._is_space_used_up else left
+        return min(left, len(self._ledger.allowed_pending()[0])) if self._is_space_used_up else left
 
     def has_ended(self) -> bool:
         return self._has_answered and not self._remaining()
@@ -76,10 +79,18 @@ class Asked(Budgeted):
         while len(self._memory) < first + size and not self.has_ended():
             self.evaluator.on_change()
             if self._caller.poll(HEARTBEAT_SECONDS):
-                number, request = self._caller.recv()
-                self._caller.send((number, self._answer(pickle.loads(request))))
-                self._has_answered = True
+                self._serve_one()
         return list(range(first, min(first + size, len(self._memory))))
+
+    def _serve_one(self) -> None:
+        try:
+            number, request = self._caller.recv()
+            self._caller.send((number, self._answer(pickle.loads(request))))
+        except (EOFError, ConnectionError):
+            # The caller was killed, which is no failure of the run. Its guardian ends this process in a moment.
+            time.sleep(GUARDIAN_SECONDS)
+            raise
+        self._has_answered = True
 
     def _answer(self, request: Request) -> Answer:
         try:
@@ -109,8 +120,11 @@ class Asked(Budgeted):
 
     def _hand_out(self, request: Ask) -> list[int]:
         ledger, ids = self._ledger, list[int]()
-        while (count := min(request.designs - len(ids), self._remaining() - len(ledger.pending))) > 0:
+        while True:
+            # Those that the problem no longer allows may never be made, and so hold no place in the budget.
             pending = ledger.allowed_pending()[1]
+            if (count := min(request.designs - len(ids), self._remaining() - len(pending))) <= 0:
+                break
             # Designs that were told unasked take the place of initial ones.
             room_in_the_start = self._config.alpha - len(self._memory) - len(pending)
             if room_in_the_start > 0:
@@ -144,14 +158,14 @@ class Asked(Budgeted):
         number, design = (
             (request.design, {}) if isinstance(request.design, int) else (None, self._cells(request.design))
         )
-        if request.error is not None:
+        if request.values is None:
             return Told(number, design, {}, request.error, ())
         given = as_told(request.values, problem.value_names())
         numbers = {name: value for name, value in given.items() if value is not None}
         values = {name: value for name, value in numbers.items() if math.isfinite(value)}
         error = describe_faults({name: numbers[name] for name in problem.responses() if name in numbers})
-        omitted = [name for name in problem.value_names() if name not in given]
-        return Told(number, design, values, error or (None if values else "told as failed"), omitted)
+        omitted = [name for name in problem.value_names() if name not in given and not request.error]
+        return Told(number, design, values, request.error or error or (None if values else "told as failed"), omitted)
 
     def _take(self, rows: list[Told], notes: list[str], *, replace: bool, is_sheet: bool) -> Answer:
         telling = Telling(self._ledger, self._search.layout, self._budget, replace=replace, is_sheet=is_sheet)

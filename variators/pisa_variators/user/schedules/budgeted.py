@@ -97,7 +97,9 @@ class InStep(Budgeted):
     def __init__(self, evaluator: Evaluator, search: Search, config: Config, budget: int) -> None:
         super().__init__(evaluator, search, config, budget)
         self._stored_row = {place: row for row, place in enumerate(places_of(self._memory.members()))}
-        self._is_handed = {key_of(design) for design in as_bytes(self.record.earlier.designs)}
+        self._is_handed = {
+            key_of(design) for design in (*as_bytes(self.record.earlier.designs), *self.record.set_points)
+        }
 
     def _gather(self, size: int, count: int) -> list[int]:
         # A replay proposes as the first pass did, from what was known then, to be in the same state afterwards.
@@ -182,4 +184,4 @@ class Asynchronous(Budgeted):
 
     def _is_known(self, design: bytes) -> bool:
         key = key_of(design)
-        return key in self._memory or key in self._in_flight
+        return key in self._memory or key in self._in_flight or design in self.record.set_points
