@@ -8,6 +8,7 @@ from typing import Literal
 from pisa_protocol.errors import InputError, quote
 
 from .containers import SUMMARY, UNCOMPUTED
+from .headings import is_a_unit
 from .numerals import is_number, parse_lone_number, parse_number
 from .sheets import CELLS, ERROR_CELL, Row, Sheet
 from .text import STRAY_BYTE
@@ -19,7 +20,7 @@ _MISSING = {"", "nan", "-nan", "na", "n/a", "n.a.", "<na>", "null", "\\n", "none
 _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 _STATE_WORDS: dict[State, str] = {
     "done": "ok complete completed done finished success succeeded successful converged feasible measured valid"
-    " front dominated",  # these two in the report's download
+    " okay good pass passed error_free front dominated",  # the last two in the report's download
     "infeasible": "infeasible partial excluded",  # measured, but no point of a front
     "failed": "fail failed failure error crash crashed timeout timed_out diverged invalid not_converged",
     "unfinished": "pending running waiting queued planned todo candidate staged stale abandoned pruned early_stopped"
@@ -27,6 +28,10 @@ _STATE_WORDS: dict[State, str] = {
     "replaced": "replaced",
 }
 _STATES = {word: state for state, words in _STATE_WORDS.items() for word in words.split()}
+_LONGEST_STATE = max(len(word.split("_")) for word in _STATES)
+#: What casts doubt on a good beginning: `finished with errors` and `converged: no`, but not `finished, no errors`.
+_RESERVATION = re.compile(r"(?<!\bno )(?<!\bwithout )(?<!\b0 )\b(error|fail|crash|diverg|invalid)|^(no|not|false)$")
+_UNCERTAINTY = re.compile(r"(?:ca|approx|about|max|up to|below)?\W*\d(?:[\W\d]|e(?=[+-]?\d))*(?:sigma|sd)?(.*)", re.S)
 _ENUM_CLASS = re.compile(r"^\w*(state|status)\.")
 #: Ours, Optuna's and Ax's.
 STATUS_HEADING = re.compile(r"state|(evaluation )*status|trial[ _]status", re.I)
@@ -56,6 +61,21 @@ def is_meant_as_a_number(cell: str) -> bool:
 def state_of(cell: str) -> State | None:
     """Of a word such as `ok`, `Timed out` or `TrialState.FAIL`."""
     return _STATES.get(_ENUM_CLASS.sub("", cell.lower()).replace(" ", "_").replace("-", "_"))
+
+
+def status_of(cell: str) -> State | None:
+    """Of a cell in a column of statuses, which may go on, as `Error: no mesh` does."""
+    words = re.findall(r"[^\W_]+", _ENUM_CLASS.sub("", cell.lower()))
+    for count in range(_LONGEST_STATE, 0, -1):
+        if state := _STATES.get("_".join(words[:count])):
+            return None if state == "done" and _RESERVATION.search(" ".join(words[count:])) else state
+    return None
+
+
+def is_an_uncertainty(cell: str) -> bool:
+    """Such as `0.1`, `1.2%`, `±0.1 kg` or `<0.01`, and not `404 not found`."""
+    found = _UNCERTAINTY.match(cell.lower())
+    return bool(found and is_a_unit(found[1]))
 
 
 def is_an_error(cell: str) -> bool:

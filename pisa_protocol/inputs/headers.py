@@ -26,6 +26,8 @@ class Sought(NamedTuple):
     labels: Collection[str] = ()
     #: Whether a header that is a cell short stands above R's row names, though no quotes or indent show it.
     has_bare_row_names: bool = False
+    #: Whether its rows hold results, and not only designs.
+    has_values: bool = True
 
     def is_header(self, cells: list[str]) -> bool:
         return self.suffices(self.columns_in(cells))

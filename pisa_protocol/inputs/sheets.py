@@ -66,10 +66,12 @@ def read_sheets(data: bytes, source: str, is_header: Callable[[list[str]], bool]
     data = unpacked(data, source)
     if is_text(data):
         return [_parse(decode_as_it_stands(data, source), source, is_header)]
-    return [
-        Sheet(source, [_row(line, cells, "\t".join(cells)) for line, cells in enumerate(rows, 1)], CELLS, title)
-        for title, rows in cells_of(data, source).items()
-    ]
+    sheets = []
+    for title, rows in cells_of(data, source).items():
+        # A spreadsheet that opens our CSV keeps the apostrophes in its cells.
+        cleaned = [_row(line, list(map(unguarded, cells)), "\t".join(cells)) for line, cells in enumerate(rows, 1)]
+        sheets.append(Sheet(source, cleaned, CELLS, title))
+    return sheets
 
 
 def _row(line: int, cells: list[str], text: str) -> Row:
@@ -158,7 +160,12 @@ def _reader(lines: Iterable[str], delimiter: str) -> Any:
 def _cleaned(raw: list[str], delimiter: str) -> list[str]:
     if delimiter == " " and "#" in raw[1:]:
         raw = raw[: raw.index("#", 1)]
-    return [_GUARD.sub("", cell.lstrip()).strip() if "'" in cell else cell.strip() for cell in raw]
+    return [unguarded(cell) if "'" in cell else cell.strip() for cell in raw]
+
+
+def unguarded(cell: str) -> str:
+    """Without the apostrophes that keep a spreadsheet from running it."""
+    return _GUARD.sub("", cell.lstrip()).strip()
 
 
 def as_cell(text: str) -> str:

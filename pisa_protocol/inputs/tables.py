@@ -7,19 +7,16 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 
 from pisa_protocol.errors import InputError, quote
 
-from .cells import STATUS_HEADING, Numbers, is_meant_as_a_number, is_missing, state_of, truth_of
+from .cells import STATUS_HEADING, Numbers, is_meant_as_a_number, is_missing, state_of, status_of, truth_of
 from .headers import Sought, find_header
 from .numerals import is_number
 from .sheets import CELLS, Row, Sheet, read_sheets, readable
+from .summaries import check_summaries
 from .text import folded
 
 MOST_LISTED = 40
+PANDAS_HEADER = "the header that pandas writes for unnamed columns"
 _RULE = re.compile(r"[-=+|:\s]+")
-_SUMMARIES = ("total", "sum", "mean", "average", "median")
-#: These may also name a design, unless the other rows are numbered.
-_STATISTICS = ("min", "max", "minimum", "maximum", "std", "stdev", "sd", "count")
-#: As many as pandas' describe() writes.
-_SUMMARY_ROWS = 8
 
 
 def read_table(data: bytes, source: str, sought: Sought) -> "Table":
@@ -53,9 +50,9 @@ class Table:
             names = self.headings
             self.leave_out(lambda row: "the header again" if row.cells == names and self._is_text(row) else None)
             self._name_row_names(self.header)
-        elif self.rows:
-            self._refuse_numbered_header(self.rows[0])
-        self._refuse_summary()
+        #: A first row 0, 1, 2 that may be pandas' header. It is taken, unless the caller can tell that it is no row.
+        self.numbered_row = self.rows[0] if not self.header and self._begins_as_pandas_would() else None
+        self.remarks += check_summaries(sheet, self.rows, sought)
         #: For the line of each row, how many blank lines and comments stand above it.
         self.gaps = self._count_gaps()
 
@@ -71,6 +68,18 @@ class Table:
             else:
                 kept.append(row)
         self.rows = kept
+
+    def check_statuses(self, column: int, label: str, rows: Sequence[Row]) -> None:
+        """An unknown status in `rows` is refused beside known ones. Otherwise the column may be a `state` of matter."""
+        known = set(filter(status_of, {row.cell(column) for row in self.rows}))
+        unknown = [row for row in rows if row.cell(column) and row.cell(column) not in known]
+        if unknown and known:
+            where, word = self.sheet.where(unknown[0]), quote(readable(unknown[0].cell(column)))
+            raise InputError(
+                f"{where}: does a row with the {label} {word} count? Write ok or failed, or rename the column"
+            )
+        if words := dict.fromkeys(row.cell(column) for row in unknown):
+            self.remarks.append(f"took the rows whose {label} is {listed(map(quote, words))} as finished")
 
     def one_column(self, name: str, columns: list[int]) -> int:
         if self.header and len(columns) > 1:
@@ -109,6 +118,8 @@ class Table:
         """How many rows were taken, which were not, and whatever else had to be decided."""
         left_out = [f"{line_numbers(lines)} ({reason})" for reason, lines in self._left_out.items()]
         parts = [f"took {counted(len(self.rows), 'row')}", *([f"passed over {listed(left_out)}"] if left_out else [])]
+        if self.rows and self.rows[0] is self.numbered_row:
+            parts.append(f"line {self.rows[0].line} was taken as a row; remove it if it is {PANDAS_HEADER}")
         return readable("; ".join(parts + self.remarks))
 
     def _is_text(self, row: Row) -> bool:
@@ -210,30 +221,16 @@ class Table:
             self.header = header._replace(cells=["", *header.cells], width=width)
             self.remarks.append("the first cell of each row was taken as its name, since the header has one cell less")
 
-    def _refuse_numbered_header(self, first: Row) -> None:
+    def _begins_as_pandas_would(self) -> bool:
         """pandas writes every other number with decimals, which a tool that writes the point (0, 1) so would not."""
-        if len(first.cells) < 2 or first.cells != [str(number) for number in range(len(first.cells))]:
-            return
+        first = self.rows[0].cells if self.rows else []
+        if len(first) < 2 or first != [str(number) for number in range(len(first))]:
+            return False
         cells = [cell for row in self.rows[1:] for cell in row.cells if is_number(cell)]
         has_decimals = [not cell.lstrip("-").isdigit() for cell in cells]
-        may_be_a_header = any(has_decimals)
-        if self.sheet.delimiter not in (",", CELLS):
-            may_be_a_header &= all(has_decimals) and (self.sheet.delimiter != " " or len(first.cells) > 2)
-        if may_be_a_header:
-            raise InputError(
-                f"{self.sheet.where(first)}: this may be a point, or the header that pandas writes for unnamed columns;"
-                f" write the point with decimals, or name the columns. assess takes --columns {','.join(first.cells)}"
-            )
-
-    def _refuse_summary(self) -> None:
-        for row in self.rows[-_SUMMARY_ROWS:]:
-            column, word = next((column, cell) for column, cell in enumerate(row.cells) if cell)
-            meaning = word.lower().rstrip(":")
-            if meaning not in _SUMMARIES + _STATISTICS or folded(word) in self._sought.labels:
-                continue
-            cells = [other.cell(column) for other in self.rows]
-            if cells.count(word) == 1 and (meaning in _SUMMARIES or not cells[0] or is_number(cells[0])):
-                raise InputError(f"{self.sheet.where(row)}: '{word}' looks like a summary; remove the row")
+        if self.sheet.delimiter in (",", CELLS):
+            return any(has_decimals)
+        return bool(cells) and all(has_decimals) and (self.sheet.delimiter != " " or len(first) > 2)
 
     def _count_gaps(self) -> dict[int, int]:
         taken = {row.line for row in self.rows}

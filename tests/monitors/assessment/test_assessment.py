@@ -79,7 +79,7 @@ def test_front_files_from_any_tool(text):
         ("1 2\n3 inf\n", "line 2, column 2: expected a finite number"),
         ("1,5;2\n1.234;4\n", "line 2, column 1: '1.234' has a point"),
         ("1,234\t2\n3\t4\n", "'1,234' is ambiguous"),
-        ("0,1\n0.5,0.25\n", "may be a point, or the header"),
+        ("0,1\n1.0,0.25\n", "may be a point, or the header"),
         ("1 2\n\n3 4\n\n5 6\n", "a blank line after every point"),
         ("f1 f2\n", "holds no points"),
     ],

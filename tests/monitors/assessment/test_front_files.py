@@ -72,7 +72,7 @@ def test_only_the_objectives_are_taken(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("0\t1\n0.1\t0.9\n0.5\t0.5\n0.9\t0.2\n", "line 1: this may be a point, or the header.*--columns 0,1"),
+        ("0\t1\n0.1\t1.9\n0.5\t0.5\n0.9\t0.2\n", "line 1: this may be a point, or the header.*--columns 0,1"),
         ("f1,f2\n0.1,0.9\n#N/A,0.7\n0.5,0.5\n", "line 3, column 1: #N/A is a spreadsheet's error"),
         ("a,b\n#N/A,0.9\n#N/A,0.7\n", "line 2, column 1: #N/A"),
         ("0 0.1 0.9\n1 0.5 0.5\n2 0.9 0.2\n", "column 1 may be an index.*--columns.*1 to 3"),

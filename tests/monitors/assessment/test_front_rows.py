@@ -56,6 +56,8 @@ def test_an_infeasible_row_does_not_win(shell):
         ("trial_status", "COMPLETED", "ABANDONED"),
         ("Status", "OK", "Timed out"),
         ("status", "", "failed"),
+        ("status", "ok (2nd try)", "Error: no mesh"),
+        ("error", "±0.1", "mesh broke"),
         ("success", "TRUE", "FALSE"),
         ("error", "", "mesh broke"),
     ],
@@ -100,6 +102,9 @@ def test_the_variables_of_our_front_may_have_any_names(tmp_path):
         ("%eval_id interface a b stress\n1 NO_ID 1.5 4.5 -1\n2 NO_ID 2.5 2.5 1\n", ["a", "b"], "all count as feasible"),
         ("f1,f2,state\n1.5,4.5,solid\n2.5,2.5,gas\n", None, "took the rows whose state is 'solid', 'gas'"),
         ("cv,cost\n1.5,4.5\n2.5,2.5\n", ["cv", "cost"], "objectives cv, cost"),
+        ("cost,violation\n1.5,4.5\n2.5,2.5\n", None, "violation is an objective and rules out no row"),
+        ("cost,failed\n1.5,4.5\n2.5,2.5\n", None, "objectives cost, failed"),
+        ("f1,f2,error\n1.5,4.5,1.2%\n2.5,2.5,<0.01\n", ["f1", "f2"], "left out error; took 2 rows"),
         ("# f1 is cost\ncost,mass,note\n1.5,4.5,a\n2.5,2.5,b\n", None, "objectives cost, mass"),
         ("% function evaluation | 2 objectives\n1\t1.5\t4.5\t\n3\t2.5\t2.5\t\n", None, "left out eval_number"),
     ],
@@ -116,13 +121,32 @@ def test_what_rules_no_row_out(text, columns, said):
         ("f1,f2,g1\n1.5,4.5,-1\n2.5,2.5,1\n", "g1 is above 0 in some rows"),
         ("f1,f2,status\n1.5,4.5,ok\n2.5,2.5,n.ok\n", "line 3: does a row with the status 'n.ok' count"),
         ("f1,f2,feasible\n1.5,4.5,maybe\n", "line 2: feasible should be true or false"),
-        ("f1,f2,cv\n1.5,4.5,2\n", "none of its evaluations is complete and feasible"),
+        ("f1,f2,cv\n1.5,4.5,2\n", "none of its evaluations is complete and feasible.*--columns"),
+        ("name,f1,f2\nA,3,2.5\nB,1.5,5\nMin.,1.5,2.5\n", "line 4: 'Min.' looks like a summary"),
+        ("0,1\n1.5,5\n3,2.5\n", "line 1: this may be a point, or the header.*no front holds both it and line 2"),
         (",,cost,mass\nalgorithm,run,,\nA,1,1.5,4.5\n", "names columns too"),
     ],
 )
 def test_where_it_cannot_tell_which_rows_count_it_asks(text, message):
     with pytest.raises(InputError, match=message):
         fronts_of(text.encode(), "t")
+
+
+@pytest.mark.parametrize(
+    ("text", "columns", "expected", "said"),
+    [
+        ("mean,cv\n1.5,5\n3,2.5\n", None, [[1.5], [3]], "cv rules out no row"),
+        ("f1,cv\n1.5,5\n3,0\n", None, [[3]], "line 2 (infeasible"),
+        ("cost,violation\n1.5,5\n3,0\n", ["cost"], [[3]], "line 2 (infeasible"),
+        ("cost,feasible\n1.5,0\n3,1\n", None, [[3]], "line 2 (feasible is 0"),
+        ("0,1\n0.5,0.25\n", None, [[0, 1], [0.5, 0.25]], "line 1 was taken as a row"),
+        ("name,f1,f2\nA,3,2\nB,1,5\nIdeal,1,2\n", None, [[3, 2], [1, 5], [1, 2]], "line 4 ('Ideal'), though it holds"),
+    ],
+)
+def test_a_reading_that_is_open_to_doubt_is_named(text, columns, expected, said):
+    file = fronts_of(text.encode(), "t", columns)
+    assert points(file) == [expected]
+    assert said in file.reading
 
 
 WORDS = ["#", "%", ",", ";", "\t", "\n", '"', "'", "=", " ", "|", "1", "5", ".", "f1", "f2", "x1", "NA", "mean"]

@@ -119,7 +119,16 @@ def test_other_spellings_of_one_row(text, encoding, line_end):
         (f"width (mm),width (in),height,mass,sag\n1,{ROW}\n", "the column 'width' appears twice"),
         (f"width,height,mass,sagg\n{ROW}\n", "no column 'sag'; did you mean 'sagg'"),
         (f"width,depth,mass,sag\n{ROW}\n", "no column 'height'"),
-        ("0,1,2,3\n8.0,2.0,16.0,3.125\n", "line 1: this may be a point, or the header that pandas writes"),
+        (f"{HEADER},status\n{ROW},ok\n9,3,0,0,no mesh\n", "line 3: does a row with the status 'no mesh' count"),
+        (f"{HEADER},status\n{ROW},pending\n9,3,0,0,finished with errors\n", "line 3: does a row with the status"),
+        (f"name,{HEADER}\na,{ROW}\nb,9,3,27,1\nMin.,8,2,16,1\n", "line 4: 'Min.' looks like a summary"),
+        (f"{HEADER},name\n{ROW},a\n9,3,27,1,b\n8.5,2.5,21.5,2.06,Avg\n", "line 4: 'Avg' looks like a summary"),
+        ("width,height,mass (sd),mass_mean,sag\n8,2,0.1,16,3\n", "no column 'mass'; did you mean .* or 'mass_mean'"),
+        ("width,height,mass (dry),mass_mean,sag\n8,2,12,16,3\n", "no column 'mass'"),
+        (f"width,height,mass (sd),sag\n{ROW}\n", "no column 'mass'"),
+        (f"width,height,mass / length,sag\n{ROW}\n", "no column 'mass'; did you mean 'mass / length'"),
+        (f"width,height,mass in water,sag\n{ROW}\n", "no column 'mass'"),
+        ("width,mass,sag\n8,16,3\n", "no column 'height'; add it. A variable that is new .* takes `previously`"),
         (f",{HEADER}\n0,{ROW}\n1,{ROW}\nmin,{ROW}\nmax,{ROW}\n", "line 4: 'min' looks like a summary"),
         (f"params,params,values,values,state\n{HEADER},\n{ROW},PRUNED\n", "line 1: this line names columns too"),
         ("width height mass sag hours\n9 3 27 1.2 5\n8 2 3.125 7\n", "line 3: expected 5 cells as on line 1, got 4"),
@@ -155,6 +164,71 @@ def test_how_each_evaluation_ended():
     assert [list(row.values.values()) for row in rows] == [[16, 3], [16], [16, 3], [], [], [16, 3]]
     assert rows[1].where == "t, line 3"
     assert "took 6 rows; passed over line 8 (replaced), line 9 (pending), line 10 (running), line 11" in notes[0]
+
+
+@pytest.mark.parametrize("has_ids", [False, True])
+@pytest.mark.parametrize(
+    "cell", ["0.02", "1.2%", "±0.1", "+/- 0.1 kg", "<0.01", "<1e-3", "ca. 2 %", "0.1-0.2", "2 sigma"]
+)
+def test_an_uncertainty_is_no_failure(cell, has_ids):
+    rows, notes = read(f"{HEADER},Error\n{ROW},{cell}\n", has_ids=has_ids)
+    assert [(row.design | row.values, row.error) for row in rows] == [(FIRST, None)]
+    assert notes == ["t: took 1 row; the column(s) 'Error' were not stored"]
+
+
+def test_failures_are_counted_by_the_column_that_tells():
+    ends = ["16,3,ok,1%", "0,0,Error: no mesh,", "0,0,failed to converge,", "0,0,,404 not found", ",,,139", "failed,,,"]
+    rows, notes = read(f"{HEADER},status,error\n" + "".join(f"8,2,{end}\n" for end in ends))
+    errors = [None, "Error: no mesh", "failed to converge", "404 not found", "139", "told as failed"]
+    assert [row.error for row in rows] == errors
+    assert (
+        "2 rows failed, going by the column 'status' (lines 3-4); 2 rows failed, going by the column 'error'"
+        " (lines 5-6); 1 row failed, going by the column 'mass' (line 7)"
+    ) in notes[0]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "said"),
+    [
+        ("solid", "9,3,27,1.235,liquid", "took the rows whose status is 'solid', 'liquid' as finished"),
+        ("OK (2nd try)", "9,3,27,1.235,finished without errors", "took 2 rows"),
+        ("error-free", "9,3,27,1.235,", "took 2 rows"),
+        ("ok", "9,3,,,no mesh", "the status 'no mesh' is not known, so such a row is just one without values"),
+    ],
+)
+def test_statuses_that_leave_nothing_to_ask(first, second, said):
+    rows, notes = read(f"{HEADER},status\n{ROW},{first}\n{second}\n")
+    assert (rows[0].design | rows[0].values, [row.error for row in rows]) == (FIRST, [None, None])
+    assert said in notes[0]
+
+
+@pytest.mark.parametrize(("cell", "choice"), [("'-O2", "-O2"), ("'+5%", "+5%"), ("-O2", "-O2"), ("'-a", "'-a")])
+def test_our_sheet_saved_as_a_workbook_gives_its_choices(cell, choice):
+    book = workbook(A=[["flag", "mass", "sag"], [cell, 1, 2]])
+    assert cells(book, [Categorical("flag", ["-O2", "+5%", "'-a"])]) == [{"flag": choice, "mass": 1, "sag": 2}]
+
+
+@pytest.mark.parametrize("heading", ["mass / kg/m^3", "mass in µg", "mass [%]", "mass (lbs)"])
+def test_a_unit_is_no_other_quantity(heading):
+    assert cells(f"width,height,{heading},sag,mass_sd,mass (sd)\n{ROW},1,1\n") == [FIRST]
+
+
+def test_a_design_may_be_named_like_a_statistic():
+    assert len(cells(f"name,{HEADER}\na,{ROW}\nb,9,3,27,1\nMin.,1,1,1,99\n")) == 3
+    designs, notes = parse_designs(b"name,width,height\na,1,9\nb,9,1\nmin,1,1\n", "t", Layout([WIDTH, HEIGHT]))
+    assert designs.tolist() == [[1, 9], [9, 1], [1, 1]]
+    assert "took line 4 ('min'), though it holds the minimum of each column" in notes[0]
+
+
+def test_a_first_row_that_counts_from_0_is_a_design_where_it_can_be_one():
+    variables = [Real("width", 0, 10), HEIGHT]
+    designs, notes = parse_designs(b"0,1\n0.5,2.0\n", "t", Layout(variables))
+    assert designs.tolist() == [[0, 1], [0.5, 2]]
+    assert "line 1 was taken as a row; remove it if it is the header that pandas writes" in notes[0]
+    history = "0,1,2,3\n8.0,2.0,16.0,3.125\n"
+    assert cells(history, variables) == [{"width": 0, "height": 1, "mass": 2, "sag": 3}, FIRST]
+    assert cells(history) == [FIRST]
+    assert "passed over line 1 (no design of this problem, but the header" in read(history).notes[0]
 
 
 def test_a_removed_variable_of_our_export_is_no_status():

@@ -10,10 +10,10 @@ from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
 from pisa_protocol.dominance import front_rows
 from pisa_protocol.errors import quote, suggest
-from pisa_protocol.inputs.cells import Numbers, is_meant_as_a_number, is_missing
+from pisa_protocol.inputs.cells import Numbers, is_an_uncertainty, is_meant_as_a_number, is_missing
 from pisa_protocol.inputs.headers import is_a_list
 from pisa_protocol.inputs.headings import match_headings
-from pisa_protocol.inputs.numerals import is_number
+from pisa_protocol.inputs.numerals import is_number, parse_number
 from pisa_protocol.inputs.sheets import readable
 from pisa_protocol.inputs.tables import Table, listed
 from pisa_protocol.inputs.text import folded
@@ -77,12 +77,28 @@ class Columns:
         return (row.cell(column) for row in self.table.rows)
 
     def _is_text(self, column: int) -> bool:
-        return any(self._cells(column)) and not any(is_number(cell) for cell in self._cells(column))
+        has_words = any(cell and not is_an_uncertainty(cell) for cell in self._cells(column))
+        return has_words and not any(map(is_number, self._cells(column)))
 
     def _holds_numbers(self, column: int) -> bool:
         """Without a header text is refused later; but a workbook's table may begin in any column."""
         cells = self._cells(column)
         return any(is_number(cell) or is_meant_as_a_number(cell) for cell in cells) if self.names else any(cells)
+
+    def keep_two_objectives(self) -> None:
+        """`cost,violation` is more likely a trade-off than one objective under a constraint."""
+        if self.tool or self.having(Role.OBJECTIVE) or sum(map(self._holds_numbers, self.having(Role.UNKNOWN))) > 1:
+            return
+        flags = self.having(Role.FEASIBLE, Role.FAULTY)
+        counts = [at for at in flags if any(parse_number(cell) not in (None, 0, 1) for cell in self._cells(at))]
+        for column in filter(self._holds_numbers, self.having(Role.VIOLATION, Role.EQUALITY) + counts):
+            # A `cv` is an objective only where the user says so.
+            is_an_objective = folded(self.names[column]) != "cv"
+            self.roles[column] = Role.UNKNOWN if is_an_objective else Role.RECORD
+            self.table.remarks.append(
+                f"{self.label(column)} {'is an objective and ' * is_an_objective}rules out no row, as fewer than two"
+                " objectives stand beside it; to apply it, name only the others with --columns"
+            )
 
     def objectives(self) -> list[int]:
         unknown, variables = (

@@ -5,10 +5,17 @@ from collections.abc import Callable, Sequence
 
 from pisa_protocol import InputError
 from pisa_protocol.errors import quote
-from pisa_protocol.inputs.cells import Numbers, is_an_error, is_missing, state_of, truth_of
+from pisa_protocol.inputs.cells import (
+    Numbers,
+    is_an_error,
+    is_an_uncertainty,
+    is_missing,
+    state_of,
+    status_of,
+    truth_of,
+)
 from pisa_protocol.inputs.numerals import parse_number
 from pisa_protocol.inputs.sheets import Row
-from pisa_protocol.inputs.tables import listed
 
 from .columns import Columns
 from .roles import Role
@@ -28,18 +35,12 @@ def leave_out_invalid(columns: Columns, objectives: Sequence[int]) -> None:
 
 
 def _by_status(columns: Columns, column: int) -> Callable[[Row], str | None]:
-    """Of a tool's log only what is known to be complete is taken. In other tables a `state` may be `solid`."""
+    """Of a tool's log only what is known to be complete is taken."""
     table, label = columns.table, columns.label(column)
-    states = {word: state_of(word) for word in dict.fromkeys(row.cell(column) for row in table.rows)}
-    unknown = [] if columns.tool else [word for word, state in states.items() if not state]
-    if any(states.values()) and (word := next(filter(None, unknown), None)):
-        where = table.sheet.where(next(row for row in table.rows if row.cell(column) == word))
-        raise InputError(
-            f"{where}: does a row with the {label} {quote(word)} count? Write ok or failed, or rename the column"
-        )
-    if unknown:
-        table.remarks.append(f"took the rows whose {label} is {listed(map(quote, unknown))} as finished")
-    taken = {*unknown, *(word for word, state in states.items() if state == "done")}
+    if not columns.tool:
+        table.check_statuses(column, label, table.rows)
+    counting = ("done",) if columns.tool else ("done", None)
+    taken = {word for word in {row.cell(column) for row in table.rows} if status_of(word) in counting}
     return lambda row: None if row.cell(column) in taken else row.cell(column).lower() or f"no {label}"
 
 
@@ -52,7 +53,7 @@ def _by_value(columns: Columns, column: int) -> Callable[[Row], str | None]:
         if is_missing(cell):
             return None if role in (Role.FAULTY, Role.ERROR) or columns.tool == "Optuna" else f"no {label}"
         if role == Role.ERROR:
-            return f"{label} has a message" if is_an_error(cell) else None
+            return f"{label} has a message" if is_an_error(cell) and not is_an_uncertainty(cell) else None
         if role in (Role.FEASIBLE, Role.FAULTY):
             flag = _FLAGS.get(cell.lower(), truth_of(cell))
             if flag is None and not state_of(cell):

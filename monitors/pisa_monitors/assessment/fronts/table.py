@@ -9,9 +9,9 @@ from pisa_protocol import InputError
 from pisa_protocol.inputs.cells import is_missing, state_of, text_at
 from pisa_protocol.inputs.headers import Sought
 from pisa_protocol.inputs.headings import match_headings
-from pisa_protocol.inputs.numerals import is_number
+from pisa_protocol.inputs.numerals import is_number, parse_number
 from pisa_protocol.inputs.sheets import CELLS, Row
-from pisa_protocol.inputs.tables import Table, read_table
+from pisa_protocol.inputs.tables import PANDAS_HEADER, Table, read_table
 from pisa_protocol.inputs.text import composed
 
 from .columns import Columns
@@ -27,14 +27,21 @@ def parse_fronts(data: bytes, source: str, wanted: Sequence[str] | None = None, 
     table = read_table(data, source, Sought(columns_in, suffices, has_bare_row_names=True))
     if not any(is_number(cell) for row in table.rows for cell in row.cells):
         raise InputError(f"{source}: holds no points; write one objective vector per line")
+    if table.numbered_row:
+        _refuse_numbered_header(table, table.numbered_row)
     columns, every_row = Columns(table, our_dim), table.rows
     chosen = [columns.find(word) for word in wanted or ()]
+    if not chosen:
+        columns.keep_two_objectives()
     leave_out_invalid(columns, chosen)
     if table.rows:
         chosen = chosen or columns.objectives()
         table.leave_out(functools.partial(_why_no_point, table, chosen))
     if not table.rows:
-        raise InputError(f"{source}: none of its evaluations is complete and feasible: {table.account()}")
+        raise InputError(
+            f"{source}: none of its evaluations is complete and feasible: {table.account()}. If a column that rules"
+            " them out is an objective, name all the objectives with --columns"
+        )
     check_open_constraints(columns, chosen, are_chosen=bool(wanted))
     _refuse_several_problems(columns)
     run_column, label_column = columns.first(Role.RUN, Role.SEED), columns.first(Role.ALGORITHM)
@@ -61,6 +68,23 @@ def _columns_in(names: list[str], headings: list[str]) -> dict[str, list[int]]:
 
 def _suffices(names: list[str], found: Collection[str]) -> bool:
     return all(name in found for name in names) if names else Role.OBJECTIVE in map(role_of, found)
+
+
+def _refuse_numbered_header(table: Table, first: Row) -> None:
+    """Where the rest of its run speaks against a point."""
+    for row in (row for row in table.rows[1:] if table.gaps[row.line] == table.gaps[first.line]):
+        numbers = [parse_number(cell, decimal_comma=True) for cell in row.cells]
+        steps = [number - own for own, number in enumerate(numbers) if number is not None]
+        if steps and any(steps) and (min(steps) >= 0 or max(steps) <= 0):
+            sign = f"no front holds both it and line {row.line}"
+        elif any(cell.endswith(".0") for cell in row.cells):
+            sign = f"line {row.line} writes whole numbers with decimals"
+        else:
+            continue
+        raise InputError(
+            f"{table.sheet.where(first)}: this may be a point, or {PANDAS_HEADER}, as {sign}; write the point"
+            f" with decimals, or for a header pass --columns {','.join(first.cells)}"
+        )
 
 
 def _why_no_point(table: Table, chosen: list[int], row: Row) -> str | None:

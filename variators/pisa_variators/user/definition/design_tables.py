@@ -13,15 +13,16 @@ from pisa_protocol.components.variator import Cell
 from pisa_protocol.errors import quote, suggest
 from pisa_protocol.inputs.cells import Numbers, is_missing, text_at, truth_of
 from pisa_protocol.inputs.headers import Sought, is_a_list
-from pisa_protocol.inputs.headings import match_headings, resembles
-from pisa_protocol.inputs.sheets import Row, as_cell, readable
-from pisa_protocol.inputs.tables import listed, read_table
+from pisa_protocol.inputs.headings import has_a_qualifier, has_the_words, match_headings, resembles
+from pisa_protocol.inputs.sheets import Row, as_cell, readable, unguarded
+from pisa_protocol.inputs.tables import PANDAS_HEADER, listed, read_table
 from pisa_protocol.inputs.text import STRAY_BYTE, composed, folded, read_bytes
 
 from .layout import Layout
 from .written_designs import encode_design
 
 _OPTUNAS_VALUE = re.compile(r"values_\d+")
+_MOST_SUGGESTED = 3
 
 
 def read_designs(path: Path, layout: Layout) -> tuple[Floats, list[str]]:
@@ -59,14 +60,16 @@ class DesignTable:
     ) -> None:
         self._variables, self._values, self._dim, self._id_name = layout.column_names(), values, dim, id_name
         self._names = [*self._variables, *values]
-        self._labels = {
-            name: {composed(as_cell(text)): text for text in texts} for name, texts in layout.labels().items()
-        }
+        self._labels = {name: _by_cell(texts) for name, texts in layout.labels().items()}
         free = _free_columns(layout)
         self._needed = [name for name in free if name not in layout.earlier_cells]
         labels = {folded(text) for texts in self._labels.values() for text in texts} | {"true", "false"}
-        self.table = read_table(data, source, Sought(self._columns_in, self._suffices, labels))
+        sought = Sought(self._columns_in, self._suffices, labels, has_values=bool(values))
+        self.table = read_table(data, source, sought)
         self.columns = self._by_name(self.table.header) if self.table.header else self._by_position()
+        if (numbered := self.table.numbered_row) and not self._is_a_design(numbered, layout):
+            reason = f"no design of this problem, but {PANDAS_HEADER}"
+            self.table.leave_out(lambda row: reason if row is numbered else None)
         if not self._has_id(self.columns):
             self.refuse_near_misses(free, self.unused().values())
         self.table.leave_out(lambda row: None if self._is_filled(row) else "none of the columns is filled in")
@@ -76,6 +79,7 @@ class DesignTable:
 
     def _columns_in(self, headings: list[str]) -> dict[str, list[int]]:
         found = match_headings([*self._names, *filter(None, [self._id_name])], headings)
+        found = {name: places for name, places in found.items() if not _has_a_rival(name, found, headings)}
         objectives, lowered = self._values[: self._dim], [heading.lower() for heading in headings]
         if any(heading.startswith("params_") for heading in lowered) and not found.keys() & set(objectives):
             # Optuna numbers the objectives that it was given no names for.
@@ -85,6 +89,13 @@ class DesignTable:
                 pairs = zip(objectives, numbered if given != ["value"] else given, strict=True)
                 found |= {name: [lowered.index(heading)] for name, heading in pairs}
         return found
+
+    def _is_a_design(self, row: Row, layout: Layout) -> bool:
+        try:
+            _encoded(layout, layout.earlier_cells | self.design(row, Numbers(self.table.sheet, [], [])), "")
+        except InputError:
+            return False
+        return True
 
     def _is_filled(self, row: Row) -> bool:
         return any(self._says_something(name, row.cell(column)) for name, column in self.columns.items())
@@ -122,11 +133,17 @@ class DesignTable:
             if not name.isascii() and any(map(STRAY_BYTE.search, headings)):
                 mend = "the header is not UTF-8, and its code page is unknown; save it as UTF-8"
             elif near := [heading for heading in headings if resembles(heading, name)]:
-                mend = f"did you mean {quote(readable(near[0]))}? Rename that column, or add an empty one"
+                meant = " or ".join(quote(readable(heading)) for heading in near[:_MOST_SUGGESTED])
+                mend = f"did you mean {meant}? Rename that column, or add an empty one"
             elif name in self._needed:
                 mend = f"add it, or {suggest(name, map(readable, headings))}" if headings else "add it"
             else:
                 continue
+            if name in self._needed:
+                mend += "" if mend.endswith("?") else "."
+                mend += (
+                    " A variable that is new since the table was made takes `previously`, the value that it had then"
+                )
             raise InputError(f"{self.where_header()}: no column '{name}'; {mend}")
 
     def where_header(self) -> str:
@@ -166,6 +183,21 @@ class DesignTable:
                 truth = truth_of(row.cell(column))
                 cells[name] = numbers.at(row, column) if truth is None else int(truth)
         return cells
+
+
+def _by_cell(labels: Sequence[str]) -> dict[str, str]:
+    """A label's own apostrophe is lost in reading where nobody has guarded it, as in a workbook typed by hand."""
+    exact = {composed(as_cell(label)): label for label in labels}
+    return {unguarded(cell): label for cell, label in exact.items()} | exact
+
+
+def _has_a_rival(name: str, found: dict[str, list[int]], headings: list[str]) -> bool:
+    """`mass (dry)` is not known to be `mass` beside `mass_mean`."""
+    heading = headings[found[name][0]]
+    if not has_a_qualifier(heading) or has_the_words(name, heading):
+        return False
+    taken = {column for columns in found.values() for column in columns}
+    return any(has_the_words(other, name) for column, other in enumerate(headings) if column not in taken)
 
 
 def _disagrees(comment: Row, names: list[str]) -> bool:

@@ -10,12 +10,13 @@ from pisa_protocol.inputs.cells import (
     STATUS_HEADING,
     Numbers,
     is_an_error,
+    is_an_uncertainty,
     is_missing,
     state_of,
+    status_of,
 )
-from pisa_protocol.inputs.numerals import is_number
 from pisa_protocol.inputs.sheets import Row, readable
-from pisa_protocol.inputs.tables import listed
+from pisa_protocol.inputs.tables import counted, line_numbers, listed
 from pisa_protocol.inputs.text import folded
 from pisa_protocol.journal.table import free_name
 
@@ -58,27 +59,37 @@ def read_measurements(data: bytes, source: str, layout: Layout, problem: Problem
     names = problem.value_names()
     id_name = free_name("id", [*layout.column_names(), *names]) if has_ids else ""
     found = DesignTable(data, source, layout, names, len(problem.objectives), id_name)
-    table, record = found.table, _Record(found)
+    table, record = found.table, _Record(found, names)
     _check_value_columns(found, record, problem, has_ids)
+    columns = {name: found.columns[name] for name in names if name in found.columns}
+    record.check_statuses()
     table.leave_out(record.why_left_out)
     numbers, rows = found.numbers(record.columns), []
-    columns = {name: found.columns[name] for name in names if name in found.columns}
     for row in table.rows:
-        given = {name: column for name, column in columns.items() if not is_missing(row.cell(column))}
-        failed = {name for name, column in given.items() if state_of(row.cell(column)) == "failed"}
-        values = {name: numbers.at(row, column) for name, column in given.items() if name not in failed}
-        error = record.error(row, has_values=bool(values)) or (_FAILED if failed else None)
+        values = {name: numbers.at(row, column) for name, column in columns.items() if _is_a_value(row.cell(column))}
+        error = failure.message if (failure := record.failure(row)) else None
         number = _id(found, row, found.columns.get(id_name), numbers)
         rows.append(Measurement(table.sheet.where(row), number, found.design(row, numbers), values, error))
     table.remarks += record.remarks()
     return Measurements(rows, [f"{source}: {table.account()}"])
 
 
+def _is_a_value(cell: str) -> bool:
+    return not is_missing(cell) and state_of(cell) != "failed"
+
+
+class _Failure(NamedTuple):
+    #: The one that tells of it.
+    column: int
+    message: str
+
+
 class _Record:
     """The columns that tell how each evaluation ended."""
 
-    def __init__(self, found: DesignTable) -> None:
+    def __init__(self, found: DesignTable, value_names: list[str]) -> None:
         self._table, unused = found.table, found.unused()
+        self._values = [found.columns[name] for name in value_names if name in found.columns]
         self.is_ours = bool(_OUR_HEADER.match(",".join(self._table.headings)))
         self._statuses = _columns_named(_OUR_STATUS if self.is_ours else STATUS_HEADING, unused)
         self._errors = _columns_named(_ERROR_HEADING, unused)
@@ -87,27 +98,49 @@ class _Record:
         #: Those that we did not write.
         self.others = [heading for heading in others if not _OUR_HEADING.fullmatch(folded(heading))]
 
+    def check_statuses(self) -> None:
+        """Only where values would count is there anything to ask."""
+        for column in self._statuses:
+            stated = (row for row in self._table.rows if not is_missing(row.cell(column)) and self._has_values(row))
+            counting = [row for row in stated if not self.failure(row) and not self.why_left_out(row)]
+            self._table.check_statuses(column, readable(self._table.headings[column]), counting)
+
     def why_left_out(self, row: Row) -> str | None:
         cells = map(row.cell, self._statuses)
-        return next((cell.lower() for cell in cells if state_of(cell) in ("unfinished", "replaced")), None)
+        return next((cell.lower() for cell in cells if status_of(cell) in ("unfinished", "replaced")), None)
 
-    def error(self, row: Row, *, has_values: bool) -> str | None:
-        states = {state_of(row.cell(column)) for column in self._statuses}
-        text = readable(next(filter(None, map(row.cell, self._errors)), ""))
-        if "failed" in states:
-            return text or _FAILED
-        # Beside values, a number is the error of the measurement.
-        return text if is_an_error(text) and not (has_values and is_number(text)) else None
+    def _has_values(self, row: Row) -> bool:
+        return any(_is_a_value(row.cell(column)) for column in self._values)
+
+    def failure(self, row: Row) -> _Failure | None:
+        message = readable(next(filter(None, map(row.cell, self._errors)), ""))
+        for column in self._statuses:
+            if status_of(status := row.cell(column)) == "failed":
+                return _Failure(column, message or (_FAILED if state_of(status) else readable(status)))
+        for column in self._errors:
+            # Beside values, an amount is the error of the measurement. Without them it is a code.
+            if is_an_error(cell := row.cell(column)) and not (is_an_uncertainty(cell) and self._has_values(row)):
+                return _Failure(column, readable(cell))
+        return next((_Failure(at, _FAILED) for at in self._values if state_of(row.cell(at)) == "failed"), None)
 
     def remarks(self) -> list[str]:
-        rows = self._table.rows
-        words = dict.fromkeys(row.cell(column) for row in rows for column in self._statuses)
-        unknown = [quote(word) for word in words if not is_missing(word) and not state_of(word)]
-        remarks = [f"the status {listed(unknown)} is not known, and was passed over"] if unknown else []
+        rows, headings = self._table.rows, self._table.headings
+        failed: dict[int, list[int]] = {}
+        for row in rows:
+            if failure := self.failure(row):
+                failed.setdefault(failure.column, []).append(row.line)
+        remarks = []
+        for column, lines in failed.items():
+            label = f"the column {quote(readable(headings[column]))}" if headings else f"column {column + 1}"
+            remarks.append(f"{counted(len(lines), 'row')} failed, going by {label} ({line_numbers(lines)})")
+        blank = [row for row in rows if not self._has_values(row) and not self.failure(row)]
+        words = dict.fromkeys(row.cell(column) for row in blank for column in self._statuses)
+        if unknown := [quote(readable(word)) for word in words if not is_missing(word) and not status_of(word)]:
+            remarks.append(f"the status {listed(unknown)} is not known, so such a row is just one without values")
         unused = self.others + [
-            self._table.headings[column]
+            headings[column]
             for column in self._errors
-            if not self.is_ours and any(is_number(row.cell(column)) for row in rows)
+            if not self.is_ours and any(is_an_uncertainty(row.cell(column)) for row in rows)
         ]
         if unused:
             remarks.append(f"the column(s) {listed(map(quote, map(readable, unused)))} were not stored")
