@@ -7,8 +7,10 @@ from collections.abc import Callable
 import numpy as np
 
 from pisa_protocol.arrays import Floats
+from pisa_protocol.components.variator import Cell
 from pisa_protocol.journal.format import Line, Revision
 from pisa_protocol.journal.kept_folders import Place
+from pisa_protocol.journal.view import view_of
 
 from .changes import ids_after
 from .entries import Entry, as_evaluations, entries_of
@@ -25,7 +27,15 @@ class Ledger:
         self._read()
 
     def _read(self) -> None:
-        view = self.record.view()
+        assert self.record.journal is not None
+        facts = self.record.journal.facts()
+        view = view_of(facts, self.space.header)
+        #: By column, the values that it has stood for in designs that lacked it; the latest first.
+        self.earlier_cells: dict[str, list[Cell]] = defaultdict(list)
+        for header in reversed(facts.headers):
+            for name in header.previously.keys() & self.space.header.previously.keys():
+                if header.previously[name] not in self.earlier_cells[name]:
+                    self.earlier_cells[name].append(header.previously[name])
         self._ids, self._last_place = ids_after(view), self.record.last_place
         self.handed_out: dict[int, Entry] = {}
         self.told: dict[int, Entry] = {}

@@ -1,6 +1,7 @@
 """Which design a person means, by its id or by its variables."""
 
 import dataclasses
+import itertools
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
@@ -14,6 +15,9 @@ from pisa_variators.user.definition.layout import Layout
 
 from .entries import Entry, constant_cells, design_as_written, designs_of
 from .ledger import Ledger
+
+#: A variable that came more than once has several earlier values, and a vector has them in each of its columns.
+MOST_GUESSES = 64
 
 
 class Subject(NamedTuple):
@@ -47,8 +51,9 @@ class Matcher:
 
     def by_variables(self, cells: Mapping[str, object]) -> Subject:
         # A design that was handed out before a variable came lacks that one.
-        if self._space.header.previously.keys() - cells.keys():
-            earlier = self._match(self._made({**self._constants, **self._space.header.previously, **cells}))
+        lacking = {name: values for name, values in self._ledger.earlier_cells.items() if name not in cells}
+        for values in itertools.islice(itertools.product(*lacking.values()), MOST_GUESSES) if lacking else ():
+            earlier = self._match(self._made({**self._constants, **dict(zip(lacking, values, strict=True)), **cells}))
             if earlier.pending or earlier.told:
                 return earlier
         return self._match(self._made({**self._constants, **cells}))
