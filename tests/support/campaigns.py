@@ -274,14 +274,19 @@ class Campaign:
     def change(self):
         for _ in range(self.rng.randint(1, 3)):
             self.rng.choice([self.change_a_variable, self.change_a_variable, self.change_the_values])()
+        self.store_the_problem()
+        return True
+
+    def store_the_problem(self):
+        """Also whenever a variable comes or goes: if the record missed that, `previously` would be a correction."""
         self.optimizer.close()
         self.open(accept_changes=True)
-        return True
 
     def change_a_variable(self):
         rng, name = self.rng, self.rng.choice(["x", "t", "s", "p"])
         if name != "x" and name in self.variables and rng.random() < 0.3:
             del self.variables[name]
+            self.store_the_problem()
             return
         earlier = {"x": None, "t": rng.choice([30, 55]), "s": rng.choice(SOLVENTS), "p": rng.choice([1, 2, 9])}[name]
         previously = None if name in self.variables else earlier
@@ -293,9 +298,7 @@ class Campaign:
         }[name]
         self.variables = dict(rng.sample(list(self.variables.items()), len(self.variables)))
         if previously is not None:
-            # It may be removed and come back before the record has seen that, so each addition is stored at once.
-            self.optimizer.close()
-            self.open(accept_changes=True)
+            self.store_the_problem()
             for fact in (*self.facts, *self.pending.values()):
                 fact.implied = ({} if name in fact.cells() else {name: previously}) | fact.implied
 
@@ -349,7 +352,7 @@ class Campaign:
                 step = self.rng.choice(steps)
                 self.done[step.__name__] += step()
                 expected = [{name: fact.cells()[name] for name in self.variables} for fact in self.pending.values()]
-                assert self.optimizer.pending == expected
+                assert self.optimizer.pending == expected, (self.optimizer.pending, expected)
                 assert self.optimizer.remaining == max(self.budget - len(self.current()), 0)
                 self.check(self.optimizer.result())
         finally:

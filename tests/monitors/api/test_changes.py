@@ -209,6 +209,17 @@ def test_what_was_told_about_a_history_outlasts_its_edits_and_its_move(tmp_path)
     assert front("moved.csv", ["f", "g", "h"], "30,1,,6") == [[1, 9, 6]]
 
 
+def test_a_replicate_takes_over_no_value_that_the_problem_has_lost(tmp_path):
+    with Optimizer(WIDE, ["a", "b"], noisy=True, out=tmp_path) as optimizer:
+        optimizer.tell(design := optimizer.ask(), [1, 2])
+    with Optimizer(WIDE[:1], ["a"], noisy=True, out=tmp_path, accept_changes=True) as optimizer:
+        optimizer.tell(1, 3)
+        optimizer.tell(design, 4)
+        optimizer.tell(1, 5, replace=True)
+    rows = every(optimizer.result()).fillna({"b": 0})[["id", "a", "b", "c"]].to_numpy().tolist()
+    assert rows == [[*row, design["c"]] for row in ([1, 1, 2], [1, 5, 2], [2, 3, 0], [3, 4, 0])]
+
+
 def test_pending_designs_that_are_no_longer_allowed_hold_no_place_in_the_budget(tmp_path):
     with Optimizer([Real("t", 50, 100), Binary("b")], ["f"], evaluations=4, out=tmp_path) as optimizer:
         old = list(iter(optimizer.ask, None))

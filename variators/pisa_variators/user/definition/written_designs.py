@@ -95,13 +95,13 @@ def label_indices(part: Part, cell: object) -> list[int]:
     return indices
 
 
-def _loose_index(name: str, word: str, exact: dict[str, int]) -> int:
+def loosely(text: str) -> str | float:
     """A spreadsheet changes case, and writes 2.0 as 2 or 2,0."""
+    number = parse_number(text, decimal_comma=True)
+    return folded(text.strip()) if number is None else number
 
-    def loosely(text: str) -> str | float:
-        number = parse_number(text, decimal_comma=True)
-        return folded(text.strip()) if number is None else number
 
+def _loose_index(name: str, word: str, exact: dict[str, int]) -> int:
     matches = [index for label, index in exact.items() if loosely(label) == loosely(word)]
     if len(matches) != 1:
         raise OutsideError(f"'{name}' cannot be {quote(word)}; {suggest(word, exact)}")

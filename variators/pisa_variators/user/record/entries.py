@@ -18,7 +18,7 @@ from pisa_protocol.journal.space import Space
 from pisa_protocol.journal.table import as_words
 from pisa_protocol.journal.view import judged
 from pisa_variators.user.definition.layout import Layout, label_text
-from pisa_variators.user.definition.written_designs import OutsideError, label_indices
+from pisa_variators.user.definition.written_designs import OutsideError, label_indices, loosely
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +40,13 @@ class Entry:
         design = np.where(np.isnan(self.design), np.nan, self.design)
         for name, column in space.number_columns().items() if as_meant and self.set_points else ():
             design[column] = self.set_points.get(name, design[column])
-        unfit = [self.others[name] for name in space.header.variables if name in self.others] if self.others else []
+        unfit = self.unfit(space)
         return design.tobytes() + (repr(unfit).encode() if unfit else b"")
+
+    def unfit(self, space: Space) -> dict[str, object]:
+        """The cells that the variables have no number for, in a form that a spreadsheet leaves alike."""
+        names = space.header.variables if self.others else ()
+        return {name: loosely(str(self.others[name])) for name in names if name in self.others}
 
     def as_line(self, header: Header, revision: Revision | None = None) -> Line:
         fields: dict[str, Any] = {

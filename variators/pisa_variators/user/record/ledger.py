@@ -51,9 +51,9 @@ class Ledger:
             self._note_handed_out(entry)
         for entry in entries_of(view.evaluations.take(~view.evaluations.is_replaced)):
             self._note_told(entry)
-        stored = [view.evaluations, view.handed_out]
-        #: The columns of variables and values that the problem no longer has.
-        self.former_names = {name for part in stored for name in part.former_columns()}
+        columns = {name for header in facts.headers for name in header.variables}
+        #: The columns of variables that the problem no longer has.
+        self.former_variables = columns - {*self.space.header.variables, *self.space.header.value_names()}
 
     def key(self, entry: Entry) -> bytes:
         """As `Evaluations.identities`."""

@@ -43,11 +43,18 @@ class Matcher:
         if named is None:
             raise InputError(f"no design has the id {number}; for a design of your own, give no id")
         own = {name: column[0] for name, column in designs_of([named], self._space).design_columns().items()}
-        made = self._made(own | dict(cells), named) if cells else named
+        made = self._made(own | dict(cells), named) if cells else self._bare(named)
         if number in ledger.pending:
             return Subject(made, named)
         repeats = {entry.id: entry for entry in (named, *ledger.told_as(named), *ledger.told_as(made))}
         return Subject(made, told=list(repeats.values()))
+
+    def _bare(self, entry: Entry) -> Entry:
+        """Without the values that the problem no longer has, which are no part of its design."""
+        variables = {*self._ledger.former_variables, *self._space.header.variables}
+        return dataclasses.replace(
+            entry, others={name: entry.others[name] for name in entry.others if name in variables}
+        )
 
     def by_variables(self, cells: Mapping[str, object]) -> Subject:
         # A design that was handed out before a variable came lacks that one.
@@ -60,12 +67,10 @@ class Matcher:
 
     def _made(self, cells: Mapping[str, object], meant: Entry | None = None) -> Entry:
         made = design_as_written(self._layout, self._space, cells)
-        variables = self._space.header.variables
-        given = {name: cell for name, cell in cells.items() if isinstance(cell, int | float | str)}
-        former = {
-            name: cell for name, cell in {**(meant.others if meant else {}), **given}.items() if name not in variables
-        }
-        return self._with_set_points(dataclasses.replace(made, others={**former, **made.others}), meant)
+        former = self._ledger.former_variables & cells.keys()
+        others = {name: cell for name in former if isinstance(cell := cells[name], int | float | str)}
+        made = dataclasses.replace(made, others={**others, **made.others})
+        return self._standing_for(made, meant) if meant else self._with_set_points(made, None)
 
     def _with_set_points(self, made: Entry, meant: Entry | None) -> Entry:
         """What stands for a design that the problem no longer allows gets none."""
@@ -110,7 +115,11 @@ class Matcher:
         return Subject(self._standing_for(made, pending), pending)
 
     def _standing_for(self, made: Entry, meant: Entry) -> Entry:
-        return self._with_set_points(dataclasses.replace(made, others={**meant.others, **made.others}), meant)
+        """It has what `meant` had of the variables that have gone, and its spelling of a choice that has."""
+        former = {name: cell for name, cell in meant.others.items() if name in self._ledger.former_variables}
+        unfit, meant_unfit = made.unfit(self._space), meant.unfit(self._space)
+        spelt = {name: meant.others[name] for name, cell in unfit.items() if meant_unfit.get(name) == cell}
+        return self._with_set_points(dataclasses.replace(made, others={**former, **made.others, **spelt}), meant)
 
     def _nearest(self, made: Entry, entries: Sequence[Entry]) -> Entry | None:
         if not entries:
@@ -118,16 +127,13 @@ class Matcher:
         designs = np.array([entry.design for entry in entries])
         gaps = self._space.gaps(made.design, designs)
         rows = np.flatnonzero(self._are_near(made.design, designs, gaps).all(axis=1)).tolist()
-        rows = [row for row in rows if self._unfit(entries[row]) == self._unfit(made)]
+        rows = [row for row in rows if entries[row].unfit(self._space) == made.unfit(self._space)]
         return entries[min(rows, key=lambda row: gaps[row].max())] if rows else None
 
     def _are_near(self, made: Floats, designs: Floats, gaps: Floats) -> Flags:
         """A step may be coarser than the tolerance, and a number then stands for its nearest step."""
         rounds_to_it = self._space.are_within_bounds(made) & (self._space.nearest(made[None]) == designs)
         return np.asarray((gaps <= MADE_WITHIN) | rounds_to_it)
-
-    def _unfit(self, entry: Entry) -> list[object]:
-        return [entry.others.get(name) for name in self._space.header.variables]
 
     def is_near(self, made: Entry, other: Entry) -> bool:
         """To the numbers of `other`, or to its set point."""

@@ -129,7 +129,10 @@ class Telling:
         values = {name: value for name, value in old.values.items() if name in told.omitted} | dict(told.values)
         made = subject.made if told.id == old.id else old
         self._refuse_outside(made, old)
-        new = dataclasses.replace(made, id=old.id, place=old.place, values=values, error=told.error)
+        former = {name: cell for name, cell in old.others.items() if name not in self._ledger.space.header.variables}
+        new = dataclasses.replace(
+            made, others={**former, **made.others}, id=old.id, place=old.place, values=values, error=told.error
+        )
         self._claim(self._ledger.revise(new, "replaces"), told, "replaced")
         changes = ", ".join(f"{name} = {old.values[name]}" for name in _conflicts(old, told))
         self.notes.append(f"{told.where}: replaces id {old.id}" + (f", which had {changes}" if changes else ""))

@@ -145,7 +145,7 @@ class Asked(Budgeted):
         return ids
 
     def _cells(self, design: dict[str, object]) -> dict[str, object]:
-        return cells_from_json(self._search.layout, design, self._ledger.former_names)
+        return cells_from_json(self._search.layout, design, self._ledger.former_variables)
 
     def _find(self, request: Find) -> int:
         subject = Matcher(self._ledger, self._search.layout).by_variables(self._cells(request.design))
