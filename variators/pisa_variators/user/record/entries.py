@@ -18,7 +18,7 @@ from pisa_protocol.journal.space import Space
 from pisa_protocol.journal.table import as_words
 from pisa_protocol.journal.view import judged
 from pisa_variators.user.definition.layout import Layout, label_text
-from pisa_variators.user.definition.written_designs import OutsideError, label_indices
+from pisa_variators.user.definition.written_designs import OutsideError, label_indices, loosely
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,10 +35,18 @@ class Entry:
     values: Mapping[str, float] = field(default_factory=dict)
     error: str | None = None
 
-    def key(self, header: Header) -> bytes:
+    def key(self, space: Space, *, as_meant: bool = False) -> bytes:
         """The same for the same design. For one that the variables have numbers for, it is their bytes."""
-        unfit = [self.others[name] for name in header.variables if name in self.others] if self.others else []
-        return np.where(np.isnan(self.design), np.nan, self.design).tobytes() + (repr(unfit).encode() if unfit else b"")
+        design = np.where(np.isnan(self.design), np.nan, self.design)
+        for name, column in space.number_columns().items() if as_meant and self.set_points else ():
+            design[column] = self.set_points.get(name, design[column])
+        unfit = self.unfit(space)
+        return design.tobytes() + (repr(unfit).encode() if unfit else b"")
+
+    def unfit(self, space: Space) -> dict[str, object]:
+        """The cells that the variables have no number for, in a form that a spreadsheet leaves alike."""
+        names = space.header.variables if self.others else ()
+        return {name: loosely(str(self.others[name])) for name in names if name in self.others}
 
     def as_line(self, header: Header, revision: Revision | None = None) -> Line:
         fields: dict[str, Any] = {

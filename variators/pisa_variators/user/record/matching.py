@@ -1,6 +1,7 @@
 """Which design a person means, by its id or by its variables."""
 
 import dataclasses
+import itertools
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
@@ -14,6 +15,9 @@ from pisa_variators.user.definition.layout import Layout
 
 from .entries import Entry, constant_cells, design_as_written, designs_of
 from .ledger import Ledger
+
+#: A variable that came more than once has several earlier values, and a vector has them in each of its columns.
+MOST_GUESSES = 64
 
 
 class Subject(NamedTuple):
@@ -39,64 +43,83 @@ class Matcher:
         if named is None:
             raise InputError(f"no design has the id {number}; for a design of your own, give no id")
         own = {name: column[0] for name, column in designs_of([named], self._space).design_columns().items()}
-        made = self._made(own | dict(cells), named) if cells else named
+        made = self._made(own | dict(cells), named) if cells else self._bare(named)
         if number in ledger.pending:
             return Subject(made, named)
         repeats = {entry.id: entry for entry in (named, *ledger.told_as(named), *ledger.told_as(made))}
         return Subject(made, told=list(repeats.values()))
 
+    def _bare(self, entry: Entry) -> Entry:
+        """Without the values that the problem no longer has, which are no part of its design."""
+        variables = {*self._ledger.former_variables, *self._space.header.variables}
+        return dataclasses.replace(
+            entry, others={name: entry.others[name] for name in entry.others if name in variables}
+        )
+
     def by_variables(self, cells: Mapping[str, object]) -> Subject:
         # A design that was handed out before a variable came lacks that one.
-        if self._space.header.previously.keys() - cells.keys():
-            earlier = self._match(self._made({**self._constants, **self._space.header.previously, **cells}))
+        lacking = {name: values for name, values in self._ledger.earlier_cells.items() if name not in cells}
+        for values in itertools.islice(itertools.product(*lacking.values()), MOST_GUESSES) if lacking else ():
+            earlier = self._match(self._made({**self._constants, **dict(zip(lacking, values, strict=True)), **cells}))
             if earlier.pending or earlier.told:
                 return earlier
         return self._match(self._made({**self._constants, **cells}))
 
     def _made(self, cells: Mapping[str, object], meant: Entry | None = None) -> Entry:
         made = design_as_written(self._layout, self._space, cells)
-        variables = self._space.header.variables
-        given = {name: cell for name, cell in cells.items() if isinstance(cell, int | float | str)}
-        former = {
-            name: cell for name, cell in {**(meant.others if meant else {}), **given}.items() if name not in variables
-        }
-        return self._with_set_points(dataclasses.replace(made, others={**former, **made.others}), meant)
+        former = self._ledger.former_variables & cells.keys()
+        others = {name: cell for name in former if isinstance(cell := cells[name], int | float | str)}
+        made = dataclasses.replace(made, others={**others, **made.others})
+        return self._standing_for(made, meant) if meant else self._with_set_points(made, None)
 
     def _with_set_points(self, made: Entry, meant: Entry | None) -> Entry:
         """What stands for a design that the problem no longer allows gets none."""
         space = self._space
-        if meant and self._ledger.key(meant) == self._ledger.key(made):
+        if meant and meant.key(space) == made.key(space):
             return dataclasses.replace(made, set_points=meant.set_points)
-        nearest = space.nearest(made.design[None])[0]
-        is_near = space.gaps(made.design, nearest) <= MADE_WITHIN
-        if meant and not designs_of([meant], space).is_allowed[0]:
+        points = space.nearest(made.design[None])[0]
+        is_near = space.gaps(made.design, points) <= MADE_WITHIN
+        if meant and not (intended := designs_of([meant], space)).is_allowed[0]:
             is_near[:] = False
+        elif meant and space.header.noisy and self.is_near(made, meant):
+            points, is_near[:] = intended.as_meant()[0], True  # so that its replicates find together
         elif meant:
-            is_near |= space.are_within_bounds(made.design) & (nearest == meant.design)
-        is_beside = is_near & (nearest != made.design)
-        points = {name: float(nearest[column]) for name, column in space.number_columns().items() if is_beside[column]}
-        return dataclasses.replace(made, set_points=points)
+            is_near |= space.are_within_bounds(made.design) & (points == meant.design)
+        is_beside = is_near & (points != made.design)
+        columns = space.number_columns().items()
+        return dataclasses.replace(made, set_points={name: float(points[at]) for name, at in columns if is_beside[at]})
 
     def _match(self, made: Entry) -> Subject:
         ledger = self._ledger
+        if self._space.header.noisy and (same := ledger.made_as(made)):
+            return self._repeating(made, same)
         handed_out = ledger.handed_out_as(made)
         if waiting := [ledger.pending[number] for number in handed_out if number in ledger.pending]:
             # They differ at most in a variable that has gone.
             return self._settling(made, max(waiting, key=lambda entry: made.others.items() <= entry.others.items()))
-        if told := ledger.told_as(made):
-            return Subject(told[0], told=told)
-        if settled := [ledger.told[number] for number in handed_out if number in ledger.told]:
-            return Subject(settled[0], told=ledger.told_as(settled[0]))
+        if told := ledger.told_as(made) or [ledger.told[number] for number in handed_out if number in ledger.told]:
+            return self._repeating(made, told[0])
         if pending := self._nearest(made, list(ledger.pending.values())):
             return self._settling(made, pending)
+        if self._space.header.noisy and (asked := self._nearest(made, ledger.settled())):
+            return self._repeating(made, ledger.told[asked.id])
         near = self._nearest(made, list(ledger.told.values()))
         if near and _is_rounding_of(made.design, near.design):
             return Subject(made, told=ledger.told_as(near), is_rounded=True)
         return Subject(made)
 
+    def _repeating(self, made: Entry, told: Entry) -> Subject:
+        return Subject(self._standing_for(made, told), told=self._ledger.told_as(told))
+
     def _settling(self, made: Entry, pending: Entry) -> Subject:
-        made = dataclasses.replace(made, others={**pending.others, **made.others})
-        return Subject(self._with_set_points(made, pending), pending)
+        return Subject(self._standing_for(made, pending), pending)
+
+    def _standing_for(self, made: Entry, meant: Entry) -> Entry:
+        """It has what `meant` had of the variables that have gone, and its spelling of a choice that has."""
+        former = {name: cell for name, cell in meant.others.items() if name in self._ledger.former_variables}
+        unfit, meant_unfit = made.unfit(self._space), meant.unfit(self._space)
+        spelt = {name: meant.others[name] for name, cell in unfit.items() if meant_unfit.get(name) == cell}
+        return self._with_set_points(dataclasses.replace(made, others={**former, **made.others, **spelt}), meant)
 
     def _nearest(self, made: Entry, entries: Sequence[Entry]) -> Entry | None:
         if not entries:
@@ -104,7 +127,7 @@ class Matcher:
         designs = np.array([entry.design for entry in entries])
         gaps = self._space.gaps(made.design, designs)
         rows = np.flatnonzero(self._are_near(made.design, designs, gaps).all(axis=1)).tolist()
-        rows = [row for row in rows if self._unfit(entries[row]) == self._unfit(made)]
+        rows = [row for row in rows if entries[row].unfit(self._space) == made.unfit(self._space)]
         return entries[min(rows, key=lambda row: gaps[row].max())] if rows else None
 
     def _are_near(self, made: Floats, designs: Floats, gaps: Floats) -> Flags:
@@ -112,11 +135,10 @@ class Matcher:
         rounds_to_it = self._space.are_within_bounds(made) & (self._space.nearest(made[None]) == designs)
         return np.asarray((gaps <= MADE_WITHIN) | rounds_to_it)
 
-    def _unfit(self, entry: Entry) -> list[object]:
-        return [entry.others.get(name) for name in self._space.header.variables]
-
     def is_near(self, made: Entry, other: Entry) -> bool:
-        return self._nearest(made, [other]) is not None
+        """To the numbers of `other`, or to its set point."""
+        meant = dataclasses.replace(other, design=designs_of([other], self._space).as_meant()[0])
+        return self._nearest(made, [other, meant]) is not None
 
     def difference(self, made: Entry, other: Entry) -> str:
         """Of the variable in which they differ most."""
