@@ -88,6 +88,21 @@ def test_a_template_is_filled_in_where_it_lies(tmp_path, command, keys):
     assert (tmp_path / "case/constant/props").read_text() == "a = {d}\n"
 
 
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["sh", "-c", "mkdir run && cp a.txt run/ && cat run/a.txt"],
+        [["mkdir", "run"], ["cp", "a.txt", "run/"], ["cat", "run/a.txt"]],
+        ["sh", "go.sh"],
+        ["sh", "-c", "mkdir -p run && cat run/a.txt"],
+        ["sh", "-c", "mkdir out && cat run/a.txt"],
+    ],
+)
+def test_a_command_may_make_the_folder_of_a_template_itself(tmp_path, command):
+    files = {"run/a.txt": "a = {d}\n", "go.sh": "set -e\nto=run\nmkdir $to\ncp a.txt $to\ncat $to/a.txt\n"}
+    assert program(tmp_path, files, command, 'template = "run/a.txt"')(d=2) == [2]
+
+
 def test_the_other_files_of_a_folder_are_copied_as_they_are_and_watched(tmp_path):
     files = {"case/props": "a = {d}\n", "case/mesh": b"\0\xff{d}\r\n", "case/notes": b"a\r\n"}
     simulator = program(tmp_path, files, ["cat", "case/props"], 'template = "case"')

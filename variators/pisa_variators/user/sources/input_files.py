@@ -84,6 +84,8 @@ class InputFiles:
         #: By their places, the filled-in files and where they come from.
         self.templates: dict[str, Template] = {}
         self._origins: dict[str, Path] = {}
+        #: Places of templates that are left to the command, since it makes their folder.
+        self._made: list[str] = []
         at_the_top: dict[str, list[str]] = {}
         for template in entry.template:
             path, given = home / template.file, template.input or entry.input
@@ -92,7 +94,8 @@ class InputFiles:
                 self._add_folder(path, places, verbatim=template.verbatim)
                 continue
             if not given:
-                places = [place for place in places if not self._is_made_by(entry.command, place)] or [path.name]
+                self._made += [place for place in places if self._is_made_by(entry.command, place)]
+                places = [place for place in places if place not in self._made] or [path.name]
             self._add(path, Template.read(path, verbatim=template.verbatim), places)
             if not given:
                 at_the_top.setdefault(path.name, []).append(places[0])
@@ -155,6 +158,7 @@ class InputFiles:
     def local_paths(self) -> list[str]:
         """What a command means in the fresh folder, and not beside the problem file."""
         paths = [*self.templates, *(place for _, place in self._copied)]
+        paths += [str(path) for place in self._made for path in (place, *Path(place).parents[:-1])]
         for folder, place in self._copied[len(self._listed) :]:
             paths += [os.path.join(place, path.relative_to(folder)) for path in folder.rglob("*")]
         copied = {place for _, place in self._copied}
