@@ -13,6 +13,8 @@ from .rows import is_rule
 
 _TAIL = 2**20
 _ANY_SEPARATOR = r"[\s;,]+"
+#: Fields of a fixed width, as Fortran prints them, and no date or version.
+_GARBLED = re.compile(r"\d-\d*+\.\d|\.\d{4,}+\.\d|\d\*{4}|\.\d\S{0,30}+\s++\*{4}|(?<!\*)\*{4,}+\s*+-?\d*+\.\d")
 
 
 class NoBareLineError(EvaluationError):
@@ -44,7 +46,9 @@ def last_bare_line(output: Output, count: int) -> BareLine:
     positions = itertools.accumulate(map(len, texts), initial=max(len(output.text) - _TAIL, 0))
     lines = [_Line(position, text.strip()) for position, text in zip(positions, texts, strict=False) if text.strip()]
     while lines and not _holds_only_numbers(lines[-1]):
-        lines.pop()
+        if _is_garbled(line := lines.pop()):
+            fault = f"the numbers in {quote(line.text)} touch or have overflown; have them printed in wider fields"
+            raise NoBareLineError(fault, has_numbers=True)
     block: list[_Line] = []
     while lines and _holds_only_numbers(lines[-1]) and len(block) <= count:
         block.insert(0, lines.pop())
@@ -75,6 +79,10 @@ def _words(line: _Line, separator: str) -> list[str]:
 def _holds_only_numbers(line: _Line) -> bool:
     words = _words(line, _ANY_SEPARATOR)
     return bool(words) and all(map(is_number, words))
+
+
+def _is_garbled(line: _Line) -> bool:
+    return bool(re.fullmatch(r"[-+\d.eEdD*\s]+", line.text) and _GARBLED.search(line.text))
 
 
 def _numbers(lines: list[_Line], separator: str) -> list[tuple[int, float]]:

@@ -38,7 +38,8 @@ def choose(candidates: Candidates, output: Output, notes: dict[str, str]) -> dic
         elif other := _first_that_differs([found for found in repeats if _may_be_another(found, taken, output)], taken):
             remark = f"was read from the second line, the last with this label{_both(other, taken, output)}"
         elif other := _first_that_differs(parts, taken):
-            remark = f"was read from the first line, which has the whole label{_both(taken, other, output)}"
+            merit = "the same letter case" if other.fit is Fit.OTHER_CASE else "the whole label"
+            remark = f"was read from the first line, which has {merit}{_both(taken, other, output)}"
         elif taken.passed_over:
             remark = f"was read from {output.cite(taken.position)}\n  {taken.passed_over}; if not so, give a pattern"
         else:
@@ -65,13 +66,15 @@ def _contest(readings: Sequence[Found]) -> tuple[Found, list[Found], list[Found]
     beaten = [found for found in distinct if any(_beats(other, found) for other in distinct if not other.label)]
     taken, *rivals = [found for found in distinct if found not in beaten]
     if _is_no_result(taken):
-        rivals += [found for found in recent if _label(found) == _label(taken) and not _is_no_result(found)]
-    return taken, list(filter(_has_digits, rivals)), beaten
+        rivals += [found for found in recent if _label(found) == _label(taken) and not _is_no_result(found)][:1]
+    # A column of this very name is the log of a summary below it.
+    others = [found for found in beaten if found.label or found.position > taken.position]
+    return taken, list(filter(_has_digits, rivals)), others
 
 
 def _is_no_result(found: Found) -> bool:
     """A value from the start, or one in a warning, does not replace another by coming later."""
-    return stage_of(found.stage) is Stage.EARLY or "warning" in found.context.lower()
+    return stage_of(found.stage) is Stage.EARLY or "warning" in found.tag.lower()
 
 
 def _carries_on(later: Found, found: Found) -> bool:
@@ -81,7 +84,8 @@ def _carries_on(later: Found, found: Found) -> bool:
     if not later.label:  # a column
         return stage_of(found.stage) is Stage.EARLY
     is_next_step = later.counter != found.counter and later.counter.split()[:1] == found.counter.split()[:1]
-    return is_next_step or stage_of(later.stage) is Stage.FINAL is not stage_of(found.stage)
+    was_final = found.fit is Fit.WHOLE and stage_of(found.stage) is Stage.FINAL
+    return is_next_step or (stage_of(later.stage) is Stage.FINAL and not was_final)
 
 
 def _beats(found: Found, longer: Found) -> bool:
@@ -90,16 +94,19 @@ def _beats(found: Found, longer: Found) -> bool:
     if longer.fit is not Fit.PART or found.fit is Fit.PART:
         return False
     # A tag may be part of the label too, unless the longer label has it as well.
-    comes_later = found.position > longer.position and not (longer.label and longer.is_in_table)
-    has_the_same_tag = found.context == longer.context != ""
+    is_under_a_sentence = longer.is_in_table and longer.label and not longer.setting
+    comes_later = found.position > longer.position and not is_under_a_sentence
+    has_the_same_tag = found.tag == longer.tag != ""
     return found.fit is Fit.WHOLE or has_the_same_tag or (comes_later and not _is_no_result(found))
 
 
 def _may_be_another(earlier: Found, taken: Found, output: Output) -> bool:
     """Whether a repeat of the label may be another quantity, and no earlier state of the same one."""
-    if earlier.label != taken.label or "" != earlier.unit != taken.unit != "":
+    has_another_unit = earlier.unit and taken.unit and earlier.unit != taken.unit
+    if earlier.label != taken.label or has_another_unit:
         return True
-    if taken.context not in ("", earlier.context):
+    gains_a_tag = earlier.fit is Fit.WHOLE and taken.fit is Fit.TAGGED and not taken.stage
+    if gains_a_tag or taken.tag not in ("", earlier.tag) or taken.headings not in ("", earlier.headings):
         return True
     is_in_one_line = output.line_span(earlier.position) == output.line_span(taken.position)
     is_progress = stage_of(earlier.stage) < stage_of(taken.stage)

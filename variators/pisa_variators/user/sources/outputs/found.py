@@ -17,7 +17,7 @@ SHOWN_WIDTH = 200
 #: A text is searched from its end in blocks, since the end of a log mostly settles it. No match looks beyond _REACH.
 _BLOCK, _REACH = 2**20, 2**17
 _COLOURS = re.compile(r"\x1b\[[0-9;?]{0,30}[A-Za-z]")
-BRACKETED_UNIT = re.compile(r" ?(?:\[[^\[\]]{0,20}\]|\([^()]{0,20}\))$")
+_BRACKETED_UNIT = re.compile(r" ?(?:\[[^\[\]]{0,20}\]|\([^()]{0,20}\))$")
 _DIGITS_ALIKE = bytes.maketrans(b"123456789", b"0" * 9)
 
 
@@ -26,7 +26,7 @@ class Fit(Enum):
 
     #: `mass = 1`, a key of JSON, a column's heading, `final mass = 1`.
     WHOLE = auto()
-    #: `initial mass = 1`, `step 7: mass = 1`, `wing: mass = 1`. What comes first may tell the time, or belong to the label.
+    #: `initial mass = 1`, `step 7: mass = 1`, `wing: mass = 1`. The tag may tell the time, or be part of the label.
     TAGGED = auto()
     #: `added mass = 1`, `mass(wing) = 1`, or a word above a number in what may be a sentence.
     PART = auto()
@@ -48,8 +48,10 @@ class Found(NamedTuple):
     stage: str = ""
     #: The `iter 2` of `iter 2 restart mass = 1`.
     counter: str = ""
-    #: The words before the label in its line, and the headings under which that stands.
-    context: str = ""
+    #: The words before the label in its line.
+    tag: str = ""
+    #: The words of the headings under which it stands.
+    headings: str = ""
     #: What to write in the problem file to get this reading and no other.
     setting: str = ""
     #: What else could have been the value, for a note.
@@ -70,7 +72,7 @@ def found_in(word: str, position: int, *, has_decimal_commas: bool = False) -> F
 
 def unit_in(label: str) -> str:
     """The dB of `Gain [dB]`."""
-    return match[0].strip()[1:-1] if (match := BRACKETED_UNIT.search(label)) else ""
+    return match[0].strip()[1:-1] if (match := _BRACKETED_UNIT.search(label)) else ""
 
 
 def as_key(label: str) -> str:
@@ -162,6 +164,10 @@ class Name(NamedTuple):
 
     def is_spelt(self, text: str) -> bool:
         return Name.of(text, match_case=self.match_case).word == self.word
+
+    def heads(self, cell: str) -> bool:
+        """Whether a header's cell is this name, with at most a unit."""
+        return self.is_spelt(cell) or self.is_spelt(_BRACKETED_UNIT.sub("", cell))
 
     def as_pattern(self) -> str:
         """Matches where it starts a word, so not in unit_cost or unit-cost. A search is fastest with text first."""

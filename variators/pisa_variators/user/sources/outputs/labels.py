@@ -13,13 +13,15 @@ from .values import value_of
 
 #: So much of a line counts on either side of a name. Every repeat is bounded, so that the time stays linear.
 _WIDTH = 200
-_SECTION_REACH = 10_000  # characters before a line in which its headings are looked for
+_HEADING_REACH = 10_000  # characters before a line in which its headings are looked for
 _SUFFIX = r"""["']?(?:[ \t]{0,80}+(?:\[[^\]\n]{0,20}+\]|\([^)\n]{0,20}+\)))?"""
 _SIGN = r"[ \t.]{0,200}+(?::=|=>|->|=(?!=)|:(?!:))"
 _BESIDE = (
-    rf"(?:(?: ?\.){{3,100}}(?= ))?[ \t,;{BARS}]{{1,200}}+"
+    # Dot leaders may touch only a number that cannot have lost its point to them.
+    rf"(?:(?:(?: ?\.){{3,100}}(?= ))?[ \t,;{BARS}]{{1,200}}+| ?\.{{3,100}}+(?=[-+]|\d{{1,40}}+\.\d))"
     r"(?=[-+\u2212.\d*\[\"']|(?i:nan|inf|np\.|array|tensor))"
-    r"(?P<beside>[^\s,;|=:]{1,40}+(?:[,:]\d{1,40}+){0,2}+(?: ?[^\s\d,;|\u2500-\u257f=:][^\s=:]{0,12}+)?)"
+    r"(?P<beside>[^\s,;|=:]{1,40}+(?:[,:]\d{1,40}+){0,2}+(?: ?[^\s\d,;|\u2500-\u257f=:][^\s=:]{0,12}+)?"
+    r"(?: {0,9}+(?:[-=]{1,2}>|\u2192).{1,40}+)?)"
     r"(?: ?(?:\u00b1|\+/?-).{1,40}+|(?<=[(\w])[=:]\S{0,12}\))?"
     rf"[ \t,;{BARS}]{{0,200}}+$"
 )
@@ -31,19 +33,27 @@ _OPENING = rf"""[\s{BARS}"'{{]*"""
 _FIELD = r"[^=:]++[=:]\s*+[-+\u2212]?[\d.][^\s,;=:]*+(?:,\d+)?(?: [^\s,;=:]{1,12}(?=[,;]))?[\s,;|]++"
 _OTHER_FIELDS = re.compile(rf"(?:{_FIELD})*{_OPENING}")
 _IN_A_WORD = r"""[^\s,;:=|{}\[\]()<>"']"""
-_WORDS_BACKWARDS = re.compile(rf"(?:[ \xa0]{_IN_A_WORD}*[^\W\d_](?!{_IN_A_WORD}))*")
+#: Each starts with a letter, or is like 2nd or 3D.
+_WORDS_BACKWARDS = re.compile(rf"(?:[ \xa0](?:{_IN_A_WORD}*[^\W\d_]|(?:ts|dn|dr|ht|D)\d+)(?!{_IN_A_WORD}))*")
 #: The 7 of `step 7` changes within a log, unlike the 2 of `L2 error`.
 _COUNT = re.compile(r"\d(?<!\w\d)\d*")
+#: After a number, these belong to it and not to the label: `after 12 iterations mass = 1`, `t = 0.2 s mass = 1`.
+_WHAT_IS_COUNTED = re.compile(r"\A(?:(?:iteration|step|cycle|epoch|generation)s?|m?s) ")
 _COUNTER = re.compile(r"\s*([^\W\d]+ +\d+) +")
-#: Such as `[limits]` or `== Tail ==`, which needs no indent below it.
-_TITLE = re.compile(r"^(?:\[[^\]\n]++\]|[-=*#]++ ?[^\W\d][\w ]*+[-=*#]*+|[^\W\d][\w ]*+:) *$", re.M)
+#: Headings that need no indent below them: `[limits]`, `== Tail ==`, `Tail:`, underlined words, one word or two.
+_TITLE = re.compile(
+    r"^ *+(?:\[[^\]\n]++\]|[-=*#]++ ?[^\W\d][\w ]*+[-=*#]*+|[^\W\d][\w ]*+(?::|(?=\n *+[-=~]{3}))"
+    r"|[^\W\d]++(?: [^\W\d]++)?) *$",
+    re.M,
+)
 _DIGIT_IN_A_WORD = re.compile(r"\d(?<=[^\W\d]\d)")
 
 
 def labelled(output: Output, name: Name, all_names: Sequence[Name], start: int = 0) -> Iterator[Found]:
-    """The readings from the end back to `start`. Of longer labels that differ only in a count, just the last."""
+    """The readings from the end back to `start`. Of longer labels that differ only in a count, the last two."""
     pattern = rf"{name.as_pattern()}(?=(?P<suffix>{_SUFFIX})(?:(?P<sign>{_SIGN})|{_BESIDE}|{_ELEMENT_OF_R}))"
     text = output.text
+    seen_once: set[tuple[str, str]] = set()
     seen: set[tuple[str | bytes, str]] = set()
     for match in output.matches(pattern, name, start):
         position = match.start()
@@ -58,11 +68,9 @@ def labelled(output: Output, name: Name, all_names: Sequence[Name], start: int =
                 seen.add(shape)
         elif found := _value_after(text, match, before):
             found = _with_label(found, text, match, before, all_names)
-            if found.fit is Fit.WHOLE:
-                found = found._replace(context=f"{_section(output, position)} {found.context}".strip())
-            else:
-                seen.add(words)
-            yield found
+            if found.fit is not Fit.WHOLE:
+                (seen if words in seen_once else seen_once).add(words)
+            yield found._replace(headings=_headings(output, position))
 
 
 def _value_after(text: str, match: re.Match[str], before: str) -> Found | None:
@@ -127,16 +135,18 @@ def _starts_a_matrix(text: str, match: re.Match[str], before: str) -> bool:
     return words[:1] == [name] and above.index(name) > len(before + name) and not any(map(is_number, words))
 
 
-def _section(output: Output, position: int) -> str:
+def _headings(output: Output, position: int) -> str:
     """The words of the lines under which this one is indented, as in YAML, and of the last title, as in an INI file."""
-    lines = output.text[max(position - _SECTION_REACH, 0) : position + 1].split("\n")
+    lines = output.text[max(position - _HEADING_REACH, 0) : position + 1].split("\n")
     headings, depth = [], math.inf
     for line in reversed(lines):
         if line.strip() and (indent := len(line) - len(line.lstrip())) < depth:
             is_a_heading = depth < math.inf and not re.search(r"[=:]\s*[-+.\d]", line)
             headings += [line] if is_a_heading else []
             depth = indent
-    return _words_in(" ".join(headings or _TITLE.findall("\n".join(lines[:-1]))[-1:]))
+    words = _words_in(" ".join(headings or _TITLE.findall("\n".join(lines[:-1]))[-1:]))
+    is_a_summary = stage_of(last_stage_word(words)) is Stage.FINAL and not without_stages(words)
+    return "" if is_a_summary else words
 
 
 def _words_in(text: str) -> str:
@@ -148,6 +158,8 @@ def _with_label(found: Found, text: str, match: re.Match[str], before: str, all_
     lead = words[0][::-1] if words else ""
     if match["listed"]:  # R prints $mass, and $wing$mass
         before = lead = "" if before == "$" else before
+    if before.removesuffix(lead)[-2:-1].isdigit():
+        lead = _WHAT_IS_COUNTED.sub("", lead)
     name, suffix = text[slice(*match.span())], text[slice(*match.span("suffix"))]
     tag = before.removesuffix(lead)
     if suffix[:1] in "\"'" and suffix[:1] in tag:  # a closing quote, and no prime
@@ -161,7 +173,7 @@ def _with_label(found: Found, text: str, match: re.Match[str], before: str, all_
     tag_words = [word for word in _words_in(tag).split() if not any(other.is_spelt(word) for other in all_names)]
     found = found._replace(
         # Of a line that is longer, the start is not known.
-        context=without_stages(" ".join(tag_words)).strip() if len(before) < _WIDTH else "",
+        tag=without_stages(" ".join(tag_words)).strip() if len(before) < _WIDTH else "",
         unit=found.unit or unit_in(further[1]),
         stage=stage,
         counter=counter[1] if (counter := _COUNTER.fullmatch(tag)) else "",

@@ -75,7 +75,8 @@ def _fault(output: Output, entry: Wanted, found: Found | None) -> str:
         return f"the pattern of '{entry.name}' matches nothing in {output.source}"
     label = "" if entry.label.is_spelt(entry.name) else f" (as '{entry.label.word}')"
     if next(output.matches(rf"{entry.label.as_pattern()}(?!\w)", entry.label), None):
-        return f"no '{entry.name}'{label} with a value in {output.source}; for a form that is not read, give a pattern"
+        mend = f"have it printed as '{entry.label.spelling} = 1.5', or give a pattern"
+        return f"no '{entry.name}'{label} in {output.source} in a form that is read; {mend}"
     return f"no '{entry.name}'{label} in {output.source}"
 
 
@@ -90,13 +91,15 @@ def _candidates(output: Output, wanted: Sequence[Wanted]) -> dict[str, list[Foun
             continue
         name = entry.label
         readings = _readings(output, json_values, name, labels)
-        if readings and 0 < output.text.count(name.spelling) < output.searchable(match_case=name.match_case).count(
-            name.word
-        ):
+        if readings and _has_several_spellings(output, name):
             exact = _readings(output, json_values, Name.of(name.spelling, match_case=True), labels)
             readings = _by_spelling(name, readings, exact, output)
         candidates[entry.name] = readings
     return candidates
+
+
+def _has_several_spellings(output: Output, name: Name) -> bool:
+    return 0 < output.text.count(name.spelling) < output.searchable(match_case=name.match_case).count(name.word)
 
 
 def _by_spelling(name: Name, readings: list[Found], exact: list[Found], output: Output) -> list[Found]:

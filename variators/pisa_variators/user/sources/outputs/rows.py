@@ -4,12 +4,13 @@ import csv
 import itertools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from pisa_protocol.errors import quote
 from pisa_protocol.inputs.numerals import is_number, parse_number
 
-from .found import Output
+from .found import Name, Output
 
 LONGEST_LINE = 100_000
 LINES_BEFORE_FIRST_ROW = 4  # rules, units and blank lines
@@ -22,7 +23,9 @@ _RULE = re.compile(rf"[\s{RULE_MARKS}]*")
 #: What a program puts in a column of numbers: a gap, dots, an overflow, or a number with a factor, such as 1.K.
 _STAND_IN = re.compile(r"[*?.\u2026\u22ee-]*|n/?a|none|null|[-+]?\.?\d.*", re.I)
 _TOUCHING = r"\d-\.?\d|\.\d++\.\d|\d\*{3}|\*{3}-?\d|\d-?(?:NaN|Inf)"
-_ROWS_LEFT_OUT = re.compile(r"omitted \d+ (?:rows|entries)|\d+ (?:more (?:rows|items|lines)|rows omitted)")
+_ROWS_LEFT_OUT = re.compile(r"omitted \d+ (?:row|entr)|\d+ (?:more (?:row|item|line)|rows? omitted)")
+_ELLIPSIS = re.compile(r"\s*(?:\.{2,3}|[\u2026\u22ee])\s*")
+_COUNT = re.compile("[0-9]{1,18}")
 _LINES_NEAR_A_ROW = 50  # get a close look; further on, only those that have the form of a row
 _MOST_KNOWN_MESSAGES = 20
 
@@ -32,8 +35,8 @@ class Row(NamedTuple):
     cells: list[str]
     #: Why it cannot be trusted as the last one.
     fault: str = ""
-    #: Where lines of the same form follow, which were taken for another table.
-    other_table: int | None = None
+    #: What else could have been the last row, for a note.
+    passed_over: str = ""
 
 
 def is_rule(line: str) -> bool:
@@ -97,11 +100,11 @@ def first_row(output: Output, header_line: str, start: int, width: int, delimite
         row = cells_of(line, delimiter, width)
         is_numbered = len(row) == width + 1 > 2 and row[0].isdigit() and delimiter in (GAPS, SPACES)
         if (len(row) == width or is_numbered) and any(map(is_number, row)):
-            return Row(position, row) if not short or _counts_on(short, row) else None
+            return Row(position, row) if not short or _is_next(short[0], row[0]) else None
         has_units = all(cell.startswith(("[", "(")) or cell == "-" for cell in row)
         # pandas names its index in a padded line of its own.
         names_the_index = len(row) == 1 and line.endswith(" ") and len(line) == len(header_line)
-        if 2 < len(row) < width and all(map(is_number, row)):
+        if 1 < len(row) < width and all(map(is_number, row)):
             short = row  # an iteration 0 has no step yet
         elif not (is_rule(line) or has_units or names_the_index):
             break
@@ -110,15 +113,32 @@ def first_row(output: Output, header_line: str, start: int, width: int, delimite
 
 def _counts_on(above: list[str], row: list[str]) -> bool:
     """Whether it is the next row by its number, whatever cells it lacks or adds."""
-    counts = [int(cells[0]) for cells in (above, row) if len(cells) > 2 and re.fullmatch("[0-9]{1,18}", cells[0])]
-    return len(counts) == 2 and counts[0] + 1 == counts[1] and is_number(row[1])
+    return min(len(above), len(row)) > 2 and _is_next(above[0], row[0]) and is_number(row[1])
+
+
+def _is_next(count: str, following: str) -> bool:
+    return bool(_COUNT.fullmatch(count) and _COUNT.fullmatch(following)) and int(count) + 1 == int(following)
+
+
+def _steps_on(previous: str, last: str, following: str) -> float:
+    """How far a column that rises goes on, in steps like its last one; else 0."""
+    before, now, then = (parse_number(cell, decimal_comma=True) for cell in (previous, last, following))
+    if before is None or now is None or then is None or (previous.isdigit() and last.isdigit() and "." in following):
+        return 0
+    if now <= before:
+        return 0
+    return 1 if _is_next(last, following) else (then - now) / (now - before)
 
 
 class Rows:
-    """Those from `first` on. Messages may stand between them, so a table ends only where no further row follows."""
+    """Those from `first` on. Messages may stand between them, so a table ends only where no further row follows.
 
-    def __init__(self, output: Output, first: Row, width: int, delimiter: str) -> None:
+    `elsewhere` are the wanted names that its header lacks.
+    """
+
+    def __init__(self, output: Output, first: Row, width: int, delimiter: str, elsewhere: Sequence[Name]) -> None:
         self._output, self._first, self._width, self._delimiter = output, first, width, delimiter
+        self._elsewhere = elsewhere
         self._numeric = numeric_columns(first.cells)
         self._form = self._as_pattern()
 
@@ -133,10 +153,9 @@ class Rows:
                 previous, last = self._last_two(plain.end(), last)
             row, messages = self._next(last)
             if not row:
-                is_shortened = any(map(_ROWS_LEFT_OUT.search, messages[:2]))
-                return last._replace(fault="the table is shortened; have all of it printed") if is_shortened else last
+                return self._at_the_foot(last, messages)
             if ending := self._ending(previous, last, row, messages):
-                return ending
+                return ending if ending.position > last.position else self._at_the_foot(ending, messages)
             between = self._output.text[self._end_of(last) : row.position]
             message = re.sub(r"\d+", r"\\d+", re.escape(between)) if len(messages) < _LINES_NEAR_A_ROW else ""
             if message and message not in known and len(known) < _MOST_KNOWN_MESSAGES:
@@ -240,28 +259,52 @@ class Rows:
 
     def _ending(self, previous: Row, last: Row, row: Row, messages: list[str]) -> Row | None:
         """The last row, unless `row` surely belongs to this table."""
-        has_header = any(map(self._may_be_a_header, messages))
+        headers = list(filter(None, map(self._as_header, messages)))
         is_apart = any(is_rule(above) and not is_rule(line) for above, line in itertools.pairwise(messages))
-        steps = self._steps_on(previous, last, row)
-        if not (has_header or is_apart) or math.isclose(steps, 1, rel_tol=0.01):
+        if not (headers or is_apart):
             return None
-        ends_in_a_warning = any("warning" in line.lower() for line in messages[-3:])
-        if is_apart and not ends_in_a_warning and not 0 < steps <= 2:
-            return last._replace(other_table=row.position)
-        return row._replace(fault="the rows after a message may go on with the table, or be another; give a pattern")
+        before, now, then = (next(filter(None, line.cells), "") for line in (previous, last, row))
+        is_second = previous.position == last.position
+        steps = _steps_on(before, now, then)
+        if math.isclose(steps, 1, rel_tol=0.01) or (is_second and _is_next(now, then)):
+            return None
+        if len(row.cells) != len(last.cells) and not is_apart:
+            return row  # garbled, which its fault says
+        if any(name.heads(cell) for header in headers for cell in header for name in self._elsewhere):
+            return last
+        # One row shows no step yet, and the count need not stand first.
+        rises = is_second and len(last.cells) > 2 and bool(_COUNT.fullmatch(now) and _COUNT.fullmatch(then))
+        has_a_count = any(map(_is_next, last.cells, row.cells)) and not is_second
+        may_go_on = 0 < steps <= 2 or (not is_apart and (steps > 0 or has_a_count or (rises and int(then) > int(now))))
+        if may_go_on or any("warning" in line.lower() for line in messages[-3:]):
+            fault = "the rows after a message may go on with the table, or be another; give a pattern"
+            return row._replace(fault=fault)
+        later = self._output.cite(row.position)
+        return last._replace(passed_over=f"later numbers were taken for another table ({later})")
 
-    def _may_be_a_header(self, line: str) -> bool:
+    def _as_header(self, line: str) -> list[str]:
+        """Its cells, if it may be one."""
         cells = cells_of(line, self._delimiter, self._width)
         is_full = len(cells) == len(self._first.cells) and not is_rule(line)
-        return is_full and not numeric_columns(cells) and not cells[0].endswith(":")
+        return cells if is_full and not numeric_columns(cells) and not cells[0].endswith(":") else []
 
-    def _steps_on(self, previous: Row, last: Row, row: Row) -> float:
-        """How far `row` goes on in a first column that counts or rises, in steps like the last one; else 0."""
-        cells = [next(filter(None, line.cells), "") for line in (previous, last, row)]
-        before, now, then = (parse_number(cell, decimal_comma=True) for cell in cells)
-        is_a_count = cells[0].isdigit() and cells[1].isdigit()
-        if before is None or now is None or then is None or (is_a_count and "." in cells[2]):
-            return 0
-        if is_a_count and then == now + 1 and (previous == last or before < now):
-            return 1
-        return (then - now) / (now - before) if now > before else 0
+    def _at_the_foot(self, last: Row, below: list[str]) -> Row:
+        """With the doubts that the lines around the last row raise."""
+        if any(map(_ROWS_LEFT_OUT.search, below[:2])):
+            return last._replace(fault="the table is shortened; have all of it printed")
+        if any(map(_ELLIPSIS.fullmatch, below[:1])):
+            return last._replace(passed_over="the dots below were not taken for rows that are left out")
+        if self._is_set_off(last):
+            return last._replace(passed_over="it stands below a rule, as a total does, and was taken for the last row")
+        rules = list(itertools.takewhile(is_rule, below))
+        for line in below[len(rules) :][:1] if "".join(rules).strip() else ():
+            cells = cells_of(line, self._delimiter, self._width)
+            if "=" not in line and len(numeric_columns(cells)) >= max(len(self._numeric) - 1, 1):
+                return last._replace(passed_over=f"{quote(line.strip())}, below the rule, was taken for no row")
+        return last
+
+    def _is_set_off(self, last: Row) -> bool:
+        """Whether a rule stands above it, in a table that has none between its other rows."""
+        start = max(self._first.position, last.position - LONGEST_LINE)
+        lines = [line for line in self._output.text[start : last.position].split("\n") if line.strip()]
+        return [is_rule(line) for line in lines[-3:]] == [False, False, True] and not is_number(last.cells[0])

@@ -13,12 +13,12 @@ class Stage(IntEnum):
 _STAGES = {
     **dict.fromkeys(["initial", "starting"], Stage.EARLY),
     "current": Stage.RUNNING,
-    **dict.fromkeys(["final", "last", "best", "optimal", "optimized", "optimised"], Stage.FINAL),
-    **dict.fromkeys(["converged", "result", "resulting"], Stage.FINAL),
+    **dict.fromkeys(["final", "last", "best", "optimal", "optimum", "optimized", "optimised"], Stage.FINAL),
+    **dict.fromkeys(["converged", "result", "results", "resulting"], Stage.FINAL),
 }
 _WORD = "|".join(_STAGES)
 _STAGE_WORD = re.compile(rf"\b(?:{_WORD})\b", re.I | re.A)
-_DROPPED = re.compile(rf"(?<!\S)(?:the )?(?:{_WORD})(?:\s+|$)|\s*[(\[](?:{_WORD})[)\]]", re.I | re.A)
+_DROPPED = re.compile(rf"(?<!\S)(?:the|{_WORD})(?:\s+|$)|\s*[(\[](?:{_WORD})[)\]]", re.I | re.A)
 
 
 def stage_of(word: str) -> Stage:

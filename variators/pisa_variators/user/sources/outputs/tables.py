@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from pisa_protocol.inputs.numerals import is_ambiguous, is_number
 
-from .found import BRACKETED_UNIT, Fit, Found, Name, Output, as_key, found_in, shape_of, unit_in
+from .found import Fit, Found, Name, Output, as_key, found_in, shape_of, unit_in
 from .rows import (
     GAPS,
     LONGEST_LINE,
@@ -55,10 +55,10 @@ def _under(output: Output, start: int, end: int, name: Name, all_names: Sequence
         header = _header_cells(line, delimiter)
         if any(map(is_number, header)) or not (first := first_row(output, above, end + 1, len(header), delimiter)):
             continue
-        if all("=" in cells or (len(cells) == 2 and cells[0].endswith(":")) for cells in (header, first.cells)):
-            continue  # Two settings, such as `goal: cost` above `steps: 100`.
+        if _are_settings(header, first.cells):
+            continue
         whole = [column for column, cell in enumerate(header) if name.is_spelt(cell)]
-        columns = whole or [column for column, cell in enumerate(header) if _is_headed(cell, name)]
+        columns = whole or [column for column, cell in enumerate(header) if name.heads(cell)]
         if not columns:
             if len(first.cells) == len(header) > 1 and not re.search(r"\d\s+[-+.\d]", " | ".join(first.cells)):
                 return []  # These are its columns, and the name is only a word in one of them.
@@ -67,8 +67,9 @@ def _under(output: Output, start: int, end: int, name: Name, all_names: Sequence
             return []  # A matrix, such as that of a fit's correlations, has the same names down its side.
         if len(whole) > 1:
             return [Found(None, start, fault="the header has this name twice")]
-        last = Rows(output, first, len(header), delimiter).last()
-        is_doubtful = sum(any(_is_headed(cell, other) for other in all_names) for cell in header) < 2
+        elsewhere = [other for other in all_names if not any(map(other.heads, header))]
+        last = Rows(output, first, len(header), delimiter, elsewhere).last()
+        is_doubtful = sum(any(other.heads(cell) for other in all_names) for cell in header) < 2
         fault = last.fault
         is_alone = last.position == first.position
         if delimiter in (GAPS, SPACES):
@@ -80,9 +81,6 @@ def _under(output: Output, start: int, end: int, name: Name, all_names: Sequence
                 fault = "its rows have names, and fewer numbers than the header has columns; give a pattern"
         # Such a line is no earlier page of a table with another header, but its rival.
         may_be_a_sentence = is_alone and is_doubtful and delimiter == SPACES and len(header) > 1
-        passed_over = ""
-        if last.other_table is not None:
-            passed_over = f"later numbers were taken for another table ({output.cite(last.other_table)})"
         return [
             # From the right: pandas and R put a row's number before the columns, with no name above it.
             (Found(None, last.position, fault=fault) if fault else _in(last, column - len(header), delimiter))._replace(
@@ -90,13 +88,20 @@ def _under(output: Output, start: int, end: int, name: Name, all_names: Sequence
                 label=line if may_be_a_sentence else "" if whole else header[column].lower(),
                 setting="" if whole else as_key(header[column]),
                 unit=unit_in(header[column]),
-                passed_over=passed_over,
+                passed_over=last.passed_over,
                 is_in_table=True,
                 is_doubtful=is_doubtful,
             )
             for column in columns
         ]
     return _under_no_one_column(output, start, end, name)
+
+
+def _are_settings(header: list[str], row: list[str]) -> bool:
+    """Such as `goal: cost`, or `cost  1.5 kg`, above `steps: 100`."""
+    if len(header) == 2 and is_number(header[1].partition(" ")[0]) and not is_number(row[0]):
+        return True
+    return all("=" in cells or (len(cells) == 2 and cells[0].endswith(":")) for cells in (header, row))
 
 
 def _in(row: Row, column: int, delimiter: str) -> Found:
@@ -107,9 +112,8 @@ def _in(row: Row, column: int, delimiter: str) -> Found:
 def _is_shifted_left(row: str, header: str, last_heading: str) -> bool:
     """Nothing stands above its first word, and nothing below the last heading."""
     first_word = row.split()[0]
-    return header[: row.index(first_word) + len(first_word)].isspace() and len(row.rstrip()) <= header.rfind(
-        last_heading
-    )
+    has_no_heading = header[: row.index(first_word) + len(first_word)].isspace()
+    return has_no_heading and len(row.rstrip()) <= header.rfind(last_heading)
 
 
 def _under_no_one_column(output: Output, start: int, end: int, name: Name) -> list[Found]:
@@ -134,10 +138,6 @@ def _is_aligned(row: str, header: str, delimiter: str) -> bool:
         return True
     edges = {edge for word in re.finditer(r"\S+", header) for edge in word.span()}
     return all(edges.intersection(word.span()) for word in re.finditer(r"\S+", row))
-
-
-def _is_headed(cell: str, name: Name) -> bool:
-    return name.is_spelt(cell) or name.is_spelt(BRACKETED_UNIT.sub("", cell))
 
 
 def _header_cells(line: str, delimiter: str) -> list[str]:

@@ -30,6 +30,7 @@ _GOES_ON = re.compile(
             r"[ij]\b|\s*[-+\u2212]\s*[ij](?:\b(?!\s*[=:])|\d)|\*[\w%(]|\s*[-+]?\s*%(?:i|pi|e)\b",  # 2i  1 + j2  2*pi
             rf"\s*(?P<unit>[^\s\d,;]+?){_LINK}{_NEXT}[\d.]*\s*(?P=unit)(?!\w)",  # 1 m, 2 m  1%-2%
             r"\s*[a-z]+\(\d",  # 3 sqrt(2)
+            r"\*{4}",  # a field of Fortran's that touches the next, which has overflown
             r"\s*(?:\[ *\d+\]|\(\w+\))\s+[-+.\deE]+ *[\[(]",  # 4 [3] 8.2 [3]  1 (top) 2 (bottom)
             r" [a-z] (?:\+ \S|- [\d.]+$)| (?:[+*] [a-z]\w*+|- [a-z]\b)(?!\s*[=:])",  # 2 x + 1  1 + x
             r" [eE] ?[+-]?\d++(?!\s*[=:])",  # 1.5 E-20  1.0 e 6
@@ -41,10 +42,17 @@ _GOES_ON = re.compile(
 _TOLERANCE = re.compile(r"\s*(?:\u00b1|\+/?-).*")
 _HEXADECIMAL = re.compile(r"\d++(?!(?:d|cd|db|DB)\b)(?:[a-f][a-f\d]*+|[A-F][A-F\d]++)(?![\w/])")
 _SPELT_UNIT = r"(?:milli|micro|kilo|centi)?(?:second|sec|minute|hour|day|meter|metre|gram|degree|volt|watt|byte)s?\b"
-_WHAT_IS_COUNTED = rf" +(?:per\b|of\b|(?!{_SPELT_UNIT})[a-z]{{4}})"
+_WHAT_IS_COUNTED = rf" +(?i:(?:per|of|its|dof)\b|(?!{_SPELT_UNIT})[a-z]{{4}})"
 #: A number with words of its own is no element of a list: `3.5, 12 iterations`; after a count, `29  9.7 per second`.
 _COUNT = re.compile(rf"(?:[,;] +|\s\s+)\d+{_WHAT_IS_COUNTED}")
+#: After decimals, one space cannot be a thousands separator.
+_COUNT_AFTER_DECIMALS = re.compile(rf" \d+{_WHAT_IS_COUNTED}")
 _RATE = re.compile(rf"\s\s+[\d.]+(?: *[%kKM])?{_WHAT_IS_COUNTED}")
+
+
+def _is_before_a_count(number: str, rest: str) -> bool:
+    closer = _RATE if number.isdigit() else _COUNT_AFTER_DECIMALS if "." in number else None
+    return bool(_COUNT.match(rest) or (closer and closer.match(rest)))
 
 
 def value_of(words: str, position: int) -> Found:
@@ -55,8 +63,7 @@ def value_of(words: str, position: int) -> Found:
         words = "" if is_first_of_several else (wrapped[1] or wrapped[2]).strip()
     number = _NUMBER.match(words)
     rest = _TOLERANCE.sub("", words[number.end() :]) if number else ""
-    is_before_a_count = number and (_COUNT.match(rest) or (number[0].isdigit() and _RATE.match(rest)))
-    if number and is_before_a_count:
+    if number and _is_before_a_count(number[0], rest):
         return found_in(number[0], position)._replace(passed_over="the next number was taken for another quantity")
     if not number or _GOES_ON.match(rest) or (number[0].isdigit() and _HEXADECIMAL.match(words)):
         fault = f"{shown} is not one plain number; for a part of it, give a pattern"
