@@ -92,6 +92,16 @@ def test_names_that_differ_only_in_case_are_told_apart(shell):
     assert values_of(shell, text, [0.5]) == [[2]]
 
 
+@pytest.mark.parametrize(("other", "is_noted"), [("added mass", True), ("initial mass", True), ("Final mass", False)])
+def test_a_label_that_changes_between_designs_earns_a_note(shell, other, is_noted):
+    variables = f'variables = [{{ name = "label", choices = ["mass", "{other}"] }}]'
+    text = f'command = ["echo", "{{label}} = 1"]\n{variables}\nobjectives = ["mass"]'
+    with own(str(shell.write("p.toml", text))) as problem:
+        problem.evaluate(np.array([[0.0], [1.0]]))
+        notes = "\n".join(problem.notes())
+    assert (f"from 'mass' for one design, and from '{other}' for another" in notes) == is_noted
+
+
 def test_a_unit_that_changes_stops_the_run(shell):
     text = f'command = ["awk", "{{ print \\"bw =\\", $1 ? \\"1.2 MHz\\" : \\"900 kHz\\" }}"]\n{X}objectives = ["bw"]'
     with pytest.raises(RunError, match="'bw' was printed in kHz, and now in MHz"):
