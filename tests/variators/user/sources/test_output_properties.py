@@ -7,12 +7,14 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from outputs import read, read_with_notes
+from pisa_protocol.inputs.numerals import is_number
 from pisa_variators.user.sources.outputs.found import Name
 from pisa_variators.user.sources.outputs.stages import without_stages
 from pisa_variators.user.sources.simulator import EvaluationError
 
 NUMBERS = st.floats(allow_nan=False, allow_infinity=False)
-NAMES = st.lists(st.from_regex(r"[a-m][a-z0-9_]{1,8}", fullmatch=True), min_size=2, max_size=5, unique=True).filter(
+# A shorter name is a symbol, which is another one in capitals.
+NAMES = st.lists(st.from_regex(r"[a-m][a-z0-9_]{2,8}", fullmatch=True), min_size=2, max_size=5, unique=True).filter(
     lambda names: not {"inf", "infinity"} & set(names)
 )
 LOG = st.lists(
@@ -51,7 +53,11 @@ def one_line(**sizes):
     return st.lists(pieces | st.characters(exclude_categories=["Cs", "Cc", "Zl", "Zp"]), **sizes).map("".join)
 
 
-ANY_LABEL = one_line(min_size=1, max_size=5).map(str.strip).filter(lambda label: any(map(str.isalpha, label)))
+def is_a_label(text):
+    return any(map(str.isalpha, text)) and not is_number(text)
+
+
+ANY_LABEL = one_line(min_size=1, max_size=5).map(str.strip).filter(is_a_label)
 LABELS = st.lists(ANY_LABEL, min_size=2, max_size=2) | NAMES.map(lambda names: names[:2])
 MARKS = [",", ";", "\t", "|"]
 
@@ -92,7 +98,11 @@ def test_unrelated_lines_never_change_a_value(names, form, before, after):
     plain = form(dict(zip(names, [1.5, -2], strict=True)))
     # Below a table, a line with its separator and a number may be its next row.
     assume(not any(mark in line and mark in plain for line in after for mark in MARKS))
-    assert_unchanged(names, plain, "\n".join([*before, plain, *after]))
+    changed = "\n".join([*before, plain, *after])
+    with contextlib.suppress(EvaluationError):
+        # Two bare numbers after the names count in their place.
+        assume("The line was taken" not in read_with_notes(changed, names)[1])
+    assert_unchanged(names, plain, changed)
 
 
 @settings(max_examples=200)
@@ -100,7 +110,7 @@ def test_unrelated_lines_never_change_a_value(names, form, before, after):
 def test_longer_labels_never_change_a_value(names, form, words, shape, data):
     assume(not {"=", ":"} & set(words))  # which would end a label
     label = shape.format(names[0], words)
-    assume(without_stages(label) == label and len({*names, label}) == 3)
+    assume(without_stages(label) == label and label != names[0] and not holds(label, names[1]))
     row = dict(zip(names, [1.5, -2], strict=True))
     changed = form(dict(data.draw(st.permutations([*row.items(), (label, 7.0)]))))
     with contextlib.suppress(EvaluationError):
