@@ -1,12 +1,14 @@
 """The front that a number of evaluations buys. Usage: quality.py [--seeds N] [--picture FILE] [PART ...]
 
-The parts are re (which needs $RE_PROBLEMS), second, harm and cost; and on request selectors, which needs it too.
+The parts are re and worst, which need $RE_PROBLEMS; hard, whose aircraft need $HPA_PROBLEMS; coco, fresh, harm and
+cost; and on request second, selectors and peer, which needs torch.
 Each figure is a median over the seeds.
 """
 
 import argparse
 import functools
 import os
+import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -16,38 +18,18 @@ import moocore
 import numpy as np
 from scipy import stats
 
+import quality_coco
 import quality_cost
+import quality_fresh
+import quality_hard
 import quality_methods as methods
 import quality_problems as problems
 from measuring import describe_machine, header, row
+from quality_measures import TIE, run_all, shares_of_the_union, volume_function, volume_within
 
 BUDGETS = (100, 200, 1000)
 SELECTORS = ("nsga2", "ibea", "nsga3", "sms-emoa", "hype")
-#: Within this, a median counts as matching another.
-TIE = 0.001
-
-
-def volume_function(reference_front):
-    """Hypervolume up to 1.1, where `reference_front` spans 0 to 1."""
-    low, extent = reference_front.min(axis=0), np.ptp(reference_front, axis=0)
-    extent = np.where(extent > 0, extent, np.maximum(np.abs(low), 1))
-    volume = moocore.Hypervolume(ref=[1.1] * len(low))
-
-    def share(points):
-        points = points[np.isfinite(points).all(axis=1)]
-        return volume((points - low) / extent) / volume((reference_front - low) / extent) if len(points) else 0.0
-
-    return share
-
-
-def run_all(pool, makers, runs, seeds):
-    """By problem and run's name, a table of objectives per seed."""
-    futures = {
-        (name, label): [pool.submit(method, make, budget, seed) for seed in seeds]
-        for name, make in makers.items()
-        for label, (method, budget) in runs.items()
-    }
-    return {key: [future.result() for future in group] for key, group in futures.items()}
+PEER_TASKS = ("DTLZ2, 8", "241-0", "wall")
 
 
 def re_part(pool, seeds, picture):
@@ -104,10 +86,59 @@ def draw(curves, file):
     figure.savefig(file, dpi=110)
 
 
-def shares_of_the_union(tables, name, labels):
-    everything = np.concatenate([table for label in labels for table in tables[name, label]])
-    share = volume_function(moocore.filter_dominated(everything[np.isfinite(everything).all(axis=1)]))
-    return {label: [share(table) for table in tables[name, label]] for label in labels}
+def hard_part(pool, seeds):
+    header("Problem", "Evaluations", "auto", "TPE", "nsga2")
+    for group, tasks in quality_hard.GROUPS.items():
+        medians = []
+        for name, task in tasks.items():
+            runs = {method: (method, task.budget) for method in (methods.auto, methods.tpe, methods.small_nsga2)}
+            tables, share = run_all(pool, {name: task.make}, runs, seeds), volume_function(task.front())
+            medians.append([np.median(list(map(share, tables[name, method]))) for method in runs])
+            row(name, task.budget, *(f"{value:.3f}" for value in medians[-1]))
+        if len(medians) > 1:
+            row(f"**{group}**", "", *(f"**{value:.3f}**" for value in np.mean(medians, axis=0)))
+
+
+def peer_part(pool, seeds):
+    tasks = {name: task for group in quality_hard.GROUPS.values() for name, task in group.items() if name in PEER_TASKS}
+    header("Problem", "auto", "Seconds", "GPSampler", "Seconds")
+    for name, task in tasks.items():
+        runs = {
+            method: (functools.partial(timed, method), task.budget) for method in (methods.auto, methods.gp_sampler)
+        }
+        results, share, cells = run_all(pool, {name: task.make}, runs, seeds), volume_function(task.front()), []
+        for method in runs:
+            tables, seconds = zip(*results[name, method], strict=True)
+            cells += [f"{np.median(list(map(share, tables))):.3f}", round(np.median(seconds))]
+        row(name, *cells)
+
+
+def timed(method, *arguments):
+    start = time.perf_counter()
+    return method(*arguments), time.perf_counter() - start
+
+
+def worst_part(pool, seeds):
+    header("Within worst", "With it, 100", "Without, 100", "Without, 200")
+    medians = []
+    for name in problems.RE_NAMES:
+        front = problems.re_front(name)
+        worst, plain = problems.middle_quarter(front), functools.partial(problems.re_case, name)
+        limited = run_all(pool, {name: functools.partial(plain, worst)}, {"with": (methods.auto, 100)}, seeds)
+        others = run_all(pool, {name: plain}, {budget: (methods.auto, budget) for budget in (100, 200)}, seeds)
+        share = volume_within(front, worst)
+        medians.append([np.median(list(map(share, tables))) for tables in (limited | others).values()])
+        row(name, *(f"{value:.3f}" for value in medians[-1]))
+    row("Mean", *(f"{value:.3f}" for value in np.mean(medians, axis=0)))
+
+
+def fresh_part(pool, seeds):
+    runs = {"auto": (methods.auto, 200), "TPE": (methods.tpe, 200), "nsga2": (methods.small_nsga2, 200)}
+    header("Problem", *runs, "auto")
+    for name, make in quality_fresh.FRESH.items():
+        tables = run_all(pool, {name: make}, runs, seeds)
+        ours, *theirs = map(np.median, shares_of_the_union(tables, name, runs).values())
+        row(name, *(f"{value:.3f}" for value in (ours, *theirs)), "wins" if ours > max(theirs) else "loses")
 
 
 def second_part(pool, seeds):
@@ -123,6 +154,7 @@ def second_part(pool, seeds):
 
 
 def harm_part(pool, seeds):
+    seeds = range(1, 2 * len(seeds) + 1)  # for the rank-sum test
     header("Problem", "Evaluations", "auto", "nsga2", "p that auto is worse")
     for budget in (200, 10_000):
         runs = {"auto": (methods.auto, budget), "nsga2": (methods.default_nsga2, budget)}
@@ -138,25 +170,35 @@ def harm_part(pool, seeds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["re", "second", "harm", "cost"])
+    parser.add_argument("parts", nargs="*", default=["re", "worst", "hard", "coco", "fresh", "harm", "cost"])
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--picture", type=Path)
     arguments = parser.parse_args()
-    seeds = range(1, arguments.seeds + 1)
+    of_re = {
+        "re": functools.partial(re_part, picture=arguments.picture),
+        "worst": worst_part,
+        "selectors": selectors_part,
+    }
+    parts = of_re | {
+        "hard": hard_part,
+        "coco": quality_coco.coco_part,
+        "fresh": fresh_part,
+        "harm": harm_part,
+        "cost": lambda *_: quality_cost.main(),
+        "second": second_part,
+        "peer": peer_part,
+    }
+    if unknown := set(arguments.parts) - parts.keys():
+        parser.error(f"no part is named {', '.join(unknown)}; the parts are {', '.join(parts)}")
     describe_machine()
+    if not quality_hard.HPA_PROBLEMS.exists():
+        print("\nThe aircraft are left out: $HPA_PROBLEMS names no folder.")
     with ProcessPoolExecutor() as pool:
-        if "re" in arguments.parts and problems.RE_PROBLEMS.exists():
-            re_part(pool, seeds, arguments.picture)
-        elif "re" in arguments.parts:
-            print("\nThe RE and CRE problems are left out: $RE_PROBLEMS names no folder.")
-        if "selectors" in arguments.parts:
-            selectors_part(pool, seeds)
-        if "second" in arguments.parts:
-            second_part(pool, seeds)
-        if "harm" in arguments.parts:
-            harm_part(pool, range(1, 2 * arguments.seeds + 1))
-    if "cost" in arguments.parts:
-        quality_cost.main()
+        for name in arguments.parts:
+            if name in of_re and not problems.RE_PROBLEMS.exists():
+                print(f"\nThe part {name} is left out: $RE_PROBLEMS names no folder.")
+            else:
+                parts[name](pool, range(1, arguments.seeds + 1))
 
 
 if __name__ == "__main__":

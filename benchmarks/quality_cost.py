@@ -23,13 +23,14 @@ def bowls(variables, objectives, constraints, seconds=0):
     names = [f"f{k}" for k in range(len(centres))]
     return Problem(function, [Real("x", 0, 1, size=variables)], names[:objectives], names[objectives:])
 
-small, large, slow = bowls(5, 3, 0), bowls(20, 10, 5), bowls(8, 3, 1, seconds=1)
+small, large, wide = bowls(5, 3, 0), bowls(30, 10, 5), bowls(300, 3, 5)
+slow = bowls(8, 3, 1, seconds=1)
 """
 
 
 def main():
     header("Variables, objectives, constraints", "Evaluations", "ms an evaluation", "MB")
-    for name, sizes in (("small", "5, 3, 0"), ("large", "20, 10, 5")):
+    for name, sizes in (("small", "5, 3, 0"), ("large", "30, 10, 5"), ("wide", "300, 3, 5")):
         for budget in (200, 2000, 20_000):
             cost = timed_pisa(f"run auto m.py:{name} --evaluations {budget} --seed 1 --quiet", files={"m.py": MODEL})
             row(sizes, budget, 1000 * cost.seconds / budget, round(cost.megabytes))

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pisa_moo import Binary, Categorical, Integer, Permutation, Problem, Real
+from pisa_moo import Binary, Categorical, Integer, Objective, Permutation, Problem, Real
 
 RE_PROBLEMS = Path(os.environ.get("RE_PROBLEMS", "/nowhere"))
 RE_NAMES = [f"RE{number}" for number in (21, 22, 23, 24, 25, 31, 32, 33, 34, 35, 36, 37, 41, 42)]
@@ -47,7 +47,13 @@ def numbered(letter, count):
     return [f"{letter}{number}" for number in range(1, count + 1)]
 
 
-def re_case(name):
+def middle_quarter(front):
+    """The same quantile of each objective, such that a quarter of the points lie within all of them."""
+    ranks = front.argsort(axis=0).argsort(axis=0)
+    return np.sort(front, axis=0)[np.quantile(ranks.max(axis=1), 0.25, method="higher")]
+
+
+def re_case(name, worst=None):
     original = getattr(re_module(), name)()
 
     def function(x):
@@ -55,9 +61,9 @@ def re_case(name):
             return np.hstack(original.evaluate(x))
 
     variables = [Real("x", original.lbound, original.ubound, size=original.n_variables)]
-    return Case(
-        Problem(function, variables, numbered("f", original.n_objectives), numbered("g", original.n_constraints))
-    )
+    limits = [None] * original.n_objectives if worst is None else worst.tolist()
+    objectives = [Objective(f"f{number}", worst=limit) for number, limit in enumerate(limits, 1)]
+    return Case(Problem(function, variables, objectives, numbered("g", original.n_constraints)))
 
 
 def pymoo_case(name, **sizes):
