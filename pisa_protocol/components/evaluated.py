@@ -46,5 +46,22 @@ class Evaluated:
 
 def front_of(members: Evaluated, signs: Floats) -> Evaluated:
     """Those that are feasible, distinct and nondominated, sorted. `signs` turns their values into minimised ones."""
-    feasible = np.flatnonzero(members.violations == 0)
-    return members.take(feasible[front_rows(members.values[feasible] * signs)])
+    return members.take(feasible_front(members.values * signs, members.violations))
+
+
+def feasible_front(minimised: Floats, violations: Floats) -> Integers:
+    feasible = np.flatnonzero(violations == 0)
+    return feasible[front_rows(minimised[feasible])]
+
+
+def ranks_of(members: Evaluated, signs: Floats) -> Floats:
+    """From 0 among the feasible ones, and infinity for the others."""
+    import moocore
+
+    feasible, ranks = members.violations == 0, np.full(len(members), np.inf)
+    minimised = members.values[feasible] * signs
+    if len(signs) == 1:
+        ranks[feasible] = np.unique(minimised[:, 0], return_inverse=True)[1]
+    elif feasible.any():
+        ranks[feasible] = moocore.pareto_rank(minimised)
+    return ranks

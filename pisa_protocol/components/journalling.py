@@ -13,7 +13,7 @@ from pisa_protocol.wire.messages import Config
 from .component import AbsolutePath
 from .evaluated import Evaluated
 from .signature import Signature
-from .variator import Variator, VariatorParameters
+from .variator import Columns, Variator, VariatorParameters
 
 
 class JournalParameters(VariatorParameters):
@@ -83,6 +83,10 @@ class JournalledRun(ABC):
     @abstractmethod
     def all_evaluated(self) -> Evaluated:
         """A member for each evaluated design that counts. Their designs may be left out, as rows of no width."""
+
+    @abstractmethod
+    def estimated_front(self) -> tuple[Evaluated, Columns] | None:
+        """With the columns that describe it. None unless the front goes by estimates, and not by the members."""
 
     @abstractmethod
     def earlier_work(self) -> Evaluated:

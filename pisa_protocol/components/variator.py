@@ -136,7 +136,7 @@ def offer_of(variator: Variator[Any]) -> Offer:
     return Offer(
         operators={CROSS: 2, **variator.operators},
         weights=variator.uses_aims,
-        violations=variator.constrained,
+        violations=variator.constrained or any(objective.worst is not None for objective in variator.objectives),
         unordered=variator.unordered,
     )
 

@@ -13,7 +13,7 @@ from pisa_protocol.components.variator import Columns
 
 from .format import Header, Line
 from .space import Space
-from .table import free_name
+from .table import free_name, number_columns
 
 Objects: TypeAlias = np.ndarray[Any, np.dtype[np.object_]]
 #: Columns by name, with None in the rows that have nothing there.
@@ -47,6 +47,8 @@ class Evaluations:
     is_allowed: Flags
     #: Whether a later line has corrected or withdrawn it.
     is_replaced: Flags
+    #: Where the responses are estimates: the means that were measured, and their count.
+    estimated_from: Sparse = dataclasses.field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -111,6 +113,11 @@ class Evaluations:
             pairs = zip(columns[name], part.others[name], strict=True)
             columns[name] = [other if cell is None else cell for cell, other in pairs]
         return columns
+
+    def front_columns(self, dim: int) -> Columns:
+        """Those of front.csv that follow the objectives."""
+        columns = self.design_columns() | number_columns(self.header.value_names()[dim:], self.values[:, dim:])
+        return columns | {name: cells.tolist() for name, cells in self.estimated_from.items()}
 
     def own_rows(self) -> Flags:
         """The evaluations of the run itself: no earlier work, and none that was replaced."""

@@ -1,5 +1,6 @@
 """One set of values for a design that has several evaluations."""
 
+import dataclasses
 import math
 from collections import defaultdict
 from typing import NamedTuple
@@ -48,6 +49,17 @@ def pooled(evaluations: Evaluations, *, are_repeats_apart: bool = False) -> Pool
             differing.append(leader)
     lacks_one = np.isnan(values[:, : len(evaluations.header.responses)]).any(axis=1) & ~has_failed
     return Pooled(np.flatnonzero(counts), designs[counts], values[counts], lacks_one[counts], differing)
+
+
+def one_row_per_design(stored: Evaluations, *, are_repeats_apart: bool = False) -> Evaluations:
+    """For each design that the problem allows and that has all its values, their mean. Its failures stay too."""
+    pool = pooled(stored, are_repeats_apart=are_repeats_apart)
+    is_whole = ~pool.is_partial & ~stored.has_failed()[pool.rows]
+    values, is_kept = stored.values.copy(), stored.has_failed() & stored.is_allowed & ~stored.is_replaced
+    values[pool.rows[is_whole]], is_kept[pool.rows[is_whole]] = pool.values[is_whole], True
+    designs = stored.designs.copy()
+    designs[pool.rows[is_whole]] = pool.designs[is_whole]
+    return dataclasses.replace(stored, designs=designs, values=values).take(is_kept)
 
 
 def _mean(values: list[float]) -> float:

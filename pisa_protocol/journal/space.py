@@ -49,9 +49,9 @@ class Space:
         self.lower, self.upper = np.full(self.width, -np.inf), np.full(self.width, np.inf)
         #: 0 where any number will do.
         self.steps = np.zeros(self.width)
-        self._is_logarithmic, self._is_labelled = np.zeros(self.width, bool), np.zeros(self.width, bool)
+        self.is_logarithmic, self._is_labelled = np.zeros(self.width, bool), np.zeros(self.width, bool)
         for variable, _, span, texts in self.parts:
-            self._is_logarithmic[span], self._is_labelled[span] = variable.scale == "log", bool(texts)
+            self.is_logarithmic[span], self._is_labelled[span] = variable.scale == "log", bool(texts)
             if variable.min and variable.max:
                 self.lower[span], self.upper[span] = variable.min, variable.max
                 self.steps[span] = variable.step or variable.kind == "integer"
@@ -103,12 +103,12 @@ class Space:
         """(n, width): how far apart they are, as a share of each range. Two choices are never near each other."""
 
         def scaled(values: Floats) -> Floats:
-            return np.where(self._is_logarithmic, np.log(values), values)
+            return np.where(self.is_logarithmic, np.log(values), values)
 
         with np.errstate(divide="ignore", invalid="ignore"):
             extent = scaled(self.upper) - scaled(self.lower)
             # A constant has no range, so its own size stands in.
-            extent = np.where(extent > 0, extent, np.where(self._is_logarithmic, 1, np.abs(self.lower)))
+            extent = np.where(extent > 0, extent, np.where(self.is_logarithmic, 1, np.abs(self.lower)))
             gaps = np.abs(scaled(designs) - scaled(others)) / extent
         are_equal = (designs == others) | (np.isnan(designs) & np.isnan(others))
         return np.where(are_equal, 0.0, np.where(self._is_labelled | np.isnan(gaps), np.inf, gaps))

@@ -83,14 +83,16 @@ def _latest(results: Evaluations) -> Evaluations:
 
 def _translated(lines: Evaluations, space: Space, later: list[Header], facts: Facts) -> Evaluations:
     """By the names of the columns, and the labels of the choices."""
-    header = space.header
-    if lines.header.fits(header) and lines.space.width == space.width:
+    header, passing = space.header, _passing_cells(lines.header, later)
+    if lines.header.fits(header) and lines.space.width == space.width and not passing:
         return dataclasses.replace(lines, space=space)
     cells: Columns = {name: list(column) for name, column in lines.others.items()} | lines.design_columns()
     for name, column in zip(lines.header.value_names(), lines.values.T.tolist(), strict=True):
         cells[name] = [None if math.isnan(value) else value for value in column]
     cells = {composed(name): column for name, column in cells.items()}
     blank = [None] * len(lines)
+    for name, earlier in passing.items():
+        cells[composed(name)] = [earlier if cell is None else cell for cell in cells.get(composed(name), blank)]
     variables = {name: cells.pop(composed(name), blank) for name in header.variables}
     for name, column in variables.items():
         if None in column:
@@ -105,11 +107,22 @@ def _translated(lines: Evaluations, space: Space, later: list[Header], facts: Fa
     return dataclasses.replace(lines, space=space, designs=designs, values=values, others=others)
 
 
-def _earlier_cell(name: str, later: list[Header], space: Space, facts: Facts) -> Cell:
+def _passing_cells(own: Header, later: list[Header]) -> dict[str, Cell]:
+    """What lines had of the variables that came after them, and have gone again. A revision then carries that on."""
+    present = {*own.variables, *own.value_names(), *later[-1].variables, *later[-1].value_names()}
+    names = dict.fromkeys(name for header in later for name in header.previously if name not in present)
+    return {name: given[-1] for name in names if (given := _given_when_it_came(name, later))}
+
+
+def _given_when_it_came(name: str, later: list[Header]) -> list[Cell]:
     """A variable may have come and gone more than once, so it is the word of the time when it next came."""
     since_it_came = itertools.dropwhile(lambda header: name not in header.variables, later)
     while_it_stayed = itertools.takewhile(lambda header: name in header.variables, since_it_came)
-    given = [header.previously[name] for header in while_it_stayed if name in header.previously]
+    return [header.previously[name] for header in while_it_stayed if name in header.previously]
+
+
+def _earlier_cell(name: str, later: list[Header], space: Space, facts: Facts) -> Cell:
+    given = _given_when_it_came(name, later)
     if given or name in space.header.previously:
         return given[-1] if given else space.header.previously[name]
     variable = next(part.variable.name for part in space.parts if name in part.names)

@@ -12,6 +12,7 @@ from pisa_protocol.errors import RunError
 from pisa_protocol.wire.extension import CROSS, Plan
 from pisa_protocol.wire.messages import Config
 
+from .region import RegionOfInterest
 from .store import Store
 from .wire_values import ClassicWireValues, WireValues
 
@@ -25,7 +26,8 @@ class Breeding:
         self.offer = offer_of(variator)
         self.generation = 1
         may_be_negative = any(objective.bound is None for objective in variator.objectives)
-        self.is_unsafe_for_classic = variator.constrained or may_be_negative
+        self.is_unsafe_for_classic = self.offer.violations or may_be_negative
+        self._region = RegionOfInterest(variator.objectives)
         self._wire = WireValues(variator.objectives)
         if self.is_unsafe_for_classic and variator.parameters.partner == "classic":
             self._wire = ClassicWireValues(variator.objectives)
@@ -41,12 +43,15 @@ class Breeding:
         self.ids = self.store.living
 
     def wire_objectives(self) -> Floats:
-        return self._wire.encode(self.newest)
+        return self._wire.encode(self._region.for_the_selector(self.newest))
+
+    def wire_violations(self) -> Floats:
+        return self._region.for_the_selector(self.newest).violations
 
     def keep(self, archive: Integers) -> None:
         self.store.keep(archive)
-        if self.variator.constrained and isinstance(self._wire, ClassicWireValues):
-            self._wire.keep(self.store.members(archive))
+        if self.offer.violations and isinstance(self._wire, ClassicWireValues):
+            self._wire.keep(self._region.for_the_selector(self.store.members(archive)))
         if self._journalled:
             self._journalled.selected(lambda: self.store.members(archive))
 

@@ -157,7 +157,7 @@ class VariatorMachine(Machine):
         self.after_evaluation(breeding)
         data = codec.encode_table(breeding.ids, breeding.wire_objectives())
         if with_violations and breeding.offer.violations:
-            self.exchange.write("vio", extension.encode_violations(breeding.ids, breeding.newest.violations))
+            self.exchange.write("vio", extension.encode_violations(breeding.ids, breeding.wire_violations()))
         self._unanswered = suffix
         return self._sender.send(suffix, data)
 

@@ -91,7 +91,12 @@ def nearly(number):
 
 @pytest.mark.parametrize(
     ("release", "run"),
-    [pytest.param(path, run, id=f"{path.name} {run}") for path in RELEASES for run in recorded(path, "fronts")],
+    [
+        pytest.param(path, run, id=f"{path.name} {run}")
+        for path in RELEASES
+        for run in recorded(path, "fronts")
+        if not run.startswith("auto")  # it may choose better designs in each release
+    ],
 )
 def test_fronts_for_a_seed(release, run):
     now = released.fronts_of(run, release)

@@ -47,6 +47,8 @@ class Campaign:
         self.rng, self.out, self.done = random.Random(seed), folder / "0", Counter()
         self.is_noisy = self.rng.random() < 0.5
         selector = self.rng.choice(["auto", "nsga2", "nsga2", "ibea"])
+        #: It then also hands out repeats.
+        self.has_estimates = self.is_noisy and selector == "auto"
         population = None if selector == "auto" else 4
         self.options = {"selector": selector, "population": population, "seed": seed, "noisy": self.is_noisy}
         self.budget = self.rng.choice([8, 16, 40])
@@ -116,14 +118,17 @@ class Campaign:
             return "excluded"
         return "partial" if not self.is_whole(fact.values) else "ok" if self.is_feasible(fact.values) else "infeasible"
 
-    def front(self):
-        points = set()
+    def means(self):
+        """Of each design that is allowed and has all its values."""
         for fact in self.current():
             good = [other.values for other in self.repeats(fact) if not other.error and self.is_allowed(other)]
             columns = {name: [values[name] for values in good if name in values] for name in self.responses()}
             means = {name: statistics.mean(column) for name, column in columns.items() if column}
-            if self.is_whole(means) and self.is_feasible(means):
-                points.add(tuple(means[name] for name in self.goals))
+            if self.is_whole(means):
+                yield means
+
+    def front(self):
+        points = {tuple(means[name] for name in self.goals) for means in self.means() if self.is_feasible(means)}
         signs = [1 if goal == "minimize" else -1 for goal in self.goals.values()]
 
         def dominates(one, other):
@@ -158,7 +163,7 @@ class Campaign:
         number = self.optimizer.id_of(design)
         if number not in self.pending:
             assert number == self.next_id()
-            assert all(self.key(Fact(0, design)) != self.key(fact) for fact in self.current())
+            assert self.has_estimates or all(self.key(Fact(0, design)) != self.key(fact) for fact in self.current())
             self.pending[number] = Fact(number, design)
         return True
 
@@ -339,7 +344,13 @@ class Campaign:
             assert {name: row[name] for name in told} == told, (row, fact)
             assert all(pandas.isna(row.get(name)) for name in "abc" if name not in fact.values), (row, fact)
             assert row["error"] == fact.error
-        assert sorted(map(tuple, result.objectives.tolist())) == self.front()
+        if self.has_estimates:
+            for row in result.to_pandas().to_dict("records"):
+                assert {name: row[f"{name} measured"] for name in self.responses()} in self.means()
+                assert self.is_feasible(row)
+            assert len(result.objectives) or self.limits or not self.front()
+        else:
+            assert sorted(map(tuple, result.objectives.tolist())) == self.front()
         assert result.evaluations == len(self.current())
         if len(result.objectives):
             assert self.allows(result.pick()), result.pick()

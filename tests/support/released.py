@@ -34,8 +34,6 @@ RUNS = [
     "hype dtlz2 --objectives 5",
     "moead knapsack -v length=30 -s margin=0.1",
     "nsga2 program.toml",
-    "auto function.py:scaled",
-    "auto tnk",
 ]
 SEEDS = ("1", "2")
 

@@ -12,7 +12,6 @@ from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.outcome import Outcome
 from pisa_monitors.stored.status import is_alive
 from pisa_protocol import InputError
-from pisa_protocol.components.objectives import signs_of
 from pisa_protocol.components.signature import Arrays, Signature
 from pisa_protocol.components.variator import Columns
 from pisa_protocol.journal.reading import read_signature
@@ -71,7 +70,7 @@ def result_of(
         folder=folder.path if is_kept else None,
         run=runs if has_several else None,
         status=next(status for status in ("running", "failed", "interrupted", "done") if status in statuses),
-        _background=Background(signs_of(job.objectives), signature, read),
+        _background=Background(job.objectives, signature, read),
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from pisa_monitors.measures.compromise import compromise
 from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats, Integers
+from pisa_protocol.components.objectives import Objective, signs_of
 from pisa_protocol.components.signature import Arrays, Signature
 from pisa_protocol.dominance import front_rows
 
@@ -19,11 +20,14 @@ from .preferences import Limit, rows_within, weight_vector
 class Background(NamedTuple):
     """What the methods of a `Result` need beyond its fields."""
 
-    #: Factors that turn the objectives into minimised ones.
-    signs: Floats
+    objectives: Sequence[Objective]
     #: None unless the problem is the user's own.
     signature: Signature | None = None
     read_evaluations: Callable[[], Arrays] | None = None
+
+    @property
+    def signs(self) -> Floats:
+        return signs_of(self.objectives)
 
 
 @dataclass(frozen=True)
@@ -60,7 +64,7 @@ class Result:
     _background: Background | None = field(default=None, repr=False, compare=False)
 
     def _known(self) -> Background:
-        return self._background or Background(np.ones(len(self.objective_names)))
+        return self._background or Background([Objective(name) for name in self.objective_names])
 
     def _columns(self) -> Arrays:
         runs = {} if self.run is None else {"run": self.run}
@@ -87,7 +91,7 @@ class Result:
         With each objective scaled from 0 (best) to 1 (worst) along the front, it is the one whose greatest is least.
         `weights`, by name or in order, multiply those values; an objective that is not named has 1.
         `limits` holds by name `(min, max)` for any column, where either may be None, or for an objective the
-        worst value that you accept.
+        worst value that you accept. Designs beyond an objective's own `worst` count only if there is no other.
         """
         row, signature = self._picked_row(weights, limits), self._known().signature
         if not self.designs:
@@ -108,7 +112,7 @@ class Result:
         columns = {name: column[rows] for name, column in self._columns().items()}
         allowed = rows_within(limits or {}, columns, dict(zip(self.objective_names, signs, strict=True)))
         vector = None if weights is None else weight_vector(weights, self.objective_names)
-        return int(rows[compromise(self.objectives[rows], signs, vector, allowed)])
+        return int(rows[compromise(self.objectives[rows], self._known().objectives, vector, allowed)])
 
     def plot(self) -> Any:
         """A plotly figure of the front, with the compromise marked. A notebook draws it; elsewhere call its `show`."""

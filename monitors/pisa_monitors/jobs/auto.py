@@ -12,7 +12,13 @@ SUMMARY = "Chooses selector and sizes, and guides your own problem by a model. F
 OWN_BUDGET = 200
 #: What the sizes are chosen for where only the time is limited.
 OPEN_BUDGET = 1000
+#: A smaller round learns sooner, but costs the model as much time as a larger one.
 LEAST_OFFSPRING = 4
+#: The start has two designs for each variable and these few more. Beyond so many variables, steps along the model's
+#: slopes teach it more than further designs from anywhere would.
+EXTRA_INITIAL_DESIGNS, MOST_COUNTED_VARIABLES = 6, 9
+#: As shares of the budget: the range of the start, and the size of a round in a long run.
+LEAST_START, MOST_START, ROUND = 1 / 50, 1 / 4, 1 / 100
 MOST_FOR_A_BOLD_MODEL = 2000
 
 
@@ -33,9 +39,11 @@ def sizes_for(budget: Budget, variables: int | None, workers: int) -> Budget:
     if variables is None:
         population = min(max(4 * round(math.sqrt(planned) / 6), 8), DEFAULT_POPULATION, planned)
         return _filled(budget, evaluations=evaluations, population=population)
-    population = min(max(2 * min(variables, 15) + 6, planned // 50), max(planned // 4, 2), DEFAULT_POPULATION)
+    for_the_model = 2 * min(variables, MOST_COUNTED_VARIABLES) + EXTRA_INITIAL_DESIGNS
+    affordable = min(max(int(planned * MOST_START), 2), DEFAULT_POPULATION)
+    population = min(max(for_the_model, int(planned * LEAST_START)), affordable)
     population = budget.population or min(_whole_rounds(population, workers), planned)
-    offspring = _whole_rounds(min(max(planned // 100, LEAST_OFFSPRING), DEFAULT_POPULATION), workers)
+    offspring = _whole_rounds(min(max(int(planned * ROUND), LEAST_OFFSPRING), DEFAULT_POPULATION), workers)
     sizes = {"population": population, "lambda_": offspring, "mu": max(population, offspring)}
     return _filled(budget, evaluations=evaluations, **sizes).model_copy(update={"all_seen": True})
 
@@ -77,8 +85,8 @@ def _as_asked(job: Job) -> tuple[int, int, int]:
 def describe_choice(job: Job) -> str:
     config = job.config
     words = f"auto chose {job.selector.name}, a population of {config.alpha} and {config.lambda_} offspring at a time"
-    guide = job.variator.parameters.get("guide", "none")
-    if guide != "none":
-        condition = "while it predicts well" if guide == "cautious" else "for as long as it helps"
-        words += f", a space-filling start, and guidance by a model {condition}"
+    if job.is_guided():
+        is_cautious = job.variator.parameters["guide"] == "cautious"
+        condition = "while it predicts well" if is_cautious else "for as long as it helps"
+        words += f", a space-filling start, and guidance by a model, if the problem allows one, {condition}"
     return words

@@ -77,6 +77,9 @@ class Job(Stored):
     def is_experiment(self) -> bool:
         return self.problem_digest == EXPERIMENT
 
+    def is_guided(self) -> bool:
+        return bool(self.variator.parameters.get("guide", "none") != "none")
+
     def has_journal(self) -> bool:
         return "journal" in self.variator.parameters
 

@@ -5,13 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from pisa_protocol.arrays import Flags, Floats
+from pisa_protocol.components.objectives import Objective, are_of_use, signs_of
 
 from .scales import FrontScale
 
 
-def compromise(front: Floats, signs: Floats, weights: Floats | None = None, allowed: Flags | None = None) -> int:
-    """The row whose greatest shortfall is least. The whole front sets the scale, whatever is `allowed`."""
-    shortfalls = FrontScale(front, signs)(front)
+def compromise(
+    front: Floats, objectives: Sequence[Objective], weights: Floats | None = None, allowed: Flags | None = None
+) -> int:
+    """The row whose greatest shortfall is least. The whole front sets the scale, whatever is `allowed`.
+
+    The rows beyond an objective's `worst` are no part of the front, unless no other is allowed.
+    """
+    is_of_use = are_of_use(front, objectives)
+    if not is_of_use.all() and (is_of_use if allowed is None else is_of_use & allowed).any():
+        rows = np.flatnonzero(is_of_use)
+        return int(rows[compromise(front[rows], objectives, weights, None if allowed is None else allowed[rows])])
+    shortfalls = FrontScale(front, signs_of(objectives))(front)
     weighted = shortfalls if weights is None else shortfalls * (weights / weights.max())
     # A sum, or a Euclidean distance, would take an end of a concave front.
     distances = weighted.max(axis=1)
@@ -21,9 +31,13 @@ def compromise(front: Floats, signs: Floats, weights: Floats | None = None, allo
     return int(np.lexsort((shortfalls.sum(axis=1), distances))[0])
 
 
-def describe_rule(front: Floats, signs: Floats, names: Sequence[str]) -> str:
-    if len(names) == 1:
-        return f"The feasible design with the best {names[0]}."
-    in_decades = [name for name, is_log in zip(names, FrontScale(front, signs).is_log, strict=True) if is_log]
+def describe_rule(front: Floats, objectives: Sequence[Objective]) -> str:
+    if len(objectives) == 1:
+        return f"The feasible design with the best {objectives[0].name}."
+    is_of_use, where = are_of_use(front, objectives), "the front"
+    if is_of_use.any() and not is_of_use.all():
+        front, where = front[is_of_use], "the part of the front within the worst values"
+    are_logs = FrontScale(front, signs_of(objectives)).is_log
+    in_decades = [objective.name for objective, is_log in zip(objectives, are_logs, strict=True) if is_log]
     logs = f" ({' and '.join(in_decades)} on a log scale)" if in_decades else ""
-    return f"With each objective scaled to its range on the front{logs}, its greatest shortfall is the smallest."
+    return f"With each objective scaled to its range on {where}{logs}, its greatest shortfall is the smallest."

@@ -45,7 +45,9 @@ class Designs:
         self.front: Integers = feasible[front_rows(self.points[feasible] * self.signs)]
         self.kinds = np.select([violations == 0, np.isinf(violations)], [Kind.DOMINATED, Kind.FAILED], Kind.INFEASIBLE)
         self.kinds[feasible[_are_among(self.points[feasible], self.points[self.front])]] = Kind.FRONT
-        self.compromise = int(self.front[compromise(self.points[self.front], self.signs)]) if len(self.front) else None
+        self.compromise = (
+            int(self.front[compromise(self.points[self.front], self.objectives)]) if len(self.front) else None
+        )
         self.shown = self._shown_rows()
 
     def __len__(self) -> int:

@@ -82,7 +82,7 @@ def _facts(folder: ResultFolder, designs: Designs, record: dict[str, object], *,
 def _rule(folder: ResultFolder, designs: Designs) -> str:
     if designs.compromise is None:
         return "There is none, as no design is feasible."
-    rule = describe_rule(designs.points[designs.front], designs.signs, folder.job.objective_names())
+    rule = describe_rule(designs.points[designs.front], designs.objectives)
     if folder.job.all_seen or folder.job.is_experiment() or folder.unfinished():
         return rule
     stored = {tuple(point) for run in folder.runs if (outcome := folder.outcome(run)) for point in outcome.front}

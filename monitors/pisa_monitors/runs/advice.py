@@ -1,17 +1,20 @@
-"""What a run of a user's problem suggests doing differently."""
+"""What a run suggests doing differently."""
+
+import numpy as np
 
 from pisa_monitors.jobs import registry
 from pisa_monitors.jobs.job import Job
+from pisa_protocol import Evaluated
 from pisa_protocol.components.journalling import JournalledRun
+from pisa_protocol.components.objectives import are_of_use
 
 TOO_IDLE = 0.6
 SMALL_BUDGET = 1000
 
 
 def advice_before(job: Job) -> list[str]:
-    parameters = job.variator.parameters
     budget = job.planned_evaluations()
-    if budget > SMALL_BUDGET or job.is_automatic or parameters.get("guide", "none") != "none":
+    if budget > SMALL_BUDGET or job.is_automatic or job.is_guided():
         return []
     return [
         f"with a budget of {budget} evaluations, auto in place of {job.selector.label} usually finds a better front"
@@ -31,3 +34,15 @@ def advice_after(job: Job, run: JournalledRun) -> list[str]:
     if run.has_ended() and tally.done < (job.evaluations or 0):
         notes.append(f"every possible design has been evaluated, so the run ended after {tally.done} evaluations")
     return notes
+
+
+def notes_on_the_front(job: Job, front: Evaluated, members: Evaluated) -> list[str]:
+    if len(front):
+        if are_of_use(front.values, job.objectives).any():
+            return []
+        limits = " and ".join(f"{goal.worst:g} for '{goal.name}'" for goal in job.objectives if goal.worst is not None)
+        return [f"no design was found within the worst of {limits}; the front holds the best there are"]
+    least = members.violations.min(initial=np.inf)
+    if least == 0:
+        return ["no design is estimated to be feasible, though some were measured so"]
+    return [f"no feasible design was found; the least violation is {least:.6g}"] if np.isfinite(least) else []

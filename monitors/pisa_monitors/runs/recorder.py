@@ -19,7 +19,7 @@ from pisa_protocol.dominance import front_rows
 from pisa_protocol.hosting.processes import Channel
 from pisa_protocol.hosting.signals import stop_signals_deferred
 
-from .advice import advice_after, advice_before
+from .advice import advice_after, advice_before, notes_on_the_front
 from .pace import FrontSize, Pace
 
 PROGRESS_SECONDS = 0.1
@@ -193,16 +193,19 @@ class Recorder:
             self._evaluations = self._journalled.handed_in() if self._journalled.is_revisable else self._evaluations
         unreported = self._variator.unreported() if self._variator else None
         members = self._candidates(unreported)
-        front, variator = self._front(members), self._variator
+        estimated = self._journalled.estimated_front() if self._journalled else None
+        front, columns = estimated or (self._front(members), None)
+        variator = self._variator
+        if columns is None and variator and len(front) and self._job.designs:
+            columns = variator.describe(front)
         real_evaluations = front_size_of_all = None
         if self._journalled and status != "running":
             real_evaluations = self._journalled.tally().done
             if status == "done":
-                front_size_of_all = len(self._front(self._journalled.all_evaluated()))
+                front_size_of_all = len(front if estimated else self._front(self._journalled.all_evaluated()))
                 self._journalled.finish(front)
         notes = self._notes()
-        if len(members) and not len(front) and np.isfinite(members.violations.min()):
-            notes.append(f"no feasible design was found; the least violation is {members.violations.min():.6g}")
+        notes += notes_on_the_front(self._job, front, members)
         if self._journalled and status == "done":
             notes += advice_after(self._job, self._journalled)
         if self._has_stalled:
@@ -222,7 +225,7 @@ class Recorder:
             front_size_of_all=front_size_of_all,
             seconds=self._seconds(),
             front=front.values.tolist(),
-            designs=variator.describe(front) if variator and len(front) and self._job.designs else {},
+            designs=columns if columns and len(front) and self._job.designs else {},
             failed_evaluations=len(next(iter(failures.values()))) if failures else self._failed,
             failures=failures,
             notes=notes,

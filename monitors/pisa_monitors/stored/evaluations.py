@@ -1,19 +1,17 @@
 """Every evaluation of a result, from its journals."""
 
-import dataclasses
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from pisa_protocol import Evaluated
 from pisa_protocol.arrays import Floats, Integers
-from pisa_protocol.components.evaluated import front_of
+from pisa_protocol.components.evaluated import feasible_front
 from pisa_protocol.components.objectives import signs_of
 from pisa_protocol.components.variator import Columns
 from pisa_protocol.journal.evaluations import Evaluations, Sparse
 from pisa_protocol.journal.kept_folders import kept_places, shown_folder
-from pisa_protocol.journal.pooling import pooled
+from pisa_protocol.journal.pooling import one_row_per_design
 from pisa_protocol.journal.reading import read_evaluations
 from pisa_protocol.journal.table import Violations, free_name, number_columns, set_point_name
 
@@ -38,18 +36,14 @@ class RunEvaluations(NamedTuple):
         return cls(folder, run, stored, np.where(stored.has_failed(), np.inf, violations))
 
     def compared(self) -> "RunEvaluations":
-        """A row for each design that the problem allows and that has all its values, which are their mean.
+        """A row for each design that counts, with its mean or its estimate, and one for each failure."""
+        job = self.folder.job
+        if self.stored.header.noisy and job.is_guided():
+            from pisa_protocol.modelling.estimates import estimated  # imports scipy
 
-        Each failure of such a design stays too.
-        """
-        stored = self.stored
-        pool = pooled(stored, are_repeats_apart=self.folder.job.evaluations is None)
-        is_whole = ~pool.is_partial & ~stored.has_failed()[pool.rows]
-        values, is_kept = stored.values.copy(), stored.has_failed() & stored.is_allowed & ~stored.is_replaced
-        values[pool.rows[is_whole]], is_kept[pool.rows[is_whole]] = pool.values[is_whole], True
-        designs = stored.designs.copy()
-        designs[pool.rows[is_whole]] = pool.designs[is_whole]
-        return self.of(self.folder, self.run, dataclasses.replace(stored, designs=designs, values=values).take(is_kept))
+            return self.of(self.folder, self.run, estimated(self.stored, signs_of(job.objectives)))
+        rows = one_row_per_design(self.stored, are_repeats_apart=job.evaluations is None)
+        return self.of(self.folder, self.run, rows)
 
     def objectives(self) -> Floats:
         return self.stored.values[:, : self.folder.job.config.dim]
@@ -59,8 +53,7 @@ class RunEvaluations(NamedTuple):
 
     def front(self) -> "RunEvaluations":
         compared = self.compared()
-        numbered = Evaluated(compared.all_rows()[:, None], compared.objectives(), compared.violations)
-        rows = front_of(numbered, signs_of(self.folder.job.objectives)).designs[:, 0]
+        rows = feasible_front(compared.objectives() * signs_of(self.folder.job.objectives), compared.violations)
         return self.of(self.folder, self.run, compared.stored.take(rows))
 
     def statuses(self, rows: Integers) -> list[str]:
@@ -78,22 +71,20 @@ class RunEvaluations(NamedTuple):
         """The fields of an `Outcome` that the journal tells."""
         stored, front, dim = self.stored, self.front().stored, self.folder.job.config.dim
         failed = stored.take(stored.own_rows() & stored.has_failed())
-        others = number_columns(stored.header.value_names()[dim:], front.values[:, dim:])
         return {
             "front": front.values[:, :dim].tolist(),
-            "designs": front.design_columns() | others if len(front) else {},
+            "designs": front.front_columns(dim) if len(front) else {},
             "evaluations": int(np.count_nonzero(stored.own_rows())),
             "failed_evaluations": len(failed),
             "failures": failed.failure_columns(),
         }
 
     def _further_columns(self) -> Sparse:
-        """The set points of designs that were made beside them, and what the problem no longer has."""
+        """Set points, what the problem no longer has, and the measurements behind estimates."""
         stored = self.stored
         points = {set_point_name(name): cells for name, cells in stored.set_points.items()}
-        return {
-            name: cells for name, cells in points.items() if name not in stored.header.value_names()
-        } | stored.former_columns()
+        points = {name: cells for name, cells in points.items() if name not in stored.header.value_names()}
+        return points | stored.former_columns() | stored.estimated_from
 
     def number_names(self) -> list[str]:
         """The columns of `columns` in which an empty cell is a missing number."""

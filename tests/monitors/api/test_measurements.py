@@ -167,6 +167,13 @@ def test_random_campaigns_agree_with_a_plain_list_of_facts(shell):
     assert done.stderr == ""
 
 
+@pytest.mark.parametrize(
+    "seed", [1281, 1198], ids=["a correction while a variable is gone", "offspring of a design made beside its own"]
+)
+def test_rare_campaigns(shell, seed):
+    assert shell.run([sys.executable, str(CHECKOUT / "tests/support/campaigns.py"), str(seed), "1"]).stderr == ""
+
+
 OPENINGS = """
 from pisa_moo import *
 for number in range(12):

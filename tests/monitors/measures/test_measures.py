@@ -10,7 +10,7 @@ from pisa_monitors.measures.growth import StallWatch
 from pisa_monitors.measures.hypervolume import Hypervolume
 from pisa_monitors.measures.importance import importance
 from pisa_monitors.measures.scales import suits_log
-from pisa_protocol import Evaluated
+from pisa_protocol import Evaluated, Objective
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3, 5])
@@ -37,11 +37,20 @@ def test_a_costly_hypervolume_is_estimated():
 def test_the_compromise_is_the_middle_of_a_symmetric_front_of_any_shape_and_units(power):
     share = np.linspace(0, 1, 21)
     front = np.column_stack((share, 1 - share)) ** (1 / power) * [1000, -0.01] + [5, 7]
-    signs = np.array([1.0, -1.0])
-    assert compromise(front, signs) == 10
-    assert compromise(front, signs, np.array([3.0, 1.0])) < 10
-    assert compromise(front, signs, np.array([0.0, 1.0])) == 20
-    assert compromise(front, signs, allowed=share > 0.7001) == 15
+    objectives = [Objective("a"), Objective("b", "maximize")]
+    assert compromise(front, objectives) == 10
+    assert compromise(front, objectives, np.array([3.0, 1.0])) < 10
+    assert compromise(front, objectives, np.array([0.0, 1.0])) == 20
+    assert compromise(front, objectives, allowed=share > 0.7001) == 15
+
+
+def test_the_compromise_lies_within_the_worst_values_unless_nothing_there_is_allowed():
+    share = np.arange(21.0)
+    front, objectives = np.column_stack((share, share)), [Objective("a"), Objective("b", "maximize", worst=12)]
+    assert compromise(front, objectives) == 16
+    assert compromise(front, objectives, allowed=share < 14) == 13
+    assert compromise(front, objectives, allowed=share < 8) == 7
+    assert compromise(front, [Objective("a", worst=-1), objectives[1]]) == 10
 
 
 def test_a_log_scale_is_for_values_that_fill_decades():

@@ -56,7 +56,7 @@ class UserVariator(JournallingVariator[UserParameters]):
 
     def __init__(self, parameters: UserParameters, dim: int | None, rng: np.random.Generator) -> None:
         super().__init__(parameters, dim, rng)
-        is_guided = parameters.guide != "none"
+        is_guided = self._is_guided = parameters.guide != "none"
         self.problem = load_problem(parameters.source, is_for_a_model=is_guided)
         self.objectives = self.problem.goals()
         self.layout = Layout(self.problem.variables)
@@ -70,7 +70,7 @@ class UserVariator(JournallingVariator[UserParameters]):
         given, start_notes = read_designs(parameters.start, self.layout) if parameters.start else (None, [])
         starts = Starts(self._operators, given, is_spread=is_guided)
         self._search = Search(
-            self.problem, self.layout, self._operators, starts, self._as_written, parameters.guide, rng
+            self.problem, self.layout, self._space, self._operators, starts, self._as_written, parameters.guide, rng
         )
         self._history = None
         if parameters.history:
@@ -83,10 +83,11 @@ class UserVariator(JournallingVariator[UserParameters]):
     def _new_space(self) -> Space:
         if self._experiment and isinstance(self._experiment.definition, AsStored):
             return Space(self._experiment.definition.header)
-        return Space(header_of(self.problem, self.layout, is_experiment=self._experiment is not None))
+        return Space(header_of(self.problem, self.layout, pools_repeats=self._is_guided or bool(self._experiment)))
 
     def _new_evaluator(self, parameters: UserParameters) -> Evaluator:
-        return Evaluator(Record(self.problem, self._space, is_budgeted=self.is_budgeted), self._origin, parameters)
+        kind = {"is_budgeted": self.is_budgeted, "is_guided": self._is_guided, "is_told": bool(self._experiment)}
+        return Evaluator(Record(self.problem, self._space, **kind), self._origin, parameters)
 
     def input_files(self) -> list[Path]:
         start = [self.parameters.start] if self.parameters.start else []

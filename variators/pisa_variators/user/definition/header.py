@@ -11,7 +11,7 @@ from .problem import Constraint, Problem
 from .variables import Binary, Categorical, Integer, Permutation, Real, Variable
 
 
-def header_of(problem: Problem, layout: Layout, *, is_experiment: bool = False) -> Header:
+def header_of(problem: Problem, layout: Layout, *, pools_repeats: bool = False) -> Header:
     limits_given = [entry for entry in problem.conditions() if entry.limits() != (-np.inf, 0)]
     return Header(
         variables=layout.column_names(),
@@ -21,7 +21,7 @@ def header_of(problem: Problem, layout: Layout, *, is_experiment: bool = False) 
         limits={entry.name: (entry.min, entry.max) for entry in limits_given},
         definitions=layout.stored_variables(),
         vectorized=problem.vectorized,
-        noisy=problem.noisy and is_experiment,
+        noisy=problem.noisy and pools_repeats,
         previously=layout.earlier_cells,
     )
 

@@ -88,6 +88,7 @@ class Problem:
                 raise InputError(
                     f"objective '{objective.name}': needs the goal minimize or maximize and a finite bound"
                 )
+            _check_worst(objective)
         check_names([variable.name for variable in self.variables] + self.value_names())
         if self.batch_size < 1 or self.retries < 0 or (self.timeout is not None and not self.timeout > 0):
             raise InputError("batch_size should be at least 1, retries at least 0, and timeout above 0")
@@ -105,6 +106,19 @@ class Problem:
     def value_names(self) -> list[str]:
         """The names of all that the function returns."""
         return self.responses() + list(self.outputs)
+
+
+def _check_worst(objective: Objective) -> None:
+    worst, bound = objective.worst, objective.bound
+    if worst is None:
+        return
+    if isinstance(worst, bool) or not isinstance(worst, numbers.Real) or not math.isfinite(worst):
+        raise InputError(f"objective '{objective.name}': worst should be a finite number, got {quote(worst)}")
+    if bound is not None and (worst >= bound if objective.goal == "maximize" else worst <= bound):
+        raise InputError(
+            f"objective '{objective.name}': no design can beat the bound {bound:g}, so none would be better than"
+            f" worst={worst:g}; correct one of them, or the goal"
+        )
 
 
 def _check_list(key: str, entries: object, kind: Any, expected: str, least: int) -> None:

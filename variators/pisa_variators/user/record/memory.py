@@ -3,6 +3,7 @@
 import hashlib
 import itertools
 import struct
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -14,12 +15,14 @@ from pisa_protocol.journal.format import Header
 from pisa_protocol.journal.kept_folders import Place
 from pisa_protocol.journal.table import Violations
 
+from .lessons import Lessons
+
 
 class Knowledge(NamedTuple):
     """What a proposal may go by."""
 
-    #: Gives the evaluated members, in an order that does not depend on the timing of a synchronous run.
-    members: Callable[[], Evaluated]
+    #: Their order does not depend on the timing of a synchronous run.
+    lessons: Callable[[], Lessons]
     #: The designs that are being evaluated.
     pending: Floats
     #: Whether a design, as bytes, is among either.
@@ -37,6 +40,22 @@ def as_bytes(designs: Floats) -> list[bytes]:
 def key_of(design: bytes) -> bytes:
     """A short design is its own key, since a digest would cost more time than it saves room."""
     return design if len(design) <= 256 else hashlib.blake2b(design, digest_size=16).digest()
+
+
+def key_of_draw(design: bytes, draw: int) -> bytes:
+    """Of a design's evaluations, counted from 0."""
+    return key_of(design + struct.pack("q", draw) if draw else design)
+
+
+def keys_of_draws(designs: Sequence[bytes], is_taken: Callable[[bytes], bool]) -> list[bytes]:
+    """For each design the key of its next evaluation."""
+    keys, draws = [], Counter[bytes]()
+    for design in designs:
+        while is_taken(key_of_draw(design, draws[design])):
+            draws[design] += 1
+        keys.append(key_of_draw(design, draws[design]))
+        draws[design] += 1
+    return keys
 
 
 def places_of(members: Evaluated) -> list[Place]:

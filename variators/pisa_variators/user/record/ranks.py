@@ -1,22 +1,10 @@
-"""The nondominated ranks of evaluated members."""
+"""The best part of some evaluated members."""
 
 import numpy as np
 
 from pisa_protocol import Evaluated
 from pisa_protocol.arrays import Floats
-
-
-def ranks_of(members: Evaluated, signs: Floats) -> Floats:
-    """From 0 among the feasible ones, and infinity for the others."""
-    import moocore
-
-    feasible, ranks = members.violations == 0, np.full(len(members), np.inf)
-    minimised = members.values[feasible] * signs
-    if len(signs) == 1:
-        ranks[feasible] = np.unique(minimised[:, 0], return_inverse=True)[1]
-    elif feasible.any():
-        ranks[feasible] = moocore.pareto_rank(minimised)
-    return ranks
+from pisa_protocol.components.evaluated import ranks_of
 
 
 def best_of(members: Evaluated, signs: Floats, count: int) -> Evaluated:

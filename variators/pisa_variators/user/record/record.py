@@ -9,6 +9,7 @@ import numpy as np
 
 from pisa_protocol import Evaluated
 from pisa_protocol.arrays import Floats
+from pisa_protocol.components.evaluated import feasible_front
 from pisa_protocol.components.objectives import signs_of
 from pisa_protocol.components.variator import Columns
 from pisa_protocol.journal.evaluations import Evaluations
@@ -26,7 +27,8 @@ from .entries import Entry, as_evaluations, entries_of
 from .history import History
 from .journal import Batch, Journal
 from .kept_folders import KeptFolders
-from .memory import Memory, as_bytes, places_of
+from .lessons import LessonBook
+from .memory import Memory, as_bytes, keys_of_draws, places_of
 from .ranks import best_of
 from .remarks import remarks_on
 
@@ -34,12 +36,23 @@ from .remarks import remarks_on
 class Record:
     """The `memory` has a member for each design that the problem allows, and that has all its values or failed."""
 
-    def __init__(self, problem: Problem, space: Space, *, is_budgeted: bool = False) -> None:
-        self.problem, self.space, self._is_budgeted = problem, space, is_budgeted
+    def __init__(
+        self,
+        problem: Problem,
+        space: Space,
+        *,
+        is_budgeted: bool = False,
+        is_guided: bool = False,
+        is_told: bool = False,
+    ) -> None:
+        self.problem, self.space, self._is_budgeted, self._is_guided = problem, space, is_budgeted, is_guided
+        #: Whether a design may be evaluated again, with each draw as a member. Told ones are pooled.
+        self._are_draws_members = problem.noisy and is_guided and not is_told
+        self.has_estimates = problem.noisy and is_guided
         self.signs = signs_of(problem.goals())
         self.journal: Journal | None = None
         self.folders = KeptFolders(None, None, ())
-        self.memory = self._new_memory()
+        self.memory, self.book = self._new_memory(), self._new_book()
         #: The members of a history, and those from before the problem changed. They are the memory's first rows.
         self.earlier = self.memory.members(designs=np.empty((0, space.width)))
         #: The best of the earlier designs that lack a value, going by those that they have.
@@ -60,9 +73,12 @@ class Record:
         return self.space.header
 
     def _new_memory(self) -> Memory:
-        # A budgeted run makes no design twice, so there a design alone names its evaluation.
+        # In a budgeted run a design alone names its evaluation, or with the number of its draw.
         noisy = self.problem.noisy and not self._is_budgeted
         return Memory(self.header, len(self.signs), noisy=noisy, width=self.space.width if self._is_budgeted else 0)
+
+    def _new_book(self) -> LessonBook:
+        return LessonBook(self.header, len(self.signs), self.space.width)
 
     def open(self, path: Path | None, history: History | None, keep: Keep | None = "none") -> None:
         if path is None:
@@ -97,11 +113,11 @@ class Record:
         return pool
 
     def _pooled(self, stored: Evaluations) -> Pooled:
-        return pooled(stored, are_repeats_apart=not self._is_budgeted)
+        return pooled(stored, are_repeats_apart=self._are_draws_members or not self._is_budgeted)
 
     def load(self, stored: Evaluations) -> None:
         """Begin a new memory."""
-        pool, self.memory = self.review(stored), self._new_memory()
+        pool, self.memory, self.book = self.review(stored), self._new_memory(), self._new_book()
         members = self._remember(stored, pool)
         last_earlier = self.header.changed_after
         self.earlier = members.take(np.flatnonzero(members.details[:, -2] <= last_earlier))
@@ -120,7 +136,16 @@ class Record:
     def _remember(self, stored: Evaluations, pool: Pooled) -> Evaluated:
         is_known = ~pool.is_partial
         known, designs = stored.take(pool.rows[is_known]), pool.designs[is_known]
-        keys = self.memory.keys(as_bytes(known.identities()), _places(known))
+        if self._are_draws_members:
+            keys = keys_of_draws(as_bytes(known.identities()), self.memory.__contains__)
+        else:
+            keys = self.memory.keys(as_bytes(known.identities()), _places(known))
+        if self._is_guided:
+            current = stored.take(~stored.is_replaced)
+            # By the set points of a noisy problem, so that a design which the guide repeats is a replicate.
+            self.book.put(
+                _places(current), current.identities(), current.values, current.has_failed(), current.is_allowed
+            )
         self.memory.put(keys, _places(known), designs, pool.values[is_known])
         return self.memory.members(self.memory.rows_of(keys), designs)
 
@@ -140,6 +165,9 @@ class Record:
             self.journal.append(batch)
         self.memory.add(keys, batch.places, batch.designs, batch.values)
         self.own_count += len(keys)
+        if self._is_guided:
+            has_failed = np.isin(np.arange(len(keys)), list(batch.errors))
+            self.book.put(batch.places, batch.designs, batch.values, has_failed, np.ones(len(keys), bool))
         for row, error in batch.errors.items():
             failure = Entry(batch.designs[row].copy(), id=batch.ids[row], place=batch.places[row], error=error)
             self._new_failures.append(failure)
@@ -170,9 +198,26 @@ class Record:
         failures = entries_of(stored.take(is_recent & stored.has_failed()))
         self.journal.add([failure.as_line(self.header, "withdraws") for failure in failures])
 
+    def estimated_front(self) -> tuple[Evaluated, Columns] | None:
+        if not (self.has_estimates and self.journal):
+            return None
+        from pisa_protocol.modelling.estimates import estimated  # imports scipy
+
+        stored, dim = estimated(self.view().evaluations, self.signs), len(self.signs)
+        stored = stored.take(~stored.has_failed())
+        stored = stored.take(
+            feasible_front(stored.values[:, :dim] * self.signs, Violations(self.header, dim).of(stored.values))
+        )
+        details = np.hstack((stored.values[:, dim:], stored.places.astype(np.float64)))
+        front = Evaluated(stored.designs, stored.values[:, :dim], details=details)
+        return front, self._with_folders(stored.front_columns(dim), front)
+
     def describe(self, members: Evaluated) -> Columns:
         names = self.header.value_names()[len(self.signs) :]
         columns = self.space.cells(members.designs) | number_columns(names, members.details[:, :-2])
+        return self._with_folders(columns, members)
+
+    def _with_folders(self, columns: Columns, members: Evaluated) -> Columns:
         if self.folders.wants_successes():
             columns[free_name("folder", [*columns, *self.header.responses])] = self.folders.names(places_of(members))
         return columns

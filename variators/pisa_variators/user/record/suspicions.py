@@ -4,25 +4,12 @@ import re
 
 import numpy as np
 
+from pisa_models.scales import find_penalty
 from pisa_protocol import Evaluated, RunError
-from pisa_protocol.arrays import Floats
 from pisa_protocol.components.objectives import signs_of
 from pisa_variators.user.definition.problem import Problem
 
-#: How many times the spread of the other values a penalty lies beyond them.
-PENALTY_GAP = 100
 _PREFIX = r"(?:[KMGT]i|[fpnu\u00b5\u03bcmckKMGT])?"
-
-
-def find_penalty(values: Floats) -> float | None:
-    """The worst of some minimised values, if it looks made up: far beyond the others, and repeated or enormous."""
-    worst = float(values.max(initial=-np.inf))
-    others = values[values < worst]
-    if len(others) < 3 or (len(values) - len(others) < 2 and worst < 1e30):
-        return None
-    # Quarters, so that nothing overflows beside the largest float.
-    spread, gap = np.ptp(others / 4), worst / 4 - others.max() / 4
-    return worst if 0 < spread < gap / PENALTY_GAP else None
 
 
 def penalty_notes(problem: Problem, members: Evaluated) -> list[str]:

@@ -11,10 +11,10 @@ from pisa_protocol.components.journalling import Tally
 from pisa_variators.user.definition.measurements import read_measurements
 from pisa_variators.user.definition.written_designs import cells_from_json
 from pisa_variators.user.record.entries import as_evaluations
-from pisa_variators.user.record.ledger import Ledger
-from pisa_variators.user.record.matching import Matcher
 from pisa_variators.user.record.memory import Knowledge, as_bytes
-from pisa_variators.user.record.telling import Telling, Told
+from pisa_variators.user.record.told.ledger import Ledger
+from pisa_variators.user.record.told.matching import Matcher
+from pisa_variators.user.record.told.telling import Telling, Told
 from pisa_variators.user.search.novelty import all_designs, size_of_space
 from pisa_variators.user.search.proposals import Search
 from pisa_variators.user.sources.simulator import EvaluationError
@@ -49,7 +49,7 @@ class Asked(Budgeted):
 
     def _knows_every_design(self) -> bool:
         layout, ledger = self._search.layout, self._ledger
-        if size_of_space(layout) > ledger.known_count():
+        if self._search.repeats_designs or size_of_space(layout) > ledger.known_count():
             return False
         return all(ledger.is_known(design) for designs in all_designs(layout) for design in as_bytes(designs))
 
@@ -132,7 +132,7 @@ class Asked(Budgeted):
             else:
                 self._proposals.end_start()
             knowledge = Knowledge(
-                self._memory.members, pending, ledger.is_known, len(self._memory), ledger.known_count()
+                self.record.book.lessons, pending, ledger.is_known, len(self._memory), ledger.known_count()
             )
             designs = self._proposals.propose(count, knowledge)
             check_designs(self.record.space, designs)

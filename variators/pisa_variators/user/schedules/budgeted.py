@@ -8,13 +8,18 @@ import numpy as np
 from pisa_protocol import Config, Evaluated
 from pisa_protocol.arrays import Designs, Floats, Integers
 from pisa_protocol.journal.kept_folders import Place
-from pisa_variators.user.record.memory import Knowledge, as_bytes, key_of, places_of
+from pisa_variators.user.record.memory import Knowledge, as_bytes, key_of, keys_of_draws, places_of
 from pisa_variators.user.record.ranks import best_of
-from pisa_variators.user.search.proposals import Proposals, Search, guide_for
+from pisa_variators.user.search.proposals import Proposals, Search
 from pisa_variators.user.workers.dispatcher import Arrivals, Job
 
 from .evaluator import Evaluator
 from .schedule import Schedule
+
+ON_ESTIMATES = (
+    "the problem is noisy, so the front and pick() go by estimates from all evaluations;"
+    " the columns 'NAME measured' hold the mean of each design's own"
+)
 
 
 class Budgeted(Schedule):
@@ -32,9 +37,11 @@ class Budgeted(Schedule):
         # Earlier work takes the place of initial designs.
         self._initial_count = max(config.alpha - len(record.earlier), 0)
         search.skip_ahead(record.header.changed_after)
-        guide = guide_for(search)
         starts = self._initial_count if search.starts.given is None else config.alpha
-        self._proposals = Proposals(search, search.starts.create_near(starts, record.promising), guide)
+        self._proposals = Proposals(search, search.starts.create_near(starts, record.promising))
+
+    def notes(self) -> list[str]:
+        return super().notes() + self._proposals.notes() + ([ON_ESTIMATES] if self.record.has_estimates else [])
 
     def handed_in(self) -> int:
         return self.record.spent_before + len(self._handed) - len(self.record.earlier)
@@ -75,8 +82,10 @@ class Budgeted(Schedule):
     def _members(self, rows: list[int] | Integers) -> Evaluated:
         return self._memory.members(np.array(rows, np.int64))
 
-    def _jobs(self, designs: Floats, slots: list[int]) -> list[Job]:
-        return [Job(key_of(design), design, slot) for design, slot in zip(as_bytes(designs), slots, strict=False)]
+    def _jobs(self, designs: Floats, slots: list[int], is_taken: Callable[[bytes], bool]) -> list[Job]:
+        """`is_taken` knows the keys of the earlier draws."""
+        rows = as_bytes(designs)
+        return [Job(*parts) for parts in zip(keys_of_draws(rows, is_taken), rows, slots, strict=False)]
 
     def _next_place(self) -> Place:
         """Where evaluations stand in the order of their arrival."""
@@ -106,7 +115,7 @@ class InStep(Budgeted):
         # A whole generation is proposed, so that a longer run has the same designs as far as a shorter one goes.
         no_designs = np.empty((0, self.record.space.width))
         knowledge = Knowledge(
-            lambda: self._members(self._handed),
+            lambda: self.record.book.lessons(before=self._generation),
             no_designs,
             lambda design: key_of(design) in self._is_handed,
             len(self._handed),
@@ -115,11 +124,13 @@ class InStep(Budgeted):
         self._is_space_used_up |= len(designs) < size
         stored = [self._stored_row.get((self._generation, slot)) for slot in range(count)]
         open_slots = [slot for slot, row in enumerate(stored) if row is None]
-        jobs = self._jobs(designs[[slot for slot in open_slots if slot < len(designs)]], open_slots)
-        if any(job.key in self._memory for job in jobs):
+        open_designs = designs[[slot for slot in open_slots if slot < len(designs)]]
+        new_keys = [key for key in map(key_of, as_bytes(open_designs)) if key not in self._is_handed]
+        if any(key in self._memory for key in new_keys):
             # The replay has diverged, as on another CPU, and met a design that the first pass has elsewhere.
             knowledge = knowledge._replace(is_known=lambda design: key_of(design) in self._memory)
-            jobs = self._jobs(self._proposals.propose(len(open_slots), knowledge), open_slots)
+            open_designs = self._proposals.propose(len(open_slots), knowledge)
+        jobs = self._jobs(open_designs, open_slots, self._memory.__contains__)
         self._run(jobs)
         row_of_slot = dict(enumerate(stored))
         row_of_slot |= zip(
@@ -174,14 +185,16 @@ class Asynchronous(Budgeted):
         wanted = min(dispatcher.appetite(max(self._config.lambda_ // dispatcher.pool.size(), 1)), left)
         if wanted > 0 and not self._is_space_used_up:
             pending = self.evaluator.designs_of(list(self._in_flight.values()))
-            knowledge = Knowledge(self._memory.members, pending, self._is_known, len(self._memory))
+            knowledge = Knowledge(self.record.book.lessons, pending, self._is_known, len(self._memory))
             designs = self._proposals.propose(wanted, knowledge)
             self._is_space_used_up = len(designs) < wanted
-            jobs = self._jobs(designs, [0] * wanted)
+            jobs = self._jobs(designs, [0] * wanted, self._is_taken)
             self._in_flight.update((job.key, job) for job in jobs)
             self.evaluator.submit(jobs)
         dispatcher.start()
 
     def _is_known(self, design: bytes) -> bool:
-        key = key_of(design)
-        return key in self._memory or key in self._in_flight or design in self.record.set_points
+        return self._is_taken(key_of(design)) or design in self.record.set_points
+
+    def _is_taken(self, key: bytes) -> bool:
+        return key in self._memory or key in self._in_flight

@@ -4,7 +4,7 @@ import numpy as np
 
 from pisa_protocol import Evaluated
 from pisa_protocol.arrays import Floats
-from pisa_variators.user.record.ranks import ranks_of
+from pisa_protocol.components.evaluated import ranks_of
 from pisa_variators.user.record.record import Record
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from pisa_protocol import Evaluated, RunError
 from pisa_protocol.components.evaluated import front_of
 from pisa_protocol.components.journalling import JournalledRun, Tally
+from pisa_protocol.components.variator import Columns
 from pisa_variators.user.record.memory import places_of
 from pisa_variators.user.record.suspicions import penalty_notes
 from pisa_variators.user.search.proposals import Search
@@ -36,11 +37,15 @@ class Schedule(JournalledRun):
     def all_evaluated(self) -> Evaluated:
         return self.record.memory.members()
 
+    def estimated_front(self) -> tuple[Evaluated, Columns] | None:
+        return self.record.estimated_front()
+
     def earlier_work(self) -> Evaluated:
         return self.record.earlier
 
     def selected(self, archive: Callable[[], Evaluated]) -> None:
-        if self.record.folders.keep == "front" and not self.is_replaying():
+        # Estimates change with each evaluation, so any design may yet come to be on their front.
+        if self.record.folders.keep == "front" and not (self.is_replaying() or self.record.has_estimates):
             self._retain_folders(archive())
 
     def review(self) -> None:

@@ -15,6 +15,10 @@ from .coordinates import Coordinates
 JUMP_MARGIN = 0.125  # of a range, on each side: one jump in ten lands on each bound
 
 
+#: Among more numbers nearly every random design has several at an extreme, and is absurd. The middle half serves then.
+MOST_SPREAD_TO_THE_BOUNDS = 20
+
+
 class MixedParameters(RealParameters):
     jump_share: Probability = Field(0.2, description="Jumps to anywhere in a variable's range, per polynomial mutation")
 
@@ -49,7 +53,10 @@ class MixedOperators:
         slices = self._rng.random((count, columns)).argsort(axis=0)
         shares = (slices + self._rng.random((count, columns))) / count
         lower, upper = self.coordinates.lower, self.coordinates.upper
-        designs[:, self.numeric] = self.coordinates.values(lower + shares[:, : len(self.numeric)] * (upper - lower))
+        numbers = shares[:, : len(self.numeric)]
+        if len(self.numeric) > MOST_SPREAD_TO_THE_BOUNDS:
+            numbers = 0.25 + numbers / 2
+        designs[:, self.numeric] = self.coordinates.values(lower + numbers * (upper - lower))
         designs[:, self.choices] = np.floor(shares[:, len(self.numeric) :] * (self._layout.upper[self.choices] + 1))
         return designs
 

@@ -22,10 +22,11 @@ class NewDesigns:
     def __init__(self, count: int, knowledge: Knowledge, width: int) -> None:
         self._count, self._is_known, self._width = count, knowledge.is_known, width
         self._found: dict[bytes, None] = {}
+        self._repeats: list[bytes] = []
 
     @property
     def lacking(self) -> int:
-        return self._count - len(self._found)
+        return self._count - len(self._found) - len(self._repeats)
 
     def is_new(self, design: bytes) -> bool:
         return design not in self._found and not self._is_known(design)
@@ -39,6 +40,10 @@ class NewDesigns:
                 self._found[design] = None
         return designs[:0]
 
+    def repeat(self, designs: Floats) -> None:
+        """Takes them although they are known."""
+        self._repeats += as_bytes(designs)[: self.lacking]
+
     def draw_from(self, source: Callable[[], Floats]) -> Floats:
         """Until there are enough, or `source` gives nothing new any more. Returns what is left of the last draw."""
         left, fruitless = np.empty((0, self._width)), 0
@@ -49,7 +54,7 @@ class NewDesigns:
         return left
 
     def designs(self) -> Floats:
-        return np.frombuffer(b"".join(self._found)).reshape(-1, self._width)
+        return np.frombuffer(b"".join([*self._found, *self._repeats])).reshape(-1, self._width)
 
 
 def size_of_space(layout: Layout) -> float:

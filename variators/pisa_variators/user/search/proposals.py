@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from pisa_protocol.arrays import Floats
+from pisa_protocol.journal.space import Space
+from pisa_protocol.modelling.features import Features, objection_to_a_model
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.definition.problem import Problem
 from pisa_variators.user.record.memory import Knowledge
 
-from .guidance.features import Features
 from .mixed import MixedOperators
 from .novelty import RANDOM_DESIGNS_PER_TRY, NewDesigns, all_designs, size_of_space
 from .starts import Starts
@@ -20,7 +21,8 @@ if TYPE_CHECKING:
 
 # Workers that come free one at a time would each pay for a whole search of the model.
 LEAST_FROM_A_MODEL = 3
-MOST_MODELLED_OBJECTIVES = 15
+#: Of a noisy problem's designs. A new design beside a known one tells nearly as much, and may join the front itself.
+SHARE_OF_REPEATS = 0.15
 
 Guidance: TypeAlias = Literal["none", "model", "cautious"]
 
@@ -30,12 +32,17 @@ class Search(NamedTuple):
 
     problem: Problem
     layout: Layout
+    space: Space
     operators: MixedOperators
     starts: Starts
     #: Gives designs the very numbers that will be evaluated.
     as_written: Callable[[Floats], Floats]
     guidance: Guidance
     rng: np.random.Generator
+
+    @property
+    def repeats_designs(self) -> bool:
+        return self.problem.noisy and self.guidance != "none"
 
     def skip_ahead(self, steps: int) -> None:
         """A run that is not replayed would otherwise draw the same random numbers again."""
@@ -49,13 +56,23 @@ class Proposals:
     With a guide, its designs take the place of some offspring.
     """
 
-    def __init__(self, search: Search, initial: Floats, guide: "Guide | None") -> None:
+    def __init__(self, search: Search, initial: Floats) -> None:
         self._layout, self._operators, self._as_written = search.layout, search.operators, search.as_written
-        self._initial, self._guide = search.as_written(initial), guide
+        self._initial, self._repeats_designs = search.as_written(initial), search.repeats_designs
+        self._guide: Guide | None = None
+        self._objection = None
+        if search.guidance != "none":
+            self._objection = objection_to_a_model(search.space, len(search.problem.objectives))
+            self._guide = None if self._objection else _guide_for(search)
         self._parents = self._spare = self._guided = initial[:0]
         self._breed: Callable[[], Floats] | None = None
         #: The model's share of the designs so far, less what it has had.
-        self._owed = 0.0
+        self._owed = self._owed_repeats = 0.0
+
+    def notes(self) -> list[str]:
+        if self._objection:
+            return [f"no model guides this run, as {self._objection}; its designs are plain offspring"]
+        return self._guide.notes() if self._guide else []
 
     def use_parents(self, parents: Floats, breed: Callable[[], Floats]) -> None:
         self._parents, self._breed = parents, breed
@@ -66,17 +83,29 @@ class Proposals:
         self._initial = self._initial[:0]
 
     def propose(self, count: int, knowledge: Knowledge) -> Floats:
-        """Distinct designs that are not known; fewer than `count` only if there are no more."""
+        """Distinct designs that are not known, but for repeats; fewer than `count` only if there are no more."""
         new = NewDesigns(count, knowledge, self._layout.width)
         self._initial = new.offer(self._initial)
         if new.lacking and self._guide:
+            if self._repeats_designs:
+                self._add_repeats(new, self._guide, knowledge)
             self._add_guided(new, self._guide, knowledge)
         self._spare = new.offer(self._spare)
         if new.lacking and (breed := self._breed):
             self._spare = new.draw_from(lambda: self._as_written(breed()))
         if new.lacking:
             self._add_any(new, knowledge)
+        if new.lacking and self._repeats_designs:
+            if self._guide:
+                new.repeat(self._guide.repeats(new.lacking, knowledge))
+            new.repeat(_least_repeated(new, knowledge, self._as_written))
         return new.designs()
+
+    def _add_repeats(self, new: NewDesigns, guide: "Guide", knowledge: Knowledge) -> None:
+        self._owed_repeats += SHARE_OF_REPEATS * new.lacking
+        if count := min(int(self._owed_repeats), new.lacking):
+            self._owed_repeats -= count
+            new.repeat(guide.repeats(count, knowledge))
 
     def _add_guided(self, new: NewDesigns, guide: "Guide", knowledge: Knowledge) -> None:
         self._owed += guide.share(knowledge) * new.lacking
@@ -84,7 +113,9 @@ class Proposals:
         self._owed -= count
         if count > len(self._guided):
             pending = np.concatenate((knowledge.pending, self._guided))
-            wanted = max(count - len(self._guided), LEAST_FROM_A_MODEL if len(knowledge.pending) else 1)
+            wanted = max(
+                count - len(self._guided), LEAST_FROM_A_MODEL if len(knowledge.pending) else 1, guide.least_batch()
+            )
             more = guide.propose(wanted, self._parents, knowledge._replace(pending=pending))
             self._guided = np.concatenate((self._guided, more))
         new.offer(self._guided[:count])
@@ -100,14 +131,16 @@ class Proposals:
                 new.offer(self._as_written(designs))
 
 
-def guide_for(search: Search) -> "Guide | None":
-    """None where a model is not wanted, or cannot help."""
-    if search.guidance == "none":
-        return None
-    features = Features(search.layout, search.operators)
-    if not features.are_usable or len(search.problem.objectives) > MOST_MODELLED_OBJECTIVES:
-        return None
+def _least_repeated(new: NewDesigns, knowledge: Knowledge, as_written: Callable[[Floats], Floats]) -> Floats:
+    """Of the designs that have given all values, or are yet to give any."""
+    lessons = knowledge.lessons()
+    whole = as_written(lessons.designs[np.isfinite(lessons.violations)])
+    designs, draws = np.unique(np.concatenate((whole, knowledge.pending, new.designs())), axis=0, return_counts=True)
+    return designs[np.resize(np.argsort(draws, kind="stable"), new.lacking if len(designs) else 0)]
+
+
+def _guide_for(search: Search) -> "Guide":
     from .guidance.guide import Guide  # imports scipy
 
-    is_cautious = search.guidance == "cautious"
+    features, is_cautious = Features(search.space), search.guidance == "cautious"
     return Guide(search.problem, features, search.operators, search.as_written, search.rng, is_cautious=is_cautious)

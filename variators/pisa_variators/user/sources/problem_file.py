@@ -90,9 +90,10 @@ class OutputEntry(Document):
 class ObjectiveEntry(OutputEntry):
     goal: Literal["minimize", "maximize", "minimise", "maximise", "min", "max"] = "minimize"
     bound: float | None = None
+    worst: float | None = None
 
     def build(self) -> Objective:
-        return Objective(self.name, "maximize" if self.goal.startswith("max") else "minimize", self.bound)
+        return Objective(self.name, "maximize" if self.goal.startswith("max") else "minimize", self.bound, self.worst)
 
 
 class ConstraintEntry(OutputEntry):

@@ -8,12 +8,15 @@ import numpy as np
 
 from pisa_protocol.arrays import Floats
 
+#: Enough to tell the gaps of a front apart, since each round draws new ones.
+RAYS = 256
+
 
 class Rays:
-    """`front` is (n, dim) and minimised. The reference point lies `margin` times `extent` beyond `nadir`."""
+    """`front` is (n, dim) and minimised. The rays spread evenly where each objective is scaled by its `extent`."""
 
-    def __init__(self, front: Floats, nadir: Floats, extent: Floats, margin: float, directions: Floats) -> None:
-        self._reference, self._extent = nadir + margin * extent, extent * (1 + margin)
+    def __init__(self, front: Floats, reference: Floats, extent: Floats, directions: Floats) -> None:
+        self._reference, self._extent = reference, extent
         self._inverse_directions = (1 / directions.clip(1e-9)).astype(np.float32)
         #: (rays,): how far the front reaches along each.
         self.levels = self.reach(front).max(axis=0, initial=0)
@@ -26,6 +29,11 @@ class Rays:
         for k in range(1, gaps.shape[-1]):
             np.minimum(reach, gaps[..., k : k + 1] * inverse[:, k], out=reach)
         return reach
+
+    def parts(self, points: Floats) -> tuple[Floats, Floats]:
+        """For point k and ray k, (n, dim): the reach that each objective allows, and its derivative by that value."""
+        by_value = -self._inverse_directions[: len(points)] / self._extent
+        return (points - self._reference) * by_value, by_value
 
     def volumes(self, reach: Floats) -> Floats:
         return np.maximum(reach, 0) ** np.float32(len(self._reference))

@@ -1,30 +1,57 @@
 """Which designs the model proposes, and how many, as against plain offspring."""
 
-from collections.abc import Callable
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from pisa_protocol import Evaluated
-from pisa_protocol.arrays import Floats
+from pisa_protocol.arrays import Flags, Floats
+from pisa_protocol.components.objectives import signs_of, worst_values
 from pisa_protocol.dominance import front_rows
+from pisa_protocol.modelling.features import Features
 from pisa_variators.user.definition.problem import Problem
-from pisa_variators.user.record.memory import Knowledge, as_bytes
+from pisa_variators.user.record.lessons import Lessons
+from pisa_variators.user.record.memory import Knowledge, as_bytes, keys_of_draws
 from pisa_variators.user.search.mixed import MixedOperators
 
-from .features import Features
-from .gain import Rays, random_directions
-from .search import ModelSearch
+from .calibration import Calibration
+from .choice import balanced_surprises, likely_and_apart, most_gainful
+from .descent import DESCENTS, Descent
+from .evolution import Evolution
+from .framing import Framing
+from .gain import Rays
+from .repeats import most_decisive
 from .surrogate import Surrogate
-from .trust import Trust
+from .syllabus import LEAST_VALUES, Syllabus
+from .trust import BOLD_AGAINST_WARY, FADE_ENDS, FAR_AGAINST_USUAL, MODEL_AGAINST_OFFSPRING, Contest, fading
 
-LEAST_VALID = 4
-RAYS = 256
+#: One search of the model yields about so many designs that differ enough.
 MOST_AT_A_TIME = 32
+#: Keeps the model's time below 50 ms a design.
+DESIGNS_PER_RESPONSE = 0.65
 MOST_FRONT_PARENTS = 60
-TOLERATED_ERROR = 0.25  # of the front's interquartile range
-#: The shares of the rounds whose reference point lies far beyond the front, and within it.
-FAR, NEAR = 0.3, 0.2
+#: While nothing is feasible, the search goes on from so many of the least violating designs.
+INFEASIBLE_PARENTS = 4
+#: Those nearest to the front, among which a repeat is chosen.
+MOST_TO_REPEAT = 100
+#: In standard deviations. What a design teaches is worth something too, which its own expected gain leaves out.
+BOLD_OPTIMISM = 1.0
+#: Beyond so many variables the unknown is too large to explore, and the optimism falls in proportion.
+EXPLORABLE_VARIABLES = 5
+
+
+class _Belief(NamedTuple):
+    """The lessons that may be on the front, as the guide takes them to be."""
+
+    designs: Floats
+    points: Floats
+    violations: Floats
+
+    def feasible(self) -> "_Belief":
+        return _Belief(*(part[self.violations == 0] for part in self))
 
 
 class Guide:
@@ -39,86 +66,175 @@ class Guide:
         is_cautious: bool,
     ) -> None:
         """If `is_cautious`, it proposes nothing unless it has foreseen the latest evaluations."""
-        self._is_cautious, self._learnt_count, self._was_right = is_cautious, 0, False
-        self._as_written, self._rng, self._is_noisy = as_written, rng, problem.noisy
-        self._surrogate = Surrogate(problem, features, rng)
-        self._search = ModelSearch(self._surrogate, features, operators, rng)
-        self._trust = Trust(rng)
+        self._is_cautious, self._is_noisy, self._as_written, self._rng = is_cautious, problem.noisy, as_written, rng
+        self._features, self._dim, worst = features, len(problem.objectives), worst_values(problem.goals())
+        limits = np.array([constraint.limits() for constraint in problem.conditions()]).reshape(-1, 2)
+        self._syllabus, self._framing = Syllabus(signs_of(problem.goals()), worst, features, rng), Framing(worst, rng)
+        self._surrogate = Surrogate(self._dim, limits, features, self._syllabus, is_noisy=problem.noisy)
+        self._calibration = Calibration(self._surrogate)
+        self._trust, self._boldness = Contest(MODEL_AGAINST_OFFSPRING), Contest(BOLD_AGAINST_WARY)
+        self._farness = Contest(FAR_AGAINST_USUAL)
+        self._evolution = Evolution(self._surrogate, features, operators, rng)
+        self._descent = Descent(self._surrogate, features, rng)
         self._libraries = ThreadpoolController()
+        self._belief: _Belief | None = None
+        self._learnt_values = b""
+        #: The keys of the draws that it has learnt, the designs that it has proposed, and kinds of those.
+        self._learnt: set[bytes] = set()
+        self._proposed: set[bytes] = set()
+        self._bold: set[bytes] = set()
+        self._far: set[bytes] = set()
+        self._was_right = not is_cautious
+        self._evaluations = self._refusals = 0
+
+    def notes(self) -> list[str]:
+        if self._refusals > 1 and not self._proposed:
+            lack = f"it has not had {LEAST_VALUES} values of each objective, with one design that gave all"
+            cause = "it has not predicted well enough" if self._belief else lack
+            return [f"no model has guided this run, as {cause}; its designs are plain offspring"]
+        if self._evaluations >= FADE_ENDS:
+            return [f"no model guides this run beyond {FADE_ENDS} evaluations, as it would see too few of them"]
+        return []
 
     def share(self, knowledge: Knowledge) -> float:
         """Of the next designs, how many should be the model's."""
-        return self._trust.share(knowledge.member_count)
+        self._evaluations = knowledge.member_count
+        return self._trust.share() * fading(knowledge.member_count)
+
+    def least_batch(self) -> int:
+        """So many designs are to share the time of one search, which grows with the responses that it models."""
+        responses = self._dim + len(self._surrogate.limited)
+        return 1 if self._surrogate.is_wide else math.ceil(DESIGNS_PER_RESPONSE * responses)
 
     def propose(self, count: int, parents: Floats, knowledge: Knowledge) -> Floats:
         """At most `count` new designs; fewer where the model expects nothing of any."""
-        # The matrices are small, and the cores are the workers'. One thread also keeps the last digits the same.
-        with self._libraries.limit(limits=1), np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-            members = self._surrogate.without_penalties(knowledge.members())
-            if np.count_nonzero(np.isfinite(members.violations)) < LEAST_VALID:
-                return parents[:0]
-            self._trust.observe(members, self._surrogate.minimised(members))
-            may_propose = not self._is_cautious or self._has_foreseen(members)
-            self._surrogate.learn(members)
-            self._learnt_count, designs = len(members), parents[:0]
-            if not may_propose:
+        designs = parents[:0]
+        with self._working():
+            belief = self._learn(knowledge.lessons())
+            if belief is None or not self._was_right:
+                self._refusals += knowledge.member_count > 0
                 return designs
             for start in range(0, count, MOST_AT_A_TIME):
-                more = self._round(min(count - start, MOST_AT_A_TIME), parents, members, knowledge, designs)
+                more = self._round(min(count - start, MOST_AT_A_TIME), parents, belief, knowledge, designs)
                 designs = np.concatenate((designs, more))
-        self._trust.expect(designs)
+        self._proposed.update(as_bytes(designs))
         return designs
 
-    def _has_foreseen(self, members: Evaluated) -> bool:
-        """Whether most of the newest members lie near what the model, which has not seen them yet, predicts."""
-        feasible = np.flatnonzero(members.violations == 0)
-        if not self._learnt_count or not len(feasible):
-            return bool(self._learnt_count)  # a first feasible design is worth any diversity
-        newest = members.take(feasible[feasible >= self._learnt_count])
-        if len(newest):
-            points = self._surrogate.minimised(members.take(feasible))
-            front = points[front_rows(points)]
-            spread = np.subtract(*np.quantile(front, [0.75, 0.25], axis=0))
-            spread = np.where(spread > 0, spread, np.ptp(points[-len(newest) :], axis=0))
-            errors = np.abs(self._predicted_values(newest) - self._surrogate.minimised(newest))
-            self._was_right = bool(np.mean((errors <= TOLERATED_ERROR * spread).all(axis=1)) >= 0.5)
-        return self._was_right
+    def repeats(self, count: int, knowledge: Knowledge) -> Floats:
+        """At most `count` known designs, whose values decide the front and are in doubt."""
+        with self._working():
+            belief = self._learn(knowledge.lessons()) if knowledge.member_count < FADE_ENDS else None
+            if belief is None or not len(points := belief.feasible().points):
+                return knowledge.pending[:0]
+            rays = self._framing.usual_rays(points[front_rows(points)], points)
+            lead = (rays.reach(belief.points) - rays.levels).max(axis=1)
+            designs = np.unique(self._as_written(belief.designs[np.argsort(-lead)[:MOST_TO_REPEAT]]), axis=0)
+            designs = designs[most_decisive(designs, self._surrogate, rays, self._rng)]
+        pending = set(as_bytes(knowledge.pending))
+        return designs[[row for row, design in enumerate(as_bytes(designs)) if design not in pending][:count]]
 
-    def _round(self, count: int, parents: Floats, members: Evaluated, knowledge: Knowledge, chosen: Floats) -> Floats:
-        feasible = members.take(np.flatnonzero(members.violations == 0))
-        rays, best = None, members.designs[np.argsort(members.violations, kind="stable")[:LEAST_VALID]]
-        if len(feasible):
-            points = self._believed_values(feasible)
+    @contextlib.contextmanager
+    def _working(self) -> Iterator[None]:
+        # The matrices are small, and the cores are the workers'. One thread also keeps the last digits the same.
+        with self._libraries.limit(limits=1), np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            yield
+
+    def _learn(self, given: Lessons) -> _Belief | None:
+        """None while there is too little to learn from."""
+        if given.values.tobytes() == self._learnt_values:
+            return self._belief
+        lessons = self._syllabus.prepared(given)
+        if not self._syllabus.has_enough(lessons):
+            return None
+        keys = keys_of_draws(as_bytes(lessons.designs), lambda _: False)
+        if self._belief:
+            self._take_stock(lessons.take(~_are_among(keys, self._learnt)), self._belief)
+        is_outlier = self._surrogate.learn(lessons)
+        self._learnt, self._learnt_values = set(keys), given.values.tobytes()
+        is_whole = np.isfinite(lessons.violations)
+        whole = lessons.take(is_whole & ~is_outlier if (is_whole & ~is_outlier).any() else is_whole)
+        self._belief = self._believed(whole)
+        return self._belief
+
+    def _take_stock(self, new: Lessons, belief: _Belief) -> None:
+        """Hold the evaluations that the model has not learnt yet against what it knew."""
+        points, earlier = new.values[:, : self._dim], belief.feasible().points
+        is_from_model, is_feasible = _are_among(as_bytes(new.designs), self._proposed), new.violations == 0
+        if is_from_model.any():
+            self._surrogate.observe(new.take(is_from_model))
+        is_bold = _are_among(as_bytes(new.designs), self._bold)
+        if (is_wary := is_from_model & ~is_bold & np.isfinite(new.violations)).any():
+            self._calibration.observe(new.designs[is_wary], points[is_wary])
+        if not len(earlier):
+            self._was_right = True  # a first feasible design is worth any diversity
+            return
+        front = earlier[front_rows(earlier)]
+        if self._is_cautious and is_feasible.any():
+            self._was_right = self._calibration.has_foreseen(new.designs[is_feasible], points[is_feasible], front)
+        if self._proposed and new.size:
+            rays, gains = self._framing.usual_rays(front, earlier, points[is_feasible]), np.zeros(new.size)
+            gains[is_feasible] = np.maximum(rays.reach(points[is_feasible]) - rays.levels, 0).mean(axis=1)
+            self._trust.observe(gains, is_from_model)
+            if is_from_model.any():
+                self._boldness.observe(gains[is_from_model], is_bold[is_from_model])
+                self._farness.observe(gains[is_from_model], _are_among(as_bytes(new.designs), self._far)[is_from_model])
+
+    def _believed(self, lessons: Lessons) -> _Belief:
+        if not self._is_noisy:
+            return _Belief(lessons.designs, lessons.values[:, : self._dim], lessons.violations)
+        # The model's view of a design is nearer the truth than one lucky draw.
+        prediction = self._surrogate.predict(lessons.designs, self._surrogate.broken)
+        doubt = np.maximum(np.log(0.5) - prediction.log_chance, 0)
+        return _Belief(lessons.designs, self._surrogate.expected(prediction), doubt)
+
+    def _round(self, count: int, parents: Floats, belief: _Belief, knowledge: Knowledge, chosen: Floats) -> Floats:
+        designs, points, _ = belief.feasible()
+        rays: Rays | None = None
+        is_far = self._rng.random() < self._farness.share()
+        if len(designs):
             front = front_rows(points)
-            rays = self._rays(points[front], points)
-            best = feasible.designs[self._rng.permutation(front)[:MOST_FRONT_PARENTS]]
-        found = self._as_written(self._search.candidates(np.concatenate((parents, best)), rays, count))
-        taken = set(as_bytes(chosen))
+            rays = self._framing.varied_rays(points[front], points, is_far=is_far)
+            best = designs[self._rng.permutation(front)[:MOST_FRONT_PARENTS]]
+            starts = designs[front[rays.reach(points[front], DESCENTS).argmax(axis=0)]]
+        else:
+            best = belief.designs[np.argsort(belief.violations, kind="stable")[:INFEASIBLE_PARENTS]]
+            starts = best[self._rng.integers(len(best), size=DESCENTS)]
+        found, caution = (
+            self._candidates(np.concatenate((parents, best)), starts, rays, count),
+            self._calibration.caution(),
+        )
+        found, taken = self._as_written(found), set(as_bytes(chosen))
         rows = {design: row for row, design in enumerate(as_bytes(found)) if design not in taken}
         candidates = found[[row for design, row in rows.items() if not knowledge.is_known(design)]]
         if not len(candidates):
             return candidates
-        return candidates[self._search.choose(candidates, np.concatenate((knowledge.pending, chosen)), rays, count)]
+        pending = np.concatenate((knowledge.pending, chosen))
+        prediction = self._surrogate.predict(np.concatenate((pending, candidates)))
+        if rays is None:
+            return candidates[
+                likely_and_apart(self._features.views(candidates)[0], prediction.log_chance[len(pending) :], count)
+            ]
+        optimism = BOLD_OPTIMISM * min(EXPLORABLE_VARIABLES / self._features.variables, 1)
+        surprises = balanced_surprises(self._dim, self._rng)
+        samples = [self._surrogate.values(prediction, surprises + shift) for shift in (caution, -optimism)]
+        bold = int(count * self._boldness.share() + self._rng.random())
+        stances = [0] * (count - bold) + [1] * bold
+        designs = candidates[most_gainful(samples, np.exp(prediction.log_chance), rays, len(pending), stances)]
+        if self._surrogate.is_wide and bold and len(designs) == count:
+            designs[-1:] = self._as_written(self._descent.shaken(designs[-1:]))
+        self._bold.update(as_bytes(designs[count - bold :]))
+        self._far.update(as_bytes(designs) if is_far else ())
+        return designs
 
-    def _believed_values(self, members: Evaluated) -> Floats:
-        """With noise, the model's view of a design is nearer the truth than one lucky draw."""
-        return self._predicted_values(members) if self._is_noisy else self._surrogate.minimised(members)
+    def _candidates(self, parents: Floats, starts: Floats, rays: Rays | None, count: int) -> Floats:
+        """Both bold and wary ones."""
+        caution = self._calibration.caution()
+        evolved = self._evolution.candidates(parents, rays, caution * self._rng.random(), count)
+        if not self._features.movable:
+            return evolved
+        is_wary = self._rng.random(DESCENTS) > self._boldness.share()
+        return np.concatenate((evolved, self._descent.candidates(starts, rays, caution[:, None] * is_wary)))
 
-    def _predicted_values(self, members: Evaluated) -> Floats:
-        prediction = self._surrogate.predict(members.designs)
-        means: Floats = self._surrogate.objectives(prediction, np.zeros((1, members.values.shape[1])))[0]
-        return means
 
-    def _rays(self, front: Floats, points: Floats) -> Rays:
-        """A new reference point each time: a far one widens the front, and a near one attends to its middle."""
-        rng = self._rng
-        ideal, nadir = front.min(axis=0), front.max(axis=0)
-        margin = 0.1
-        draw = rng.random()
-        if draw < FAR:
-            margin = 10 ** rng.uniform(-0.5, 0.5)
-        elif draw < FAR + NEAR and len(front) > 4:
-            nadir = np.quantile(front, rng.uniform(0.6, 0.95), axis=0)
-        typical = np.median(points, axis=0) - ideal
-        extent = np.where(nadir > ideal, nadir - ideal, np.where(typical > 0, typical, 1.0))
-        return Rays(front, nadir, extent, margin, random_directions(RAYS, front.shape[1], rng))
+def _are_among(keys: list[bytes], known: set[bytes]) -> Flags:
+    return np.array([key in known for key in keys], bool)

@@ -3,23 +3,29 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr
 
-from pisa_protocol import Evaluated
+from pisa_models.response import Response
 from pisa_protocol.arrays import Flags, Floats, Integers
-from pisa_protocol.components.objectives import signs_of
-from pisa_variators.user.definition.problem import Problem
-from pisa_variators.user.record.ranks import ranks_of
-from pisa_variators.user.record.suspicions import find_penalty
+from pisa_protocol.dominance import front_rows
+from pisa_protocol.modelling.features import Features
+from pisa_variators.user.record.lessons import Lessons
 
-from .features import Features
-from .response import Response
+from .limits import Limited
+from .syllabus import LEAST_VALUES, MOST_DESIGNS, Syllabus
 
-MOST_DESIGNS, RECENT_DESIGNS, RANDOM_DESIGNS = 170, 50, 20
+#: Each costs as much time as an objective. Those that are broken least often share one further model.
 MOST_CONSTRAINTS = 10
+#: Tuning costs some fifty times as much as learning, and a few more designs hardly change its result.
 GROWTH_BETWEEN_TUNINGS = 1.25
-LARGEST_VALUE = 1e100
-NARROW = 0.02  # of a constraint's range; chance would rarely hit a band like that
+#: With more variables than this each design still changes it, and a model is allowed more time.
+WIDE, GROWTH_IF_WIDE = 30, 1.08
+#: Of a constraint's range; chance would rarely hit a band like that.
+NARROW = 0.02
+#: Along the front, leaving out its far end: the values that the objectives' models are judged by.
+SHARE_THAT_MATTERS = 0.8
+#: A failure teaches less than a broken limit does, so the search keeps farther from one.
+FAILURE_WEIGHT = 2.0
+_AT_MOST_ZERO = np.array([-np.inf, 0.0])
 
 
 class Prediction(NamedTuple):
@@ -37,101 +43,112 @@ class Prediction(NamedTuple):
 
 
 class Surrogate:
-    def __init__(self, problem: Problem, features: Features, rng: np.random.Generator) -> None:
-        self._features, self._rng = features, rng
-        self._signs = signs_of(problem.goals())
-        self._limits = np.array([constraint.limits() for constraint in problem.conditions()]).reshape(-1, 2)
-        self._objectives = [Response(features.count) for _ in self._signs]
-        anchors = [np.mean([limit for limit in limits if np.isfinite(limit)]) for limits in self._limits]
-        self._constraints = [Response(features.count, float(anchor)) for anchor in anchors]
-        self._failures = Response(features.count, 0.0)
-        self._active: list[int] = []
-        self._narrow_bands: list[int] = []
-        self._has_failures = False
-        self._tuned_at = 0
+    """`limits` is (constraints, 2). The objectives of its lessons are minimised."""
 
-    def minimised(self, members: Evaluated) -> Floats:
-        return (members.values * self._signs).clip(-LARGEST_VALUE, LARGEST_VALUE)
+    def __init__(self, dim: int, limits: Floats, features: Features, syllabus: Syllabus, *, is_noisy: bool) -> None:
+        def new_response(limit: float | None = None) -> Response:
+            return Response(features.count, features.labels, limit, is_noisy=is_noisy)
 
-    def without_penalties(self, members: Evaluated) -> Evaluated:
-        """A penalty says no more than that the design failed."""
-        violations, minimised = members.violations.copy(), members.values * self._signs
-        for column in minimised.T:
-            penalty = find_penalty(column[np.isfinite(members.violations)])
-            if penalty is not None:
-                violations[column == penalty] = np.inf
-        return Evaluated(members.designs, members.values, violations, members.details)
+        self._dim, self._limits, self._features, self._syllabus = dim, limits, features, syllabus
+        self.objectives = [new_response() for _ in range(dim)]
+        self._constraints = [Limited(new_response(float(pair[np.isfinite(pair)].mean())), pair) for pair in limits]
+        self._other_constraints = Limited(new_response(0.0), _AT_MOST_ZERO)
+        self._failures = Limited(Response(features.count, features.labels, 0.0), _AT_MOST_ZERO, FAILURE_WEIGHT)
+        #: The constraints that have been broken, and the same with the failures if there are any.
+        self.broken: list[Limited] = []
+        self.limited: list[Limited] = []
+        self.narrow_bands: list[Limited] = []
+        self.is_wide, self._tuned_at = features.variables > WIDE, 0
 
-    def learn(self, members: Evaluated) -> None:
-        """`members` come in the order of their evaluation, and at least two of them did not fail."""
-        tune = len(members) >= min(GROWTH_BETWEEN_TUNINGS * self._tuned_at, self._tuned_at + MOST_DESIGNS)
-        self._tuned_at = len(members) if tune else self._tuned_at
-        has_failed = np.isinf(members.violations)
-        valid = members.take(self._most_telling(members, ~has_failed))
-        views = self._features.views(valid.designs)
-        for response, values in zip(self._objectives, self.minimised(valid).T, strict=True):
-            response.learn(views, values, tune=tune)
-        constraints = valid.details[:, : len(self._limits)].clip(-LARGEST_VALUE, LARGEST_VALUE)
-        breaches = ((constraints < self._limits[:, 0]) | (constraints > self._limits[:, 1])).sum(axis=0)
-        self._active = [index for index in np.argsort(-breaches, kind="stable")[:MOST_CONSTRAINTS] if breaches[index]]
-        for index in self._active:
-            self._constraints[index].learn(views, constraints[:, index], tune=tune)
-        is_narrow = np.ptp(self._limits, axis=1) < NARROW * np.ptp(constraints, axis=0)
-        self._narrow_bands = [index for index in self._active if is_narrow[index]]
-        self._has_failures = bool(has_failed.any())
-        if self._has_failures:
-            rows = np.arange(len(members))
-            rows = np.concatenate((rows[has_failed][-MOST_DESIGNS // 2 :], rows[~has_failed][-MOST_DESIGNS // 2 :]))
-            self._failures.learn(self._features.views(members.designs[rows]), 2.0 * has_failed[rows] - 1, tune=tune)
+    def learn(self, lessons: Lessons) -> Flags:
+        """Each objective has at least `LEAST_VALUES`. Returns which lessons are outliers in one of them."""
+        growth = GROWTH_IF_WIDE if self.is_wide else GROWTH_BETWEEN_TUNINGS
+        tune = lessons.size >= min(growth * self._tuned_at, self._tuned_at + MOST_DESIGNS)
+        self._tuned_at = lessons.size if tune else self._tuned_at
+        order = self._syllabus.most_telling_first(lessons)
+        views = self._features.views(lessons.designs)
 
-    def _most_telling(self, members: Evaluated, is_valid: Flags) -> Integers:
-        """The latest, so that no mistake is made twice; a few from anywhere; and the best."""
-        rows = np.flatnonzero(is_valid)
-        if len(rows) <= MOST_DESIGNS:
-            return rows
-        valid = members.take(rows)
-        # The least violating stand beside the front, since they mark its edge.
-        ranks = ranks_of(valid, self._signs)
-        infeasible = np.flatnonzero(valid.violations)
-        ranks[infeasible[np.argsort(valid.violations[infeasible], kind="stable")]] = np.arange(len(infeasible)) // 30
-        priority = ranks + self._rng.random(len(rows))
-        priority[self._rng.integers(len(rows), size=RANDOM_DESIGNS)] = -1
-        priority[-RECENT_DESIGNS:] = -1
-        return rows[np.sort(np.argsort(priority, kind="stable")[:MOST_DESIGNS])]
+        def teach(response: Response, values: Floats) -> Integers:
+            """Each response leaves out its own gaps. Returns the rows of its outliers."""
+            rows = np.sort(order[~np.isnan(values[order])][:MOST_DESIGNS])
+            return rows[response.learn([view[rows] for view in views], values[rows], tune=tune)]
 
-    def predict(self, designs: Floats) -> Prediction:
+        is_outlier = np.zeros(lessons.size, bool)
+        extents = _extents(lessons.values[lessons.violations == 0, : self._dim])
+        for response, values, extent in zip(self.objectives, lessons.values.T, extents, strict=False):
+            response.extent = extent
+            is_outlier[teach(response, values)] = True
+        broken = self._broken_constraints(lessons.values[:, self._dim :])
+        for limited, values in broken:
+            teach(limited.response, values)
+        self.broken = [limited for limited, _ in broken]
+        self.narrow_bands = [limited for limited, values in broken if _is_narrow(limited.limits, values)]
+        self.limited = list(self.broken)
+        if (has_failed := lessons.has_failed | is_outlier).any():
+            rows = self._syllabus.failed_and_not(has_failed, order)
+            self._failures.response.learn([view[rows] for view in views], 2.0 * has_failed[rows] - 1, tune=tune)
+            self.limited.append(self._failures)
+        return is_outlier
+
+    def observe(self, proposed: Lessons) -> None:
+        """How the constraints of the model's own designs have turned out, before it learns them."""
+        views = self._features.views(proposed.designs)
+        for limited, values in zip(self._constraints, proposed.values.T[self._dim :], strict=True):
+            if limited in self.broken:
+                limited.observe(views, values)
+
+    def _broken_constraints(self, values: Floats) -> list[tuple[Limited, Floats]]:
+        """Each with the values that it is to learn."""
+        excess = np.maximum(self._limits[:, 0] - values, values - self._limits[:, 1])
+        breaches = (excess > 0).sum(axis=0) * ((~np.isnan(values)).sum(axis=0) >= LEAST_VALUES)
+        indices = np.argsort(-breaches, kind="stable")[: np.count_nonzero(breaches)]
+        broken = [(self._constraints[index], values[:, index]) for index in indices[:MOST_CONSTRAINTS]]
+        if len(others := indices[MOST_CONSTRAINTS:]):
+            sizes = np.abs(excess[:, others])
+            scaled = excess[:, others] / np.nanmedian(np.where(sizes > 0, sizes, np.nan), axis=0)
+            broken.append((self._other_constraints, np.fmax.reduce(scaled, axis=1)))
+        return broken
+
+    def predict(self, designs: Floats, limited: list[Limited] | None = None) -> Prediction:
+        """With the chance of meeting all limits, or those that are given."""
         views = self._features.views(designs)
-        means, deviations = np.array([response.predict(views) for response in self._objectives]).transpose(1, 2, 0)
-        log_chance = np.zeros(len(designs))
-        for index in self._active:
-            log_chance += _log_chance_within(self._constraints[index], views, self._limits[index])
-        if self._has_failures:
-            log_chance += 2 * _log_chance_within(self._failures, views, np.array([-np.inf, 0.0]))
-        return Prediction(means, deviations, log_chance)
+        means, deviations = np.array([response.predict(views) for response in self.objectives]).transpose(1, 2, 0)
+        log_chances = [entry.log_chance(views) for entry in (self.limited if limited is None else limited)]
+        return Prediction(means, deviations, sum(log_chances, np.zeros(len(designs))))
 
     def distances_from_bands(self, designs: Floats) -> Floats:
         """(n, bands): how far each constraint with a narrow band is expected to lie from the middle of it."""
         views = self._features.views(designs)
-        return np.column_stack(
-            [self._constraints[index].expect(views) - self._limits[index].mean() for index in self._narrow_bands]
-        )
+        return np.column_stack([band.response.expect(views) - band.limits.mean() for band in self.narrow_bands])
 
-    def has_narrow_bands(self) -> bool:
-        return bool(self._narrow_bands)
+    def band_slopes(self, designs: Floats) -> Floats:
+        """(n, bands, movable): the gradients of those distances by the shares."""
+        features, slopes = self._features, []
+        views, view_slopes = features.views(designs), features.view_slopes(features.shares(designs))
+        for response in (band.response for band in self.narrow_bands):
+            means, by_view = response.process.bounds_and_slopes(views[response.view], np.zeros(len(designs)))
+            by_share = by_view[:, : features.movable] * view_slopes[response.view]
+            slopes.append(by_share * response.warp.undoing_slope(means)[:, None])
+        return np.stack(slopes, axis=1)
 
-    def objectives(self, prediction: Prediction, surprises: Floats) -> Floats:
-        """(samples, n, objectives), minimised: the means plus `surprises`, (samples, objectives), deviations."""
+    def values(self, prediction: Prediction, surprises: Floats) -> Floats:
+        """(samples, n, objectives): the means plus `surprises`, (samples, objectives), standard deviations."""
         warped = prediction.means + surprises[:, None, :] * prediction.deviations
-        return np.stack([response.unwarped(warped[..., k]) for k, response in enumerate(self._objectives)], axis=-1)
+        return np.stack([response.unwarped(warped[..., k]) for k, response in enumerate(self.objectives)], axis=-1)
+
+    def expected(self, prediction: Prediction) -> Floats:
+        expected: Floats = self.values(prediction, np.zeros((1, self._dim)))[0]
+        return expected
 
 
-def _log_chance_within(response: Response, views: list[Floats], limits: Floats) -> Floats:
-    mean, deviation = response.predict(views)
-    least, most = (response.warp(limits)[:, None] - mean) / deviation
-    if limits[0] <= response.floor:
-        least[:] = -np.inf
-    # From the nearer tail, where the chance keeps its digits.
-    near, far = np.where(least > -most, (-least, -most), (most, least))
-    inside, beyond = log_ndtr(near), log_ndtr(far)
-    chance: Floats = inside + np.log(np.maximum(-np.expm1(beyond - inside), 1e-12))
-    return chance
+def _extents(points: Floats) -> Floats:
+    if not len(points):
+        return np.zeros(points.shape[1])
+    extents: Floats = np.quantile(points[front_rows(points)], SHARE_THAT_MATTERS, axis=0, method="lower") - points.min(
+        axis=0
+    )
+    return extents
+
+
+def _is_narrow(limits: Floats, values: Floats) -> bool:
+    return bool(np.ptp(limits) < NARROW * (np.nanmax(values) - np.nanmin(values)))

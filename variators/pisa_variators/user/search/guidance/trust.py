@@ -1,55 +1,57 @@
-"""How much of the budget the model deserves, going by what its designs and the plain offspring have gained."""
+"""How much of the budget each of two kinds of designs deserves, going by what they have gained."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from pisa_protocol import Evaluated
-from pisa_protocol.arrays import Floats
-from pisa_protocol.dominance import front_rows
-from pisa_variators.user.record.memory import as_bytes
+from pisa_protocol.arrays import Flags, Floats
 
-from .gain import Rays, random_directions
+#: In evaluations: where the model begins to fade whatever it gains, and where it is gone. It sees too few of them then.
+FADE_BEGINS, FADE_ENDS = 2000, 2500
+#: In evaluations, after which a gain counts a third.
+MEMORY = 60
+#: Of each kind. So few that two rounds outweigh what was presumed.
+PRESUMED_TRIALS = 3.0
+#: Where neither kind gains, this keeps them level.
+LEAST_SUCCESSES = 0.01
 
-LEAST_SHARE, MOST_SHARE = 0.15, 0.9
-#: In evaluations: where the model begins to fade whatever it gains, and where it is gone.
-FADE_BEGINS, FADE_ENDS = 1500, 2500
-MEMORY = 60  # evaluations, after which a gain counts a third
-RAYS = 256
+
+class Terms(NamedTuple):
+    #: Of the challenger. Each kind keeps some, or it could never show that it has become the better one.
+    least_share: float
+    most_share: float
+    #: Among the presumed trials.
+    incumbent_successes: float
+    challenger_successes: float
+
+
+#: The model is presumed to be far better.
+MODEL_AGAINST_OFFSPRING = Terms(least_share=0.15, most_share=0.9, incumbent_successes=0.2, challenger_successes=3.0)
+#: Bold designs take the model at its word, and wary ones allow for its errors. Either wins on some problems.
+BOLD_AGAINST_WARY = Terms(least_share=0.2, most_share=0.8, incumbent_successes=1.5, challenger_successes=1.5)
+#: Far rounds widen the front, and the others fill it. The first gain much at the start, and little once it is whole.
+FAR_AGAINST_USUAL = Terms(least_share=0.2, most_share=0.7, incumbent_successes=1.5, challenger_successes=1.5)
 
 
 def fading(evaluations: int) -> float:
     return min(max((FADE_ENDS - evaluations) / (FADE_ENDS - FADE_BEGINS), 0.0), 1.0)
 
 
-class Trust:
-    def __init__(self, rng: np.random.Generator) -> None:
-        self._rng = rng
-        self._from_model: set[bytes] = set()
-        self._seen = 0
-        # For plain offspring and for the model: successes and trials, which begin with a presumption for the model.
-        self._successes, self._trials = np.array([0.2, 3.0]), np.array([3.0, 3.0])
+class Contest:
+    def __init__(self, terms: Terms) -> None:
+        self._terms = terms
+        self._successes = np.array([terms.incumbent_successes, terms.challenger_successes])
+        self._trials = np.full(2, PRESUMED_TRIALS)
 
-    def share(self, evaluations: int) -> float:
-        plain, model = (self._successes + 0.01) / (self._trials + 1)
-        return float(np.clip(model**2 / (model**2 + plain**2), LEAST_SHARE, MOST_SHARE)) * fading(evaluations)
+    def share(self) -> float:
+        """The challenger's."""
+        incumbent, challenger = ((self._successes + LEAST_SUCCESSES) / (self._trials + 1)) ** 2
+        return float(np.clip(challenger / (challenger + incumbent), self._terms.least_share, self._terms.most_share))
 
-    def expect(self, designs: Floats) -> None:
-        self._from_model.update(as_bytes(designs))
-
-    def observe(self, members: Evaluated, minimised: Floats) -> None:
-        """Credit each member that is new since the last call with what it added to the front of those before."""
-        old, self._seen = self._seen, len(members)
-        is_feasible = members.violations == 0
-        if not self._from_model or old == len(members) or not is_feasible[:old].any():
-            return
-        earlier, everything = minimised[:old][is_feasible[:old]], minimised[is_feasible]
-        front = everything[front_rows(everything)]
-        nadir, extent = front.max(axis=0), np.ptp(front, axis=0)
-        directions = random_directions(RAYS, front.shape[1], self._rng)
-        rays = Rays(earlier[front_rows(earlier)], nadir, np.where(extent > 0, extent, 1.0), 0.1, directions)
-        gains = np.maximum(rays.reach(minimised[old:]) - rays.levels, 0).mean(axis=1) * is_feasible[old:]
+    def observe(self, gains: Floats, is_challenger: Flags) -> None:
+        """What each new evaluation has added to the front of those before."""
         # Relative to the round's best, since early gains are far larger than late ones.
         credit = np.sqrt(gains / gains.max()) if gains.any() else gains
-        sources = np.array([design in self._from_model for design in as_bytes(members.designs[old:])], np.int64)
-        kept = np.exp(-len(sources) / MEMORY)
-        self._successes = kept * self._successes + np.bincount(sources, credit, 2)
-        self._trials = kept * self._trials + np.bincount(sources, minlength=2)
+        kinds, kept = is_challenger.astype(np.int64), np.exp(-len(gains) / MEMORY)
+        self._successes = kept * self._successes + np.bincount(kinds, credit, 2)
+        self._trials = kept * self._trials + np.bincount(kinds, minlength=2)

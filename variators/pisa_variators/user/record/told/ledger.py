@@ -11,10 +11,9 @@ from pisa_protocol.components.variator import Cell
 from pisa_protocol.journal.format import Line, Revision
 from pisa_protocol.journal.kept_folders import Place
 from pisa_protocol.journal.view import view_of
-
-from .changes import ids_after
-from .entries import Entry, as_evaluations, entries_of
-from .record import Record
+from pisa_variators.user.record.changes import ids_after
+from pisa_variators.user.record.entries import Entry, as_evaluations, entries_of
+from pisa_variators.user.record.record import Record
 
 
 class Ledger:
@@ -76,11 +75,12 @@ class Ledger:
         self.pending.pop(entry.id, None)
 
     def is_known(self, design: bytes) -> bool:
-        return bool(self._told_as.get(design) or self._handed_out_as.get(design) or design in self._set_points)
+        is_filed = bool(self._told_as.get(design) or self._handed_out_as.get(design))
+        return is_filed or design in self._set_points or design in self._made_as
 
     def known_count(self) -> int:
         """At least that of the distinct designs."""
-        return len(self._told_as) + len(self._handed_out_as) + len(self._set_points)
+        return len(self._told_as) + len(self._handed_out_as) + len(self._set_points) + len(self._made_as)
 
     def made_as(self, design: Entry) -> Entry | None:
         """An evaluation with these very numbers, which its set point may have filed elsewhere."""

@@ -12,8 +12,8 @@ from pisa_protocol import InputError
 from pisa_protocol.arrays import Flags, Floats
 from pisa_protocol.journal.space import MADE_WITHIN
 from pisa_variators.user.definition.layout import Layout
+from pisa_variators.user.record.entries import Entry, constant_cells, design_as_written, designs_of
 
-from .entries import Entry, constant_cells, design_as_written, designs_of
 from .ledger import Ledger
 
 #: A variable that came more than once has several earlier values, and a vector has them in each of its columns.
@@ -91,10 +91,12 @@ class Matcher:
 
     def _match(self, made: Entry) -> Subject:
         ledger = self._ledger
-        if self._space.header.noisy and (same := ledger.made_as(made)):
-            return self._repeating(made, same)
         handed_out = ledger.handed_out_as(made)
-        if waiting := [ledger.pending[number] for number in handed_out if number in ledger.pending]:
+        waiting = [ledger.pending[number] for number in handed_out if number in ledger.pending]
+        is_awaited = any(np.array_equal(entry.design, made.design) for entry in waiting)
+        if self._space.header.noisy and not is_awaited and (same := ledger.made_as(made)):
+            return self._repeating(made, same)
+        if waiting:
             # They differ at most in a variable that has gone.
             return self._settling(made, max(waiting, key=lambda entry: made.others.items() <= entry.others.items()))
         if told := ledger.told_as(made) or [ledger.told[number] for number in handed_out if number in ledger.told]:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from pisa_protocol import InputError
 from pisa_variators.user.definition.layout import Layout
+from pisa_variators.user.record.entries import Entry, as_evaluations
 
-from .entries import Entry, as_evaluations
 from .ledger import Ledger
 from .matching import Matcher, Subject
 

@@ -1,0 +1,114 @@
+"""What the designs of a noisy problem are most likely worth, going by all evaluations and not only by their own."""
+
+import dataclasses
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from pisa_models.response import Response
+from pisa_models.scales import LARGEST_VALUE, find_penalty
+from pisa_protocol.arrays import Flags, Floats, Integers
+from pisa_protocol.components.evaluated import Evaluated, ranks_of
+from pisa_protocol.journal.evaluations import Evaluations, Objects
+from pisa_protocol.journal.pooling import one_row_per_design
+from pisa_protocol.journal.table import Violations, free_name
+
+from .features import Features, objection_to_a_model
+
+#: Of a response. From fewer a model cannot tell noise from the function, and the designs' own means stand.
+LEAST_MEASUREMENTS = 10
+#: The time of either grows with the cube of its measurements, and tuning takes some hundred such steps.
+MOST_TO_TUNE_ON, MOST_TO_LEARN = 150, 1000
+#: Bounds the memory of a prediction.
+ROWS_AT_A_TIME = 2000
+
+
+def estimated(stored: Evaluations, signs: Floats) -> Evaluations:
+    """As `one_row_per_design`, with estimates as the responses. The means and their counts are among the `others`."""
+    designs, features = one_row_per_design(stored), Features(stored.space)
+    is_whole = ~designs.has_failed()
+    draws = stored.take(~stored.is_replaced & ~stored.has_failed() & features.can_place(stored.designs))
+    # Designs in a fixed, shuffled order: any first part of the draws then covers the space, and keeps repeats together.
+    distinct, groups = np.unique(
+        np.concatenate((designs.identities(), draws.identities())), axis=0, return_inverse=True
+    )
+    groups = np.random.default_rng(0).permutation(len(distinct))[groups.ravel()]
+    group_of_design, group_of_draw = groups[: len(designs)][is_whole], groups[len(designs) :]
+    values = designs.values.copy()
+    if is_whole.any() and not objection_to_a_model(stored.space, len(signs)):
+        with threadpool_limits(1), np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            estimator = _Estimator(features, draws, group_of_draw, signs)
+            values[is_whole] = estimator.values(designs.take(is_whole), group_of_design)
+    taken, beside = [*stored.header.variables, *stored.header.value_names(), *stored.others], dict[str, Objects]()
+    for name, means in zip(stored.header.responses, designs.values.T, strict=False):
+        beside[free_name(f"{name} measured", taken)] = np.where(is_whole, means.astype(object), np.array(None))
+    counts = np.bincount(group_of_draw, minlength=len(distinct))[groups[: len(designs)]]
+    beside[free_name("measurements", taken)] = np.where(is_whole, counts.astype(object), np.array(None))
+    return dataclasses.replace(designs, values=values, estimated_from=beside)
+
+
+class _Estimator:
+    """Draws and designs of the same group are one design."""
+
+    def __init__(self, features: Features, draws: Evaluations, groups: Integers, signs: Floats) -> None:
+        count = len(draws.header.responses)
+        self._features, self._groups, self._signs = features, groups, signs
+        self._views, self._violations_of = features.views(draws.designs), Violations(draws.header, len(signs)).of
+        self._all_signs = np.append(signs, np.ones(count - len(signs)))
+        self._measured = (draws.values[:, :count] * self._all_signs).clip(-LARGEST_VALUE, LARGEST_VALUE)
+        for column in self._measured.T[: len(signs)]:
+            if (penalty := find_penalty(column[~np.isnan(column)])) is not None:
+                column[column == penalty] = np.nan
+        self._responses = {
+            index: Response(features.count, features.labels, is_noisy=True)
+            for index, column in enumerate(self._measured.T)
+            if self._needs_a_model(column)
+        }
+
+    def _needs_a_model(self, measured: Floats) -> bool:
+        """Not if its repeats agree exactly, as those of a price or a count do."""
+        is_known = ~np.isnan(measured)
+        groups, values = self._groups[is_known], measured[is_known]
+        designs, different_draws = len(set(groups)), len(set(zip(groups, values, strict=True)))
+        is_exact = different_draws == designs < len(values)
+        return len(values) >= LEAST_MEASUREMENTS and designs > 1 and len(set(values)) > 1 and not is_exact
+
+    def values(self, designs: Evaluations, groups: Integers) -> Floats:
+        values, order = designs.values.copy(), np.argsort(self._groups, kind="stable")
+        for index, response in self._responses.items():
+            self._teach(index, order, MOST_TO_TUNE_ON, tune=True)
+            values[:, index] = self._estimates(index, response, order, designs, groups)
+        if len(order) <= MOST_TO_LEARN:
+            return values
+        # Of too many draws, those near the front count. Their own values would choose the lucky ones.
+        members = Evaluated(designs.designs, values[:, : len(self._signs)], self._violations_of(values))
+        best_first = np.lexsort((ranks_of(members, self._signs), members.violations))
+        place_of_group = np.full(self._groups.max(initial=groups.max()) + 1, len(groups))
+        place_of_group[groups[best_first]] = np.arange(len(groups))
+        order = np.argsort(place_of_group[self._groups], kind="stable")
+        best = np.flatnonzero(np.isin(groups, self._groups[order[:MOST_TO_LEARN]]))
+        for index, response in self._responses.items():
+            values[best, index] = self._estimates(index, response, order, designs.take(best), groups[best])
+        return values
+
+    def _teach(self, index: int, order: Integers, most: int, *, tune: bool) -> Flags:
+        """The first draws that have this response. Returns which of all draws are outliers or lack it."""
+        is_useless: Flags = np.isnan(self._measured[:, index])
+        rows = order[~is_useless[order]][:most]
+        views = [view[rows] for view in self._views]
+        is_useless[rows] = self._responses[index].learn(views, self._measured[rows, index], tune=tune)
+        return is_useless
+
+    def _estimates(
+        self, index: int, response: Response, order: Integers, designs: Evaluations, groups: Integers
+    ) -> Floats:
+        is_useless = self._teach(index, order, MOST_TO_LEARN, tune=False)
+        parts = np.split(designs.designs, range(ROWS_AT_A_TIME, len(designs), ROWS_AT_A_TIME))
+        estimates = np.concatenate([response.expect(self._features.views(part)) for part in parts])
+        estimates = np.maximum(estimates, response.floor)
+        # A design that has given only penalties and outliers must not look as good as its neighbours.
+        means = designs.values[:, index] * self._all_signs[index]
+        doubtful = np.maximum(estimates, means) if index < len(self._signs) else means
+        is_trusted = np.isin(groups, self._groups[~is_useless]) & np.isfinite(estimates)
+        signed: Floats = np.where(is_trusted, estimates, np.where(np.isnan(doubtful), means, doubtful))
+        return signed * float(self._all_signs[index])

@@ -1,0 +1,87 @@
+"""A noisy problem under `auto`: repeats, and a front by estimates."""
+
+import csv
+
+import moocore
+import numpy as np
+import pytest
+
+from bowls import bowls, share_of_bowls
+from pisa_moo import Categorical, Constraint, Objective, Optimizer, Problem, Real, load, optimize
+from pisa_protocol.modelling import estimates
+
+X, COLUMNS = Real("x", 0, 1, size=4), ["x1", "x2", "x3", "x4"]
+PROBLEM = Problem(lambda x: bowls(x) + np.random.normal(0, 0.1, 2), [X], ["a", "b"], noisy=True)
+
+
+def test_the_front_goes_by_estimates_which_stand_beside_the_measurements(shell):
+    result = optimize(PROBLEM, "auto", evaluations=100, seed=1, out=shell.folder / "r")
+    front, every = result.to_pandas(), result.to_pandas(all=True)
+    assert len(every) == 100
+    assert 5 <= every.duplicated(COLUMNS).sum() <= 20
+    groups = every.groupby(COLUMNS).agg(a=("a", "mean"), b=("b", "mean"), count=("a", "size"))
+    own = groups.loc[list(front[COLUMNS].itertuples(index=False))]
+    assert front[["a measured", "b measured", "measurements"]].to_numpy() == pytest.approx(own.to_numpy())
+    true = bowls(front[COLUMNS].to_numpy())
+    assert np.abs(result.objectives - true).mean() < 0.6 * np.abs(own[["a", "b"]].to_numpy() - true).mean()
+    lucky = every[moocore.is_nondominated(every[["a", "b"]].to_numpy())]
+    assert share_of_bowls(front[COLUMNS]) > max(0.87, share_of_bowls(lucky[COLUMNS]))
+    assert result.pick()["x"].tolist() in front[COLUMNS].to_numpy().tolist()
+    assert "go by estimates" in result.notes[0]
+    exported = list(csv.DictReader(shell.run("pisa export r --front").stdout.splitlines()))
+    for name in ("a", "x1", "b measured", "measurements"):
+        assert [float(row[name]) for row in exported] == pytest.approx(front[name].tolist())
+    shell.run("pisa report r")
+
+
+def test_an_extended_run_is_the_same_as_a_whole_one(tmp_path):
+    optimize(PROBLEM, "auto", evaluations=45, seed=1, out=tmp_path / "r", population=10)
+    extended = optimize(PROBLEM, "auto", evaluations=60, out=tmp_path / "r", population=10, resume=True)
+    whole = optimize(PROBLEM, "auto", evaluations=60, seed=1, population=10)
+    assert extended.to_pandas().equals(whole.to_pandas())
+
+
+def test_a_named_selector_keeps_the_measured_values():
+    result = optimize(PROBLEM, "nsga2", population=10, evaluations=40, seed=1)
+    assert list(result.designs) == COLUMNS
+    assert set(result.objectives[:, 0]) <= set(result.to_pandas(all=True)["a"])
+
+
+def test_a_small_space_is_repeated_until_the_budget_is_spent():
+    prices = {"steel": 1, "bronze": 2, "gold": 3}
+    problem = Problem(
+        lambda metal: (prices[metal], (metal == "bronze") + np.random.normal(0, 0.3)),
+        [Categorical("metal", list(prices))],
+        ["price", Objective("life", "maximize")],
+        noisy=True,
+    )
+    result = optimize(problem, "auto", evaluations=40, seed=1)
+    assert result.evaluations == 40
+    assert result.designs["metal"].tolist() == ["steel", "bronze"]
+    assert result.objectives[:, 0].tolist() == [1, 2], "a value whose repeats agree is no estimate"
+    assert result.objectives[:, 1] == pytest.approx([0, 1], abs=0.3)
+
+
+def told(folder, rows, constraints=()):
+    with Optimizer([Real("x", 0, 1)], ["a", "b"], constraints, noisy=True, evaluations=len(rows), out=folder) as o:
+        for x, *values in rows:
+            o.tell({"x": x}, values)
+    return load(folder).to_pandas()
+
+
+@pytest.mark.parametrize("most_to_learn", [1000, 50])
+def test_estimates_see_through_lucky_draws_outliers_and_penalties(tmp_path, monkeypatch, most_to_learn):
+    monkeypatch.setattr(estimates, "MOST_TO_LEARN", most_to_learn)
+    x = np.linspace(0, 1, 81)
+    values = np.column_stack((x, 4 * (x - 0.5) ** 2, x)) + np.random.default_rng(1).normal(0, 0.03, (81, 3))
+    values[20, 1], values[[25, 30], :2], values[70, 0] = 500, 1e9, -500
+    front = told(tmp_path, np.column_stack((x, values)).tolist(), [Constraint("level", min=0.2)])
+    assert front["x"].between(0.17, 0.56).all()
+    assert len(front) > 15
+    assert not front["x"].isin(x[[20, 25, 30]]).any()
+    assert front["a"].to_numpy() == pytest.approx(front["x"].to_numpy(), abs=0.03)
+
+
+def test_too_few_measurements_stand_as_they_are(tmp_path):
+    front = told(tmp_path, [(0.1, 1, 6), (0.1, 2, 7), (0.9, 5, 1)])
+    assert front[["a", "b", "a measured", "measurements"]].to_numpy().tolist() == [[1.5, 6.5, 1.5, 2], [5, 1, 5, 1]]

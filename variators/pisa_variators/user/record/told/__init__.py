@@ -1,0 +1,1 @@
+"""What the caller of an experiment has asked for and told."""
