@@ -11,6 +11,9 @@ from pisa_protocol.components.variator import Cell, Columns
 
 from .format import Header, StoredVariable
 
+#: The column that counts the measurements behind an estimate.
+COUNT_NAME = "measurements"
+
 
 def as_words(values: Sequence[object]) -> str:
     """One line that splits into the values again, as a shell splits it."""
@@ -36,6 +39,11 @@ def number_columns(names: Sequence[str], table: Floats) -> Columns:
 
 def set_point_name(column: str) -> str:
     return f"{column} set point"
+
+
+def measured_name(response: str) -> str:
+    """The column of the mean behind an estimate."""
+    return f"{response} measured"
 
 
 def free_name(name: str, taken: Sequence[str] | Mapping[str, object]) -> str:

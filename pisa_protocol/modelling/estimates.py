@@ -5,13 +5,14 @@ import dataclasses
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from pisa_models.repeats import held_to_the_measurements
 from pisa_models.response import Response
-from pisa_models.scales import LARGEST_VALUE, find_penalty
+from pisa_models.scales import LARGEST_VALUE, find_penalty, have_an_added_penalty
 from pisa_protocol.arrays import Flags, Floats, Integers
 from pisa_protocol.components.evaluated import Evaluated, ranks_of
 from pisa_protocol.journal.evaluations import Evaluations, Objects
 from pisa_protocol.journal.pooling import one_row_per_design
-from pisa_protocol.journal.table import Violations, free_name
+from pisa_protocol.journal.table import COUNT_NAME, Violations, free_name, measured_name
 
 from .features import Features, objection_to_a_model
 
@@ -41,9 +42,9 @@ def estimated(stored: Evaluations, signs: Floats) -> Evaluations:
             values[is_whole] = estimator.values(designs.take(is_whole), group_of_design)
     taken, beside = [*stored.header.variables, *stored.header.value_names(), *stored.others], dict[str, Objects]()
     for name, means in zip(stored.header.responses, designs.values.T, strict=False):
-        beside[free_name(f"{name} measured", taken)] = np.where(is_whole, means.astype(object), np.array(None))
+        beside[free_name(measured_name(name), taken)] = np.where(is_whole, means.astype(object), np.array(None))
     counts = np.bincount(group_of_draw, minlength=len(distinct))[groups[: len(designs)]]
-    beside[free_name("measurements", taken)] = np.where(is_whole, counts.astype(object), np.array(None))
+    beside[free_name(COUNT_NAME, taken)] = np.where(is_whole, counts.astype(object), np.array(None))
     return dataclasses.replace(designs, values=values, estimated_from=beside)
 
 
@@ -59,6 +60,9 @@ class _Estimator:
         for column in self._measured.T[: len(signs)]:
             if (penalty := find_penalty(column[~np.isnan(column)])) is not None:
                 column[column == penalty] = np.nan
+        objectives = self._measured[:, : len(signs)]
+        whole = np.flatnonzero(~np.isnan(objectives).any(axis=1))
+        objectives[whole[have_an_added_penalty(objectives[whole])]] = np.nan
         self._responses = {
             index: Response(features.count, features.labels, is_noisy=True)
             for index, column in enumerate(self._measured.T)
@@ -105,7 +109,8 @@ class _Estimator:
         is_useless = self._teach(index, order, MOST_TO_LEARN, tune=False)
         parts = np.split(designs.designs, range(ROWS_AT_A_TIME, len(designs), ROWS_AT_A_TIME))
         estimates = np.concatenate([response.expect(self._features.views(part)) for part in parts])
-        estimates = np.maximum(estimates, response.floor)
+        draws = self._measured[~is_useless, index], self._groups[~is_useless]
+        estimates = held_to_the_measurements(np.maximum(estimates, response.floor), groups, *draws)
         # A design that has given only penalties and outliers must not look as good as its neighbours.
         means = designs.values[:, index] * self._all_signs[index]
         doubtful = np.maximum(estimates, means) if index < len(self._signs) else means

@@ -18,7 +18,7 @@ def front_designs(function, variables=(X,), evaluations=50, seed=1):
 @pytest.mark.parametrize("seed", range(3))
 def test_a_shift_a_factor_and_a_mirror_hardly_change_the_quality(seed):
     rng = np.random.default_rng(seed)
-    shifts, factors = rng.choice([-1, 1], 2) * 10 ** rng.uniform(0, 5, 2), 10 ** rng.uniform(-12, 12, 2)
+    shifts, factors = rng.choice([-1, 1], 2) * 10 ** rng.uniform(0, 5, 2), 10 ** rng.uniform(-250, 250, 2)
     is_mirrored = rng.permutation([True, True, False, False])
 
     def mirrored(x):
@@ -68,6 +68,13 @@ def test_diverged_values_cost_little_more_than_failures():
         return share_of_bowls(front_designs(lambda x: spoiled(x) if np.random.rand() < 0.1 else bowls(x), [X], 60))
 
     assert share(lambda x: 1e3 * bowls(x) + 50) > share(lambda x: [np.nan] * 2) - 0.02
+
+
+def test_an_added_penalty_counts_as_a_failure_and_is_pointed_out():
+    problem = Problem(lambda x: bowls(x) + 1e6 * (abs(x[0] - x[1]) > 0.25), [X], ["a", "b"])
+    result = optimize(problem, "auto", evaluations=60, seed=1)
+    assert share_of_bowls(result.to_pandas().iloc[:, 2:]) > 0.95
+    assert "looks like an added penalty" in result.notes[0]
 
 
 def test_partial_results_teach_the_responses_that_they_have():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from bowls import bowls, share_of_bowls
-from pisa_moo import Categorical, Constraint, Objective, Optimizer, Problem, Real, load, optimize
+from pisa_moo import Categorical, Constraint, InputError, Objective, Optimizer, Problem, Real, load, optimize
 from pisa_protocol.modelling import estimates
 
 X, COLUMNS = Real("x", 0, 1, size=4), ["x1", "x2", "x3", "x4"]
@@ -85,3 +85,35 @@ def test_estimates_see_through_lucky_draws_outliers_and_penalties(tmp_path, monk
 def test_too_few_measurements_stand_as_they_are(tmp_path):
     front = told(tmp_path, [(0.1, 1, 6), (0.1, 2, 7), (0.9, 5, 1)])
     assert front[["a", "b", "a measured", "measurements"]].to_numpy().tolist() == [[1.5, 6.5, 1.5, 2], [5, 1, 5, 1]]
+
+
+@pytest.mark.parametrize(
+    "shape", [lambda x: 2 * (x > 0.5), lambda x: 0.2 * np.sin(300 * x)], ids=["a jump", "a ripple"]
+)
+def test_the_repeats_keep_a_model_from_smoothing_what_is_no_noise(shape):
+    def true(x, y):
+        return np.array([x + y + shape(x), 1 - x + y - shape(x)])
+
+    variables = [Real("x", 0, 1), Real("y", 0, 1)]
+    problem = Problem(lambda x, y: true(x, y) + np.random.normal(0, 0.01, 2), variables, ["a", "b"], noisy=True)
+    result = optimize(problem, "auto", evaluations=80, seed=1)
+    assert result.objectives == pytest.approx(true(result.designs["x"], result.designs["y"]).T, abs=0.07)
+
+
+@pytest.mark.parametrize("options", [8, 30])
+def test_a_far_better_option_is_no_outlier(options):
+    problem = Problem(
+        lambda kind, x: (-100 if kind == "o7" else int(kind[1:]) / options) + x + np.random.normal(0, 0.01),
+        [Categorical("kind", [f"o{number}" for number in range(options)]), Real("x", 0, 1)],
+        ["a"],
+        noisy=True,
+    )
+    assert optimize(problem, "auto", population=options, evaluations=70, seed=1).pick()["kind"] == "o7"
+
+
+def test_estimates_are_not_taken_back_as_measurements(tmp_path):
+    optimize(PROBLEM, "auto", evaluations=20, seed=1, out=tmp_path / "r")
+    front = str(tmp_path / "r/front.csv")
+    with pytest.raises(InputError, match="holds the estimates of a noisy run"):
+        optimize(PROBLEM, "auto", evaluations=8, variator_parameters={"history": front})
+    assert optimize(PROBLEM, "auto", evaluations=8, variator_parameters={"start": front}).evaluations == 8

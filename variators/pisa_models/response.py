@@ -7,7 +7,7 @@ import numpy as np
 from .arrays import Flags, Floats, Integers
 from .gaussian_process import Correlations, GaussianProcess, Settings
 from .kernels import gaussian, matern
-from .scales import Warp, spread_of, stand_apart, typical_distance, warps_for
+from .scales import Warp, bear_each_other_out, spread_of, stand_apart, typical_distance, warps_for
 from .tuning import initial_settings, tuned
 
 #: Of the optimiser: from the prior, and from the last settings.
@@ -62,6 +62,9 @@ class Response:
         # As a search closes in, its values crowd together, and the early ones must not come to look like outliers.
         self._widest_spread = max(self._widest_spread, spread_of(values))
         is_apart = stand_apart(values, self._widest_spread)
+        is_low = is_apart & (values < np.median(values))
+        if self._limit is None and bear_each_other_out(is_low, views[0]):
+            is_apart &= ~is_low  # a far better region, which is what the search is for
         self._learn(data.take(~is_apart), tune=tune or not self._tunings)
         if not is_apart.any():
             return is_apart

@@ -17,8 +17,10 @@ MOST_APART = 1 / 3
 LEAST_OTHERS = 4
 #: How many times the spread of the other values a penalty lies beyond them.
 PENALTY_GAP = 100
-#: So that squares and sums stay finite.
-LARGEST_VALUE = 1e100
+#: The same, for a penalty that is added to the value. Both sides then have a spread.
+ADDED_PENALTY_GAP = 1000
+#: So that sums and differences stay finite.
+LARGEST_VALUE = 1e300
 
 
 class Warp(NamedTuple):
@@ -71,6 +73,29 @@ def stand_apart(values: Floats, least_spread: float) -> Flags:
     inner, outer = ordered[first - 1 : -1], ordered[first:]
     gaps = np.flatnonzero((outer > GAP * np.maximum(inner, least_spread)) & (inner > 0))
     return distances > inner[gaps[0]] if len(gaps) else np.zeros(len(values), bool)
+
+
+def bear_each_other_out(is_apart: Flags, points: Floats) -> bool:
+    """Whether most of those that stand apart have another such as their nearest neighbour. Mishaps would not."""
+    rows = np.flatnonzero(is_apart)
+    distances = np.einsum("ij,ij->i", points, points) - 2 * points[rows] @ points.T
+    distances[np.arange(len(rows)), rows] = np.inf
+    return bool(2 * np.count_nonzero(is_apart[distances.argmin(axis=1)]) > len(rows))
+
+
+def have_an_added_penalty(points: Floats) -> Flags:
+    """Which rows of (n, objectives) lie far beyond the others in every minimised value, and close to each other."""
+    is_beyond = np.ones(len(points), bool)
+    for values in points.T / 4:  # so that nothing overflows beside the largest float
+        ordered = np.sort(values)
+        if len(ordered) <= LEAST_OTHERS:
+            return ~is_beyond
+        last = int(np.diff(ordered).argmax())
+        lower, upper = ordered[: last + 1], ordered[last + 1 :]
+        room = (upper[0] - lower[-1]) / ADDED_PENALTY_GAP
+        is_a_chasm = len(lower) >= LEAST_OTHERS and 0 < np.ptp(lower) < room and 0 < np.ptp(upper) < room
+        is_beyond &= is_a_chasm & (values >= upper[0])
+    return is_beyond
 
 
 def find_penalty(values: Floats) -> float | None:

@@ -18,7 +18,7 @@ from pisa_protocol.inputs.cells import (
 from pisa_protocol.inputs.sheets import Row, readable
 from pisa_protocol.inputs.tables import counted, line_numbers, listed
 from pisa_protocol.inputs.text import folded
-from pisa_protocol.journal.table import free_name
+from pisa_protocol.journal.table import COUNT_NAME, free_name, measured_name
 
 from .design_tables import DesignTable
 from .layout import Layout
@@ -60,6 +60,11 @@ def read_measurements(data: bytes, source: str, layout: Layout, problem: Problem
     id_name = free_name("id", [*layout.column_names(), *names]) if has_ids else ""
     found = DesignTable(data, source, layout, names, len(problem.objectives), id_name)
     table, record = found.table, _Record(found, names)
+    if COUNT_NAME in record.others and any(measured_name(name) in record.others for name in problem.responses()):
+        raise InputError(
+            f"{source}: holds the estimates of a noisy run, which are no measurements; give that run's folder as the"
+            " history, or the table of pisa export without --front"
+        )
     _check_value_columns(found, record, problem, has_ids)
     columns = {name: found.columns[name] for name in names if name in found.columns}
     record.check_statuses()

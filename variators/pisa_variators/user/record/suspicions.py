@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from pisa_models.scales import find_penalty
+from pisa_models.scales import find_penalty, have_an_added_penalty
 from pisa_protocol import Evaluated, RunError
 from pisa_protocol.components.objectives import signs_of
 from pisa_variators.user.definition.problem import Problem
@@ -23,6 +23,11 @@ def penalty_notes(problem: Problem, members: Evaluated) -> list[str]:
                 " which looks like a penalty and distorts the selector's scaling; return NaN for such a design,"
                 " or make it a constraint"
             )
+    if count := np.count_nonzero(have_an_added_penalty(feasible * signs_of(objectives))):
+        notes.append(
+            f"{count} design(s) are far worse than all others in every objective, which looks like an added penalty and"
+            " distorts the selector's scaling; return NaN for such a design, or make it a constraint"
+        )
     return notes
 
 

@@ -16,11 +16,6 @@ from pisa_variators.user.workers.dispatcher import Arrivals, Job
 from .evaluator import Evaluator
 from .schedule import Schedule
 
-ON_ESTIMATES = (
-    "the problem is noisy, so the front and pick() go by estimates from all evaluations;"
-    " the columns 'NAME measured' hold the mean of each design's own"
-)
-
 
 class Budgeted(Schedule):
     """Hands in a generation at a time. Copies fill up one that falls short."""
@@ -41,7 +36,16 @@ class Budgeted(Schedule):
         self._proposals = Proposals(search, search.starts.create_near(starts, record.promising))
 
     def notes(self) -> list[str]:
-        return super().notes() + self._proposals.notes() + ([ON_ESTIMATES] if self.record.has_estimates else [])
+        return super().notes() + self._proposals.notes() + self._notes_on_noise()
+
+    def _notes_on_noise(self) -> list[str]:
+        if not self.record.has_estimates:
+            return []
+        basis = "estimates from all evaluations" if self._proposals.has_a_model else "the mean of any repeats"
+        return [
+            f"the problem is noisy, so the front and pick() go by {basis};"
+            " the columns 'NAME measured' hold the mean of each design's own"
+        ]
 
     def handed_in(self) -> int:
         return self.record.spent_before + len(self._handed) - len(self.record.earlier)

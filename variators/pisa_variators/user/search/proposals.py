@@ -69,6 +69,10 @@ class Proposals:
         #: The model's share of the designs so far, less what it has had.
         self._owed = self._owed_repeats = 0.0
 
+    @property
+    def has_a_model(self) -> bool:
+        return self._guide is not None
+
     def notes(self) -> list[str]:
         if self._objection:
             return [f"no model guides this run, as {self._objection}; its designs are plain offspring"]

@@ -90,7 +90,7 @@ class OutputEntry(Document):
 class ObjectiveEntry(OutputEntry):
     goal: Literal["minimize", "maximize", "minimise", "maximise", "min", "max"] = "minimize"
     bound: float | None = None
-    worst: float | None = None
+    worst: float | None = Field(None, strict=True)
 
     def build(self) -> Objective:
         return Objective(self.name, "maximize" if self.goal.startswith("max") else "minimize", self.bound, self.worst)

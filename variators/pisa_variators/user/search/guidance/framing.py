@@ -16,6 +16,8 @@ FAR_MARGINS, NEAR_QUANTILES = (0.3, 3.0), (0.6, 0.95)
 #: A front that has shrunk to a corner says nothing of the true one's extent, so a far round takes in this share of all.
 FAR_QUANTILE = 0.75
 LEAST_FOR_A_NEAR_ROUND = 5
+#: The margin of the objectives without a `worst`, while no design is of use: they are to give way.
+FREE = 30.0
 #: A design that gains less than this in one objective, for a unit in another, does not set the nadir.
 LEAST_TRADE = 0.03
 
@@ -56,11 +58,11 @@ class Framing:
             shortfall = ((front - self._worst) / extent).max(axis=1).min()
             if shortfall >= 0:
                 # While no design is of use, the region is widened until it just holds the nearest.
-                reference = np.where(is_limited, self._worst + (shortfall + MARGIN) * extent, reference)
+                reference = np.where(is_limited, self._worst + (shortfall + MARGIN) * extent, nadir + FREE * extent)
             else:
                 # A limit far beyond the front must not draw the search away from it.
                 reference = np.minimum(reference, ideal + np.maximum(typical, extent) * (1 + FAR_MARGINS[1]))
-        sizes = np.where(is_limited & (reference > ideal), reference - ideal, extent * (1 + margin))
+        sizes = np.where(reference > ideal, reference - ideal, extent * (1 + margin))
         return Rays(front, reference, sizes, random_directions(RAYS, front.shape[1], self._rng))
 
 

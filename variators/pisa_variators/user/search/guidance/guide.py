@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -73,7 +74,7 @@ class Guide:
         self._surrogate = Surrogate(self._dim, limits, features, self._syllabus, is_noisy=problem.noisy)
         self._calibration = Calibration(self._surrogate)
         self._trust, self._boldness = Contest(MODEL_AGAINST_OFFSPRING), Contest(BOLD_AGAINST_WARY)
-        self._farness = Contest(FAR_AGAINST_USUAL)
+        self._farness, self._owed_far = Contest(FAR_AGAINST_USUAL), 0.0
         self._evolution = Evolution(self._surrogate, features, operators, rng)
         self._descent = Descent(self._surrogate, features, rng)
         self._libraries = ThreadpoolController()
@@ -130,6 +131,9 @@ class Guide:
             lead = (rays.reach(belief.points) - rays.levels).max(axis=1)
             designs = np.unique(self._as_written(belief.designs[np.argsort(-lead)[:MOST_TO_REPEAT]]), axis=0)
             designs = designs[most_decisive(designs, self._surrogate, rays, self._rng)]
+        # A wildly good value is believed if it comes again.
+        draws, doubted = Counter(as_bytes(knowledge.lessons().designs)), self._surrogate.too_good
+        designs = np.concatenate((self._as_written(doubted[[draws[key] == 1 for key in as_bytes(doubted)]]), designs))
         pending = set(as_bytes(knowledge.pending))
         return designs[[row for row, design in enumerate(as_bytes(designs)) if design not in pending][:count]]
 
@@ -190,7 +194,9 @@ class Guide:
     def _round(self, count: int, parents: Floats, belief: _Belief, knowledge: Knowledge, chosen: Floats) -> Floats:
         designs, points, _ = belief.feasible()
         rays: Rays | None = None
-        is_far = self._rng.random() < self._farness.share()
+        # In turn and not by chance, as a short run has few rounds.
+        far_rounds, self._owed_far = divmod(self._owed_far + self._farness.share(), 1)
+        is_far = far_rounds > 0
         if len(designs):
             front = front_rows(points)
             rays = self._framing.varied_rays(points[front], points, is_far=is_far)

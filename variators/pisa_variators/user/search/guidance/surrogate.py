@@ -58,6 +58,8 @@ class Surrogate:
         self.broken: list[Limited] = []
         self.limited: list[Limited] = []
         self.narrow_bands: list[Limited] = []
+        #: The designs with an outlier on the good side.
+        self.too_good: Floats = np.empty((0, 0))
         self.is_wide, self._tuned_at = features.variables > WIDE, 0
 
     def learn(self, lessons: Lessons) -> Flags:
@@ -73,18 +75,21 @@ class Surrogate:
             rows = np.sort(order[~np.isnan(values[order])][:MOST_DESIGNS])
             return rows[response.learn([view[rows] for view in views], values[rows], tune=tune)]
 
-        is_outlier = np.zeros(lessons.size, bool)
+        is_outlier, is_too_bad = np.zeros((2, lessons.size), bool)
         extents = _extents(lessons.values[lessons.violations == 0, : self._dim])
         for response, values, extent in zip(self.objectives, lessons.values.T, extents, strict=False):
             response.extent = extent
-            is_outlier[teach(response, values)] = True
+            rows = teach(response, values)
+            is_outlier[rows] = True
+            is_too_bad[rows] |= values[rows] > np.nanmedian(values)
         broken = self._broken_constraints(lessons.values[:, self._dim :])
         for limited, values in broken:
             teach(limited.response, values)
         self.broken = [limited for limited, _ in broken]
         self.narrow_bands = [limited for limited, values in broken if _is_narrow(limited.limits, values)]
         self.limited = list(self.broken)
-        if (has_failed := lessons.has_failed | is_outlier).any():
+        self.too_good = lessons.designs[is_outlier & ~is_too_bad]
+        if (has_failed := lessons.has_failed | is_too_bad).any():
             rows = self._syllabus.failed_and_not(has_failed, order)
             self._failures.response.learn([view[rows] for view in views], 2.0 * has_failed[rows] - 1, tune=tune)
             self.limited.append(self._failures)

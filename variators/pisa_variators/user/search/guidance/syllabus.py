@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pisa_models.scales import LARGEST_VALUE, find_penalty
+from pisa_models.scales import LARGEST_VALUE, find_penalty, have_an_added_penalty
 from pisa_protocol import Evaluated
 from pisa_protocol.arrays import Flags, Floats, Integers
 from pisa_protocol.components.evaluated import ranks_of
@@ -34,6 +34,8 @@ class Syllabus:
         for column in objectives.T:
             if (penalty := find_penalty(column[~np.isnan(column)])) is not None:
                 is_penalised |= column == penalty
+        is_open = ~is_penalised & ~np.isnan(objectives).any(axis=1)
+        is_penalised[is_open] = have_an_added_penalty(objectives[is_open])
         objectives[is_penalised] = np.nan
         values = values.clip(-LARGEST_VALUE, LARGEST_VALUE)
         return Lessons(designs, values, np.where(is_penalised, np.inf, violations), has_failed | is_penalised)

@@ -30,7 +30,7 @@ MODEL_AGAINST_OFFSPRING = Terms(least_share=0.15, most_share=0.9, incumbent_succ
 #: Bold designs take the model at its word, and wary ones allow for its errors. Either wins on some problems.
 BOLD_AGAINST_WARY = Terms(least_share=0.2, most_share=0.8, incumbent_successes=1.5, challenger_successes=1.5)
 #: Far rounds widen the front, and the others fill it. The first gain much at the start, and little once it is whole.
-FAR_AGAINST_USUAL = Terms(least_share=0.2, most_share=0.7, incumbent_successes=1.5, challenger_successes=1.5)
+FAR_AGAINST_USUAL = Terms(least_share=0.3, most_share=0.7, incumbent_successes=1.5, challenger_successes=1.5)
 
 
 def fading(evaluations: int) -> float:

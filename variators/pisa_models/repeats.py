@@ -1,0 +1,35 @@
+"""What repeated measurements say about a model's estimates. They show the noise, whatever the model makes of it."""
+
+import numpy as np
+from scipy.special import chdtri
+
+from .arrays import Floats, Integers
+
+#: Of the true noise being larger than it is taken to be. Few repeats may agree by chance.
+CHANCE_OF_MORE_NOISE = 0.25
+#: In standard errors: the farthest that an estimate lies from its design's own mean.
+FARTHEST = 3.0
+#: The median of the square of a standard normal number.
+_MEDIAN_SQUARE = 0.4549
+
+
+def held_to_the_measurements(estimates: Floats, designs: Integers, values: Floats, groups: Integers) -> Floats:
+    """`estimates` are those of the groups `designs`, and `values` the measurements of `groups`.
+
+    A model takes a jump or a ripple for noise too. What it misses beyond the repeats' scatter is the design's own.
+    """
+    size = max(groups.max(initial=0), designs.max(initial=0)) + 1
+    unit = float(np.abs(values).max(initial=0)) or 1.0  # so that no square overflows
+    counts = np.bincount(groups, minlength=size)
+    means = np.bincount(groups, values / unit, size) / np.maximum(counts, 1)
+    freedom, is_measured = len(values) - np.count_nonzero(counts), counts[designs] > 0
+    if not freedom or not is_measured.any():
+        return estimates
+    noise = ((values / unit - means[groups]) ** 2).sum() / chdtri(freedom, 1 - CHANCE_OF_MORE_NOISE)
+    own, errors = means[designs[is_measured]], noise / counts[designs[is_measured]]
+    misses = estimates[is_measured] / unit - own
+    misfit = max(float(np.median(misses**2)) / _MEDIAN_SQUARE - noise, 0.0)
+    trust = errors / (errors + misfit) if noise else 0.0
+    held = estimates.copy()
+    held[is_measured] = unit * (own + (trust * misses).clip(-FARTHEST * np.sqrt(errors), FARTHEST * np.sqrt(errors)))
+    return held
