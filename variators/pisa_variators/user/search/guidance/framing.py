@@ -18,6 +18,7 @@ FAR_QUANTILE = 0.75
 LEAST_FOR_A_NEAR_ROUND = 5
 #: The margin of the objectives without a `worst`, while no design is of use: they are to give way.
 FREE = 30.0
+NEARER_PART = 0.25
 #: A design that gains less than this in one objective, for a unit in another, does not set the nadir.
 LEAST_TRADE = 0.03
 
@@ -55,15 +56,22 @@ class Framing:
         extent = np.where(nadir > ideal, nadir - ideal, np.where(typical > 0, typical, 1.0))
         reference = np.where(is_limited, self._worst, nadir + margin * extent)
         if is_limited.any():
-            shortfall = ((front - self._worst) / extent).max(axis=1).min()
+            steps = np.where(is_limited, _distances_to(self._worst, front, extent), extent)
+            shortfall = ((front - self._worst) / steps).max(axis=1).min()
             if shortfall >= 0:
                 # While no design is of use, the region is widened until it just holds the nearest.
-                reference = np.where(is_limited, self._worst + (shortfall + MARGIN) * extent, nadir + FREE * extent)
+                reference = np.where(is_limited, self._worst + (shortfall + MARGIN) * steps, nadir + FREE * extent)
             else:
                 # A limit far beyond the front must not draw the search away from it.
                 reference = np.minimum(reference, ideal + np.maximum(typical, extent) * (1 + FAR_MARGINS[1]))
         sizes = np.where(reference > ideal, reference - ideal, extent * (1 + margin))
         return Rays(front, reference, sizes, random_directions(RAYS, front.shape[1], self._rng))
+
+
+def _distances_to(worst: Floats, front: Floats, extent: Floats) -> Floats:
+    """Those of the front's nearer part, since its far end may lie decades away."""
+    distances = np.quantile(np.abs(front - worst), NEARER_PART, axis=0, method="lower")
+    return np.where(distances > 0, distances, extent)
 
 
 def _nadir(front: Floats) -> Floats:
