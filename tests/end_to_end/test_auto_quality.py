@@ -1,5 +1,6 @@
 """`auto` on problems that are hard for a model, and under changes that should not matter."""
 
+import moocore
 import numpy as np
 import pytest
 from pymoo.problems import get_problem
@@ -96,3 +97,17 @@ def test_where_there_is_no_model_a_note_says_why(variables, objectives, cause):
     problem = Problem(lambda x: np.resize(x, objectives), [Real("x", 0, 1, size=variables)], names)
     (note,) = optimize(problem, "auto", evaluations=12, seed=1).notes
     assert note.startswith(f"no model guides this run, as the problem has {cause}")
+
+
+def test_an_experiment_that_is_opened_for_each_round_still_widens_its_front(tmp_path):
+    lengths, volume = np.array([1, 2, 3, 4]), moocore.Hypervolume(ref=[32, 10.7])
+
+    def truss(x):
+        return [lengths @ x, lengths @ (1 / x)]
+
+    for count in (14, *[2] * 13):
+        with Optimizer([Real("x", 1, 3, size=4)], ["mass", "sag"], evaluations=40, seed=1, out=tmp_path) as optimizer:
+            for design in [optimizer.ask() for _ in range(count)]:
+                optimizer.tell(design, truss(design["x"]))
+    true_front = [truss(np.full(4, area)) for area in np.linspace(1, 3, 500)]
+    assert volume(optimizer.result().objectives) > 0.95 * volume(true_front)

@@ -59,19 +59,16 @@ class Proposals:
     def __init__(self, search: Search, initial: Floats) -> None:
         self._layout, self._operators, self._as_written = search.layout, search.operators, search.as_written
         self._initial, self._repeats_designs = search.as_written(initial), search.repeats_designs
-        self._guide: Guide | None = None
-        self._objection = None
+        self._search, self._objection = search, None
         if search.guidance != "none":
             self._objection = objection_to_a_model(search.space, len(search.problem.objectives))
-            self._guide = None if self._objection else _guide_for(search)
+        self.has_a_model = search.guidance != "none" and not self._objection
+        self._guide: Guide | None = None
+        self._has_proposed = False
         self._parents = self._spare = self._guided = initial[:0]
         self._breed: Callable[[], Floats] | None = None
         #: The model's share of the designs so far, less what it has had.
         self._owed = self._owed_repeats = 0.0
-
-    @property
-    def has_a_model(self) -> bool:
-        return self._guide is not None
 
     def notes(self) -> list[str]:
         if self._objection:
@@ -90,7 +87,8 @@ class Proposals:
         """Distinct designs that are not known, but for repeats; fewer than `count` only if there are no more."""
         new = NewDesigns(count, knowledge, self._layout.width)
         self._initial = new.offer(self._initial)
-        if new.lacking and self._guide:
+        if new.lacking and self.has_a_model:
+            self._guide = self._guide or self._new_guide()
             if self._repeats_designs:
                 self._add_repeats(new, self._guide, knowledge)
             self._add_guided(new, self._guide, knowledge)
@@ -103,7 +101,22 @@ class Proposals:
             if self._guide:
                 new.repeat(self._guide.repeats(new.lacking, knowledge))
             new.repeat(_least_repeated(new, knowledge, self._as_written))
+        self._has_proposed = True
         return new.designs()
+
+    def _new_guide(self) -> "Guide":
+        from .guidance.guide import Guide  # imports scipy, which `pisa tell` can do without
+
+        search, is_cautious = self._search, self._search.guidance == "cautious"
+        features = Features(search.space)
+        guide = Guide(
+            search.problem, features, search.operators, search.as_written, search.rng, is_cautious=is_cautious
+        )
+        if not self._has_proposed:
+            # An experiment may be opened anew for each design, and a tally that began at 0 would never come due.
+            self._owed, self._owed_repeats = search.rng.uniform(-0.5, 0.5), search.rng.random()
+            guide.owed_far = search.rng.random()
+        return guide
 
     def _add_repeats(self, new: NewDesigns, guide: "Guide", knowledge: Knowledge) -> None:
         self._owed_repeats += SHARE_OF_REPEATS * new.lacking
@@ -141,10 +154,3 @@ def _least_repeated(new: NewDesigns, knowledge: Knowledge, as_written: Callable[
     whole = as_written(lessons.designs[np.isfinite(lessons.violations)])
     designs, draws = np.unique(np.concatenate((whole, knowledge.pending, new.designs())), axis=0, return_counts=True)
     return designs[np.resize(np.argsort(draws, kind="stable"), new.lacking if len(designs) else 0)]
-
-
-def _guide_for(search: Search) -> "Guide":
-    from .guidance.guide import Guide  # imports scipy
-
-    features, is_cautious = Features(search.space), search.guidance == "cautious"
-    return Guide(search.problem, features, search.operators, search.as_written, search.rng, is_cautious=is_cautious)

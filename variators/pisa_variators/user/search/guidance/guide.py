@@ -74,7 +74,9 @@ class Guide:
         self._surrogate = Surrogate(self._dim, limits, features, self._syllabus, is_noisy=problem.noisy)
         self._calibration = Calibration(self._surrogate)
         self._trust, self._boldness = Contest(MODEL_AGAINST_OFFSPRING), Contest(BOLD_AGAINST_WARY)
-        self._farness, self._owed_far = Contest(FAR_AGAINST_USUAL), 0.0
+        self._farness = Contest(FAR_AGAINST_USUAL)
+        #: The share of a round by which the far ones are behind.
+        self.owed_far = 0.0
         self._evolution = Evolution(self._surrogate, features, operators, rng)
         self._descent = Descent(self._surrogate, features, rng)
         self._libraries = ThreadpoolController()
@@ -195,7 +197,7 @@ class Guide:
         designs, points, _ = belief.feasible()
         rays: Rays | None = None
         # In turn and not by chance, as a short run has few rounds.
-        far_rounds, self._owed_far = divmod(self._owed_far + self._farness.share(), 1)
+        far_rounds, self.owed_far = divmod(self.owed_far + self._farness.share(), 1)
         is_far = far_rounds > 0
         if len(designs):
             front = front_rows(points)

@@ -19,6 +19,8 @@ MOST_CONSTRAINTS = 10
 GROWTH_BETWEEN_TUNINGS = 1.25
 #: With more variables than this each design still changes it, and a model is allowed more time.
 WIDE, GROWTH_IF_WIDE = 30, 1.08
+#: A model that begins with several times as many designs, as each `pisa ask` does, finds its form on so many.
+WARM_UP_DESIGNS = 64
 #: Of a constraint's range; chance would rarely hit a band like that.
 NARROW = 0.02
 #: Along the front, leaving out its far end: the values that the objectives' models are judged by.
@@ -66,6 +68,7 @@ class Surrogate:
         """Each objective has at least `LEAST_VALUES`. Returns which lessons are outliers in one of them."""
         growth = GROWTH_IF_WIDE if self.is_wide else GROWTH_BETWEEN_TUNINGS
         tune = lessons.size >= min(growth * self._tuned_at, self._tuned_at + MOST_DESIGNS)
+        warms_up = not (self._tuned_at or self.is_wide)
         self._tuned_at = lessons.size if tune else self._tuned_at
         order = self._syllabus.most_telling_first(lessons)
         views = self._features.views(lessons.designs)
@@ -73,6 +76,8 @@ class Surrogate:
         def teach(response: Response, values: Floats) -> Integers:
             """Each response leaves out its own gaps. Returns the rows of its outliers."""
             rows = np.sort(order[~np.isnan(values[order])][:MOST_DESIGNS])
+            if warms_up and (stride := len(rows) // WARM_UP_DESIGNS) > 1:
+                response.learn([view[rows[::stride]] for view in views], values[rows[::stride]], tune=True)
             return rows[response.learn([view[rows] for view in views], values[rows], tune=tune)]
 
         is_outlier, is_too_bad = np.zeros((2, lessons.size), bool)
