@@ -77,7 +77,7 @@ def test_one_bad_row_refuses_the_file_and_stores_nothing(shell):
     for row, message in (
         ("9,200,rye,1,1", "no design has the id 9"),
         (",2000,rye,1,1", "from 150 to 250"),
-        (",200,spelt,1,1", "cannot be 'spelt'"),
+        (",200,spelt,1,1", "cannot be 'spelt'; for 'flour', choose from wheat, rye"),
         (",,rye,1,1", "'heat' has no value"),
         (f"{second},1,x", "'x'"),
         (f"{first},2,1", "told before"),

@@ -8,6 +8,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from pisa_protocol import InputError
+from pisa_protocol.errors import suggest
+from pisa_protocol.journal.space import Space
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.record.entries import Entry, as_evaluations
 
@@ -189,7 +191,14 @@ class Telling:
         if is_far.any() or any(name in made.others for name in space.header.variables):
             only_the_fault = space.nearest(made.design[None])[0]
             only_the_fault[is_far] = made.design[is_far]
-            raise InputError(space.objection(only_the_fault, made.others))
+            raise InputError(space.objection(only_the_fault, made.others) + _choices_meant(space, made))
+
+
+def _choices_meant(space: Space, made: Entry) -> str:
+    for variable, _, _, texts in space.parts:
+        if variable.kind == "categorical" and made.others.get(variable.name) is not None:
+            return f"; for '{variable.name}', {suggest(str(made.others[variable.name]), texts)}"
+    return ""
 
 
 def _names_in(told: Told) -> list[str]:
