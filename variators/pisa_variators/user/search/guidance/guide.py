@@ -31,7 +31,7 @@ from .trust import BOLD_AGAINST_WARY, FADE_ENDS, FAR_AGAINST_USUAL, MODEL_AGAINS
 
 #: One search of the model yields about so many designs that differ enough.
 MOST_AT_A_TIME = 32
-#: Keeps the model's time below 50 ms a design.
+#: Keeps the model's time near 50 ms a design.
 DESIGNS_PER_RESPONSE = 0.65
 MOST_FRONT_PARENTS = 60
 #: While nothing is feasible, the search goes on from so many of the least violating designs.
