@@ -3,9 +3,9 @@ VENV := .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check
 SOURCES := pisa_protocol selectors variators monitors
-KERNELS := $(shell find $(SOURCES) -name '*.pyx' -o -name '*.pxd' -o -name 'block.h')
+KERNELS := $(shell find $(SOURCES) -name '*.pyx' -o -name '*.pxd' -o -path '*/vectors/*.[ch]')
 
-.PHONY: install demo test lint wheel bench bench-quality clean
+.PHONY: install demo test test-all lint wheel bench bench-quality clean
 
 install: $(VENV)/.built
 
@@ -18,8 +18,14 @@ demo: $(VENV)/.built
 	$(BIN)/pisa report demo/study
 
 # More workers than cores, since many tests wait for a timeout or a slow evaluation.
+PYTEST = $(BIN)/pytest -n $$(($$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN) + 2)) --dist worksteal
+
+# BLAS threads would only spin. test-all keeps them, as users have them.
 test: $(VENV)/.test
-	$(BIN)/pytest -n $$(($$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN) + 2)) --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(PYTEST) -m "not long"
+
+test-all: $(VENV)/.test
+	$(PYTEST)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

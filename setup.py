@@ -16,7 +16,9 @@ FOLDERS = {
     "pisa_monitors": "monitors/pisa_monitors",
     "pisa_moo": "monitors/pisa_moo",
 }
+VECTORS = Path(FOLDERS["pisa_selectors"], "vectors")
 # No -march and no fused multiply-add: a wheel runs on any CPU of its kind, and exact ties stay exact.
+# The loops in VECTORS name wider instructions function by function, and are chosen at run time.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math"]
 DIRECTIVES = {
     "language_level": 3,
@@ -41,9 +43,9 @@ packages = [
 kernels = [
     Extension(
         dotted_name(package, source.with_suffix("")),
-        [str(source)],
-        include_dirs=[str(source.parent)],
-        depends=[str(header) for header in source.parent.glob("*.h")],
+        [str(source), *(map(str, sorted(VECTORS.glob("*.c"))) if source.parent == VECTORS else ())],
+        include_dirs=[str(source.parent), str(VECTORS)],
+        depends=[str(header) for header in (*source.parent.glob("*.h"), VECTORS / "loops.h")],
         extra_compile_args=FLAGS,
     )
     for package, folder in FOLDERS.items()
@@ -52,6 +54,8 @@ kernels = [
 setup(
     packages=packages,
     package_dir=FOLDERS,
-    ext_modules=cythonize(kernels, build_dir="build/cython", compiler_directives=DIRECTIVES, quiet=True),
+    ext_modules=cythonize(
+        kernels, build_dir="build/cython", include_path=[".", "selectors"], compiler_directives=DIRECTIVES, quiet=True
+    ),
     options={"build_ext": {"parallel": os.cpu_count()}},
 )

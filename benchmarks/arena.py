@@ -1,13 +1,11 @@
-"""The experiments of Zheng, Jiang, Kuang and Shi (2007), and the three sorts beside moocore's.
+"""The experiments of Zheng, Jiang, Kuang and Shi (2007).
 
 Usage: arena.py [--full]. The paper's 20 repeats and all its generations take hours, so they need --full.
 """
 
 import sys
-import time
-from statistics import mean, median
+from statistics import mean
 
-import moocore
 import numpy as np
 
 from measuring import describe_machine, header, row, timed_pisa
@@ -15,25 +13,13 @@ from pisa_monitors.jobs.preparation import Choice, open_variator
 from pisa_selectors.nsga2 import survive_by_crowding
 from pisa_selectors.ranking import tournament
 from pisa_selectors.sorting import sort_fronts
+from sorts import with_share
 
 FULL = "--full" in sys.argv
 SORTS = ("arena", "deb", "jensen")
 SIZES = ((2, 100, 200), (3, 800, 300 if FULL else 100), (5, 5000, 400 if FULL else 10))
 PROBLEMS = [f"dtlz{number}" for number in range(1, 7)]
 rng = np.random.default_rng(1)
-
-
-def with_share(size: int, dim: int, share: float) -> np.ndarray:
-    """Points on a simplex, and others that each lie behind one of them, shuffled."""
-    front = rng.dirichlet(np.ones(dim), round(size * share))
-    behind = rng.choice(front, size - len(front)) + rng.random((size - len(front), dim)) / dim
-    return rng.permutation(np.concatenate((front, behind)))
-
-
-def milliseconds(function, *arguments) -> float:
-    start = time.perf_counter()
-    function(*arguments)
-    return 1000 * (time.perf_counter() - start)
 
 
 def nondominated_shares(name: str, dim: int, size: int, generations: int) -> list[float]:
@@ -51,20 +37,9 @@ def nondominated_shares(name: str, dim: int, size: int, generations: int) -> lis
 describe_machine()
 header("Thousands of comparisons for the front of 1000 points: arena / deb / jensen", "20 %", "50 %", "80 %")
 for dim in (2, 5, 8, 10):
-    samples = [[with_share(1000, dim, share) for _ in range(20)] for share in (0.2, 0.5, 0.8)]
+    samples = [[with_share(1000, dim, share, rng) for _ in range(20)] for share in (0.2, 0.5, 0.8)]
     counts = [[mean(sort_fronts(points, sort, 1).comparisons for points in sets) for sort in SORTS] for sets in samples]
     row(f"{dim} objectives", *(" / ".join(f"{count / 1000:.0f}" for count in cell) for cell in counts))
-
-header("All ranks, ms", *SORTS, "moocore")
-for size, dim, kind in [
-    (200, 2, "50 %"),
-    *((10_000, dim, kind) for dim in (2, 3, 5, 10) for kind in ("uniform", "50 %")),
-]:
-    sets = [rng.random((size, dim)) if kind == "uniform" else with_share(size, dim, 0.5) for _ in range(5)]
-    rounds = [
-        [*(milliseconds(sort_fronts, p, sort) for sort in SORTS), milliseconds(moocore.pareto_rank, p)] for p in sets
-    ]
-    row(f"{size} points, {dim} objectives, {kind}", *map(median, zip(*rounds, strict=True)))
 
 header("NSGA-II, mean seconds of a whole command over DTLZ1 to 6", *SORTS, "Nondominated share: first, last")
 for dim, size, generations in SIZES:

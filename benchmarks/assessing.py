@@ -1,8 +1,9 @@
-"""Whole commands of `assess` and `report` by the size of a front, and how long a large report takes to open.
+"""Whole commands of `assess` and `report` by the size of a front, and how long a problem's report takes.
 
 The fronts lie on a sphere, which is the costliest shape for an exact hypervolume.
 """
 
+import resource
 import shutil
 import tempfile
 import time
@@ -14,6 +15,18 @@ from measuring import PISA, describe_machine, header, row, timed
 
 OBJECTIVES, POINTS = (2, 3, 5, 6, 7, 8, 10, 12, 15, 30), (5, 13, 35, 110, 1000)
 ROWS = (10_000, 100_000)
+#: Of problems with 200 evaluations: the variables, and the objectives and constraints.
+SHAPES = ((4, 3), (7, 6), (30, 10), (300, 3))
+SHAPED = """
+import numpy as np
+from pisa_moo import Constraint, Problem, Real
+
+def waves(x):
+    return [np.sin(3 * x[k]) + x[k - 1] * x[k - 2] + x.mean() for k in range({responses})]
+
+limits = [Constraint(f"g{{k}}", max=2) for k in range(2, {responses})]
+problem = Problem(waves, [Real("x", 0, 1, size={variables})], ["a", "b"], limits)
+"""
 PROBLEMS = """
 import numpy as np
 from pisa_moo import Problem, Real
@@ -29,6 +42,21 @@ large = Problem(
 
 def seconds_of(command: str, folder: Path) -> float:
     return timed([PISA, *command.split()], folder=folder).seconds
+
+
+def cpu_seconds_of(command: str, folder: Path) -> float:
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    seconds_of(command, folder)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+
+def by_shape(folder: Path) -> None:
+    header("Variables", "Responses", "report of 200 evaluations, in CPU seconds")
+    for variables, responses in SHAPES:
+        (folder / "shaped.py").write_text(SHAPED.format(variables=variables, responses=responses))
+        seconds_of("run nsga2 shaped.py:problem --population 20 --evaluations 200 --seed 1 --quiet --out r", folder)
+        row(variables, responses, f"{cpu_seconds_of('report r', folder):.1f}")
+        shutil.rmtree(folder / "r")
 
 
 def by_size(folder: Path) -> None:
@@ -57,7 +85,7 @@ def opening(folder: Path) -> None:
 
     (folder / "dim").write_text("2")
     seconds_of("run nsga2 p.py:large --population 500 --generations 520 --seed 1 --quiet --out large", folder)
-    writing = seconds_of("report large", folder)
+    writing = cpu_seconds_of("report large", folder)
     with sync_playwright() as playwright:
         flags = ["--disable-background-networking", "--disable-component-update", "--enable-unsafe-swiftshader"]
         page = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=flags).new_page()
@@ -66,12 +94,13 @@ def opening(folder: Path) -> None:
         page.evaluate("new Promise(drawn => requestAnimationFrame(() => requestAnimationFrame(drawn)))")
         seconds = time.perf_counter() - start
         facts = page.inner_text(".facts").split("\n")[1]
-    print(f"\nReport of {facts}, 30 variables: written in {writing:.1f} s, and drawn {seconds:.1f} s after opening")
+    print(f"\nReport of {facts}, 30 variables: written in {writing:.1f} CPU s, drawn {seconds:.1f} s after opening")
 
 
 describe_machine()
 with tempfile.TemporaryDirectory() as name:
     Path(name, "p.py").write_text(PROBLEMS)
+    by_shape(Path(name))
     opening(Path(name))
     by_size(Path(name))
     by_rows(Path(name))

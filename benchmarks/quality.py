@@ -1,14 +1,13 @@
 """The front that a number of evaluations buys. Usage: quality.py [--seeds N] [--picture FILE] [PART ...]
 
-The parts are re and worst, which need $RE_PROBLEMS; hard, whose aircraft need $HPA_PROBLEMS; coco, fresh, harm and
-cost; and on request second, selectors and peer, which needs torch.
+The parts are re and worst, which need $RE_PROBLEMS; hard, whose aircraft need $HPA_PROBLEMS; coco, fresh, conditions,
+harm and cost; and on request second, selectors and peer, which needs torch.
 Each figure is a median over the seeds.
 """
 
 import argparse
 import functools
 import os
-import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
@@ -19,6 +18,7 @@ import numpy as np
 from scipy import stats
 
 import quality_coco
+import quality_conditions
 import quality_cost
 import quality_fresh
 import quality_hard
@@ -101,7 +101,7 @@ def hard_part(pool, seeds):
 
 def peer_part(pool, seeds):
     tasks = {name: task for group in quality_hard.GROUPS.values() for name, task in group.items() if name in PEER_TASKS}
-    header("Problem", "auto", "Seconds", "GPSampler", "Seconds")
+    header("Problem", "auto", "CPU seconds", "GPSampler", "CPU seconds")
     for name, task in tasks.items():
         runs = {
             method: (functools.partial(timed, method), task.budget) for method in (methods.auto, methods.gp_sampler)
@@ -114,8 +114,9 @@ def peer_part(pool, seeds):
 
 
 def timed(method, *arguments):
-    start = time.perf_counter()
-    return method(*arguments), time.perf_counter() - start
+    """Its result, and the CPU seconds of this process and those that it started."""
+    before = sum(os.times()[:4])
+    return method(*arguments), sum(os.times()[:4]) - before
 
 
 def worst_part(pool, seeds):
@@ -170,7 +171,9 @@ def harm_part(pool, seeds):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["re", "worst", "hard", "coco", "fresh", "harm", "cost"])
+    parser.add_argument(
+        "parts", nargs="*", default=["re", "worst", "hard", "coco", "fresh", "conditions", "harm", "cost"]
+    )
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--picture", type=Path)
     arguments = parser.parse_args()
@@ -183,6 +186,7 @@ def main():
         "hard": hard_part,
         "coco": quality_coco.coco_part,
         "fresh": fresh_part,
+        "conditions": quality_conditions.conditions_part,
         "harm": harm_part,
         "cost": lambda *_: quality_cost.main(),
         "second": second_part,

@@ -41,6 +41,7 @@ SHORT, LONG = Work("nsga2", "zdt1", 2, 100, 250), Work("nsga2", "zdt1", 2, 100, 
 PLAN = {
     SHORT: {"pymoo": 0.5, "eth": None, "pygmo": 1.2},
     SHORT._replace(form="one design a call"): {"pymoo": 0.5, "pygmo": None},
+    SHORT._replace(form="one design a call, no worker"): {"pygmo": 1.5},
     SHORT._replace(form="vectorised"): {"pymoo": 0.4, "pymoors": None},
     SHORT._replace(form="vectorised, in a script"): {"pymoo": 0.5},
     LONG: {"pymoo": None, "eth": None, "pygmo": None},
@@ -49,10 +50,10 @@ PLAN = {
     Work("ibea", "zdt1", 2, 100, 250): {"eth": 0.4, "platypus": None},
     Work("nsga2", "dtlz2", 3, 800, 300): {"pygmo": 0.25, "pymoo": None},
     Work("ibea", "dtlz2", 3, 800, 30): {"eth": 0.5},
-    Work("spea2", "dtlz2", 3, 800, 30): {"eth": 0.5},
+    Work("spea2", "dtlz2", 3, 800, 30): {"eth": 0.25},
     Work("nsga2", "dtlz2", 5, 5000, 20): {"pymoo": 0.2, "pygmo": 0.2},
 }
-FURTHER_TARGETS = {"pymoo": 0.2, "pygmo": 1.0, "eth": None}
+FURTHER_TARGETS = {"pymoo": 0.2, "pygmo": 0.8, "eth": None}
 
 
 def prepare_eth(work: Work, seed: int, folder: Path) -> list[list[object]]:
@@ -83,8 +84,10 @@ def run(who: str, work: Work, seed: int) -> tuple[float, np.ndarray]:
             return seconds, np.loadtxt(folder / "front.txt")
         sizes = ["--objectives", work.dim, "--population", work.population, "--generations", work.generations]
         own = Path(__file__).resolve().with_name("own_problem.py")
-        problem = {"one design a call": f"{own}:single", "vectorised": f"{own}:vectorised"}.get(work.form, work.problem)
+        own_problems = {"one design a call": f"{own}:single", "vectorised": f"{own}:vectorised"}
+        problem = own_problems.get(work.form.removesuffix(", no worker"), work.problem)
         command = [PISA, "run", work.algorithm, problem, *sizes, "--seed", seed, "--out", "."]
+        command += ["--workers", 0] if work.form.endswith("no worker") else []
         if work.form.endswith("script"):
             command = [sys.executable, own, work.population, work.generations, seed]
         seconds = timed(command, folder=folder).seconds

@@ -13,6 +13,13 @@ LARGEST_INTEGER = 2**31 - 1  # C modules read seeds and generations into an int
 LARGEST_ID = 2**32 - 1
 SETTINGS_FILE_BYTES = 16 * 2**20
 DATA_FILE_BYTES = 512 * 2**20
+EXPRESSION_LENGTH = 10_000
+EXPRESSION_DEPTH = 100
+EXPONENT = 1_000
+#: Of all rules together: the values that they use, and their comparisons. A vector counts with its size.
+VALUES_IN_RULES = COMPARISONS_IN_RULES = 500
+CASES = 1_000
+GRACE_SECONDS = 3_600
 
 
 def check_population_size(members: int, variables: int) -> None:

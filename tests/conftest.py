@@ -1,22 +1,51 @@
+import contextlib
+import faulthandler
+import os
 import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from commands import Shell
+from macos import as_on_macos
+from pisa_protocol.hosting import system
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
 
-# A shell ignores SIGINT for a job in the background, and the commands that tests interrupt would inherit that.
+# A job in the background ignores SIGINT, and under nohup SIGHUP. The commands that tests start would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
+# Some functions crash on purpose, in a fork of this process.
+os.register_at_fork(after_in_child=faulthandler.disable)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _forking_as_in_a_script():
+    """The thread by which a parallel worker hears from pytest would make each run start three interpreters."""
+    worker, count = os.getpid(), system._thread_count
+    with pytest.MonkeyPatch.context() as patch:
+        if "PYTEST_XDIST_WORKER" in os.environ:
+            patch.setattr(system, "_thread_count", lambda: count() - (os.getpid() == worker))
+        yield
+
+
+def pytest_generate_tests(metafunc):
+    if metafunc.definition.get_closest_marker("also_as_on_macos"):
+        metafunc.parametrize("host", ["here", pytest.param("macos", marks=pytest.mark.long)])
 
 
 @pytest.fixture
-def shell(tmp_path):
+def host():
+    return "here"
+
+
+@pytest.fixture
+def shell(tmp_path, host):
     """Runs commands in an empty folder, and fails the test if they leave a process behind."""
     shell = Shell(tmp_path)
-    yield shell
-    shell.close()
+    with as_on_macos(shell) if host == "macos" else contextlib.nullcontext():
+        yield shell
+        shell.close()

@@ -12,7 +12,7 @@ TYPE_CHECKING = False  # importing it from typing would take longer than all the
 if TYPE_CHECKING:
     from pisa_monitors import Optimizer, Result, load, optimize
     from pisa_protocol import InputError, Objective, PisaError, RunError
-    from pisa_variators import Binary, Categorical, Constraint, Integer, Permutation, Problem, Real, from_pymoo
+    from pisa_variators import Binary, Categorical, Constraint, Integer, Output, Permutation, Problem, Real, from_pymoo
 
 __all__ = [
     "Binary",
@@ -22,6 +22,7 @@ __all__ = [
     "Integer",
     "Objective",
     "Optimizer",
+    "Output",
     "Permutation",
     "PisaError",
     "Problem",

@@ -13,8 +13,11 @@ class Declared(NamedTuple):
     variables: Sequence[Any]
     objectives: Sequence[Any]
     constraints: Sequence[Any]
-    outputs: Sequence[str]
+    outputs: Sequence[Any]
     noisy: bool
+    derived: Mapping[str, Any] = {}
+    rules: Sequence[Any] = ()
+    cases: Sequence[Mapping[str, Any]] = ()
 
 
 class AsStored(NamedTuple):

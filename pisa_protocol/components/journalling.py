@@ -20,6 +20,7 @@ class JournalParameters(VariatorParameters):
     """`pisa run` gives each run its own journal."""
 
     journal: AbsolutePath | None = Field(None, description="File that stores each evaluation as it arrives")
+    scheduler: str | None = Field(None, description="Address of a Dask scheduler whose workers evaluate")
     asynchronous: bool = Field(False, description="Keep evaluations in flight across generations, as --async does")
     evaluations: int | None = Field(None, ge=1, description="Real evaluations after which to stop, none of them twice")
 
@@ -33,6 +34,10 @@ class Tally(NamedTuple):
     failed: int
     #: Of the workers' time in this leg, the share that went into evaluations; None if that says nothing.
     busy_share: float | None
+    #: Those that were handed to a queue or a cluster, and wait there.
+    queued: int = 0
+    #: How many it could evaluate at a time; 0 if a cluster has no worker.
+    workers: int = 1
 
 
 class JournalledRun(ABC):
@@ -40,6 +45,8 @@ class JournalledRun(ABC):
 
     #: Whether values may change once the selector has them. The front is then that of `all_evaluated`.
     is_revisable = False
+    #: For so long an evaluation may clean up after SIGTERM.
+    grace_seconds = 0.0
 
     @abstractmethod
     def first_members(self) -> Evaluated:
@@ -71,6 +78,10 @@ class JournalledRun(ABC):
     @abstractmethod
     def selected(self, archive: Callable[[], Evaluated]) -> None:
         """Told after each selection. `archive` gives the members that the selector keeps."""
+
+    @abstractmethod
+    def catch_up(self) -> None:
+        """Told as soon as the selector has the turn: the time for work that the selector need not wait for."""
 
     @abstractmethod
     def review(self) -> None:
@@ -107,6 +118,10 @@ class JournallingVariator(Variator[P]):
     @abstractmethod
     def begin(self, config: Config) -> JournalledRun:
         """Open the journal."""
+
+    @abstractmethod
+    def watch(self, on_change: Callable[[], None]) -> None:
+        """As that of a run, for the evaluations outside one."""
 
     @abstractmethod
     def refuse_useless_history(self) -> None:

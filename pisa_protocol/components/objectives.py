@@ -1,12 +1,17 @@
 """A problem's objectives, and their directions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
 
 from pisa_protocol.arrays import Flags, Floats
+
+#: How several numbers of one evaluation make one; `absmax` is the largest magnitude.
+Take: TypeAlias = Literal["last", "first", "min", "max", "mean", "sum", "absmax"]
+#: How the cases make one value. A number is that of a case, counted from 1.
+OverCases: TypeAlias = Literal["worst", "mean", "min", "max", "sum"] | int
 
 
 @dataclass(frozen=True)
@@ -16,14 +21,22 @@ class Objective:
     `bound` is a value that no design can beat; with it a classic selector sees a plain shift.
     Values beyond `worst` are of no use: the search keeps within it, but no design becomes infeasible.
 
-    >>> Objective("efficiency", "maximize", bound=1.0)
-    Objective(name='efficiency', goal='maximize', bound=1.0, worst=None)
+    In a `Problem` it may have a `target` to come near, or be the `formula` of other values. `take` makes one number
+    of an array that the function returns, and `over_cases` one of the problem's cases, in place of the worst.
+
+    >>> Objective("efficiency", "maximize", bound=1.0).goal
+    'maximize'
     """
 
     name: str
     goal: Literal["minimize", "maximize"] = "minimize"
     bound: float | None = None
     worst: float | None = None
+    _: KW_ONLY
+    target: float | None = None
+    formula: str | None = None
+    take: Take | None = None
+    over_cases: OverCases | None = None
 
 
 def signs_of(objectives: Sequence[Objective]) -> Floats:

@@ -8,8 +8,10 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
+from importlib.machinery import ModuleSpec
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import IO, Any, NoReturn, TypeAlias
@@ -108,6 +110,8 @@ class ProcessGroup:
     def __init__(self, scratch: Path | None = None) -> None:
         self._scratch = scratch
         self._children: list[Child] = []
+        #: Those that were asked to end, and may lose their link to the group meanwhile.
+        self._asked: set[int] = set()
         watched, self._lifeline = Pipe(duplex=False)
         _not_inherited.add(self._lifeline)
         sweep = [sys.executable, "-I", "-S", system.__file__, *([str(scratch)] if scratch else [])]
@@ -136,9 +140,14 @@ class ProcessGroup:
 
                 work = dumps((function, arguments))
                 command = [sys.executable, "-P", "-c", _SPAWN, str(theirs.fileno())]
-                child = Child(self._popen(command, log, pass_fds=[theirs.fileno()]), ours)
+                # An interpreter that is still starting would turn one of these into an ordinary failure.
+                mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+                try:
+                    child = Child(self._popen(command, log, pass_fds=[theirs.fileno()]), ours)
+                finally:
+                    signal.pthread_sigmask(signal.SIG_SETMASK, mask)
                 theirs.close()
-                child.send((sys.path, work))
+                child.send((sys.path, _origin_of_main(), work))
         self._children.append(child)
         return child
 
@@ -166,9 +175,7 @@ class ProcessGroup:
             os.setpgid(0, self._guardian.pid)
             gc.freeze()  # looking over the parent's objects would cost time, and copy their pages
             os.close(lifeline)
-            for number in (*STOP_SIGNALS, signal.SIGTSTP):
-                signal.signal(number, signal.SIG_DFL)
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+            _die_of_signals()
             os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
             if log:
                 os.dup2(log.fileno(), 1)
@@ -176,6 +183,11 @@ class ProcessGroup:
             _serve(channel, lambda: function(channel, *arguments))
         finally:
             os._exit(1)
+
+    def is_empty(self) -> bool:
+        """Of one that `ask_to_end` has had."""
+        self._asked = system.living({self._guardian.pid}, self._asked)
+        return not self._asked
 
     def end_processes(self) -> None:
         """The scratch folder stays until `close`."""
@@ -185,8 +197,23 @@ class ProcessGroup:
         close_groups([self])
 
 
+def ask_to_end(groups: Sequence[ProcessGroup]) -> None:
+    """By SIGTERM, so that they can clean up."""
+    asked = system.terminate_groups({group._guardian.pid for group in groups}) if groups else set()
+    for group in groups:
+        group._asked = asked
+
+
+def await_exits(children: Sequence[Child], seconds: float) -> None:
+    deadline = time.monotonic() + seconds
+    while any(child.status() is None for child in children) and time.monotonic() < deadline:
+        time.sleep(0.005)
+
+
 def _end_processes(groups: Sequence[ProcessGroup]) -> None:
-    nested_scratch = system.end_groups({group._guardian.pid for group in groups})
+    nested_scratch = system.end_groups(
+        {group._guardian.pid for group in groups}, {pid for group in groups for pid in group._asked}
+    )
     for child in (child for group in groups for child in group._children):
         child.signal(signal.SIGKILL)
         child.status(wait=True)
@@ -211,6 +238,13 @@ def close_groups(groups: Sequence[ProcessGroup]) -> None:
         group._lifeline.close()
 
 
+def _die_of_signals() -> None:
+    """In a new child, so that its status tells its owner what ended it."""
+    for number in (*STOP_SIGNALS, signal.SIGTSTP):
+        signal.signal(number, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOP_SIGNALS)
+
+
 def _serve(channel: Channel, work: Callable[[], None]) -> NoReturn:
     _not_inherited.add(channel)
     status = 1
@@ -228,12 +262,23 @@ def _serve(channel: Channel, work: Callable[[], None]) -> NoReturn:
         os._exit(status)
 
 
+def _origin_of_main() -> dict[str, object]:
+    main = sys.modules["__main__"]
+    if name := getattr(getattr(main, "__spec__", None), "name", None):
+        return {"__spec__": ModuleSpec(name, None)}
+    file = getattr(main, "__file__", None)
+    return {"__file__": os.path.abspath(file)} if file and os.path.isfile(file) else {}
+
+
 def _spawned() -> None:
+    _die_of_signals()
     channel = Connection(int(sys.argv[1]))
     os.set_inheritable(channel.fileno(), False)
 
     def work() -> None:
-        sys.path[:], pickled = channel.recv()
+        sys.path[:], origin, pickled = channel.recv()
+        # What multiprocessing's own new interpreters load, to find the functions of the user's script.
+        vars(sys.modules["__main__"]).update(origin)
         function, arguments = pickle.loads(pickled)
         function(channel, *arguments)
 

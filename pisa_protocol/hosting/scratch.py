@@ -17,6 +17,8 @@ from . import system
 _NAME = re.compile(rf"{system.SCRATCH_PREFIX}(\d{{1,9}})-\w+")
 # ETH's modules hold a path in 128 bytes and cut it at a space.
 _SUITS_ANY_MODULE = re.compile(r"[!-~]{1,60}")
+#: In bytes, on macOS; Linux allows four more.
+LONGEST_SOCKET_PATH = 103
 _LEAST_FREE_BYTES = 2**20
 # An owner in another container or on another machine looks dead, so only long disuse counts.
 _ABANDONED_SECONDS = 7 * 24 * 3600
@@ -35,6 +37,11 @@ def _exchange_roots(*, in_memory: bool) -> Iterator[str]:
     usual = tempfile.gettempdir()
     yield from (root for root in (usual, "/tmp", "/var/tmp") if _SUITS_ANY_MODULE.fullmatch(root))
     yield usual
+
+
+def name_socket_folder() -> Path:
+    """With a short path."""
+    return _first_usable(iter(["/tmp", "/var/tmp", tempfile.gettempdir()]))
 
 
 def name_scratch_folder() -> Path:

@@ -5,8 +5,10 @@ It needs the standard library alone, because a guardian runs it as a script when
 """
 
 import contextlib
+import fcntl
 import math
 import os
+import re
 import resource
 import shutil
 import signal
@@ -14,10 +16,13 @@ import subprocess
 import sys
 import threading
 import warnings
+from collections.abc import Collection
 
 MEMORY_FOLDER = "/dev/shm"
 SCRATCH_PREFIX = "pisa-moo-"
 CONTROL_GROUPS_OF_THIS_PROCESS, CONTROL_GROUP_FOLDER = "/proc/self/cgroup", "/sys/fs/cgroup"
+#: Among the fields of /proc/PID/stat that follow the name.
+_THREADS = 17
 
 
 def _thread_count() -> int:
@@ -77,31 +82,51 @@ def allow_open_files(count: int) -> int:
     return allowed
 
 
+def force_to_disk(descriptor: int) -> None:
+    """On macOS, fsync leaves the data in the drive's own cache."""
+    if hasattr(fcntl, "F_FULLFSYNC"):
+        with contextlib.suppress(OSError):  # not every file system has it
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
+def _has_proc() -> bool:
+    return os.path.exists("/proc/self/stat")
+
+
+def _ps(*options: str) -> list[str]:
+    """In a group of its own, or a guardian would find a new one of these among its members at each look."""
+    listing = subprocess.run(["ps", *options], capture_output=True, check=False, process_group=0).stdout
+    return os.fsdecode(listing).splitlines()
+
+
 def _process_table() -> list[tuple[int, int, int]]:
-    """Each process's id, parent and group."""
-    if not os.path.exists("/proc/self/stat"):
-        listing = subprocess.run(["ps", "-A", "-o", "pid=,ppid=,pgid="], capture_output=True, check=False).stdout
-        rows = [line.split() for line in listing.splitlines()]
-        return [(int(pid), int(parent), int(group)) for pid, parent, group in rows]
+    """Each living process's id, parent and group."""
+    if not _has_proc():
+        rows = [line.split() for line in _ps("-A", "-o", "pid=,ppid=,pgid=,state=")]
+        return [(int(pid), int(parent), int(group)) for pid, parent, group, state in rows if state[0] != "Z"]
     table = []
     for name in filter(str.isdigit, os.listdir("/proc")):
         with contextlib.suppress(OSError, ValueError), open(f"/proc/{name}/stat", "rb", buffering=0) as file:
-            _, parent, group = file.read().rpartition(b")")[2].split()[:3]
-            table.append((int(name), int(parent), int(group)))
+            fields = file.read().rpartition(b")")[2].split()
+            # A first thread may end before the others.
+            if fields[0] != b"Z" or fields[_THREADS] != b"1":
+                table.append((int(name), int(fields[1]), int(fields[2])))
     return table
 
 
-def stop_groups(groups: set[int]) -> set[int]:
+def stop_groups(groups: set[int], strays: Collection[int] = ()) -> set[int]:
     """Stop process groups and their descendants, also those that moved to a group or session of their own.
 
-    The leaders are spared: they are the guardians, and have to outlast a clean-up. Returns those that were stopped.
+    The leaders are spared: they are the guardians, and have to outlast a clean-up. `strays` are descendants whose
+    parents have ended. Returns those that were stopped.
     """
     stopped: set[int] = set()
     # Each is stopped when found, so that it can neither start another nor orphan one meanwhile.
     while True:
-        found = {
-            pid for pid, parent, group in _process_table() if group in groups or parent in stopped or group in stopped
-        }
+        table = _process_table()
+        found = {pid for pid, parent, group in table if group in groups or pid in strays or stopped & {parent, group}}
         found -= {*stopped, *groups, os.getpid()}
         if not found:
             return stopped
@@ -109,20 +134,35 @@ def stop_groups(groups: set[int]) -> set[int]:
         stopped |= found
 
 
-def end_groups(groups: set[int]) -> list[str]:
-    """Kill all that `stop_groups` finds. Returns the folders that guardians among them would have removed."""
+def terminate_groups(groups: set[int]) -> set[int]:
+    """Send SIGTERM to all that `stop_groups` finds, and return those."""
     members = stop_groups(groups)
-    folders = [folder for pid in members for folder in _guarded_folders(pid)]
+    signal_all(members, signal.SIGTERM)
+    signal_all(members, signal.SIGCONT)
+    return members
+
+
+def living(groups: set[int], strays: Collection[int]) -> set[int]:
+    return {pid for pid, _, group in _process_table() if group in groups or pid in strays} - groups
+
+
+def end_groups(groups: set[int], strays: Collection[int] = ()) -> list[str]:
+    """Kill all that `stop_groups` finds. Returns the folders that guardians among them would have removed."""
+    members = stop_groups(groups, strays)
+    guarded = re.compile(rf" -I -S {re.escape(__file__)} (/.*/{SCRATCH_PREFIX}[\w-]+)$")
+    folders = [found[1] for command in _commands_of(members) if (found := guarded.search(command))]
     signal_all(members, signal.SIGKILL)
     return folders
 
 
-def _guarded_folders(pid: int) -> list[str]:
-    with contextlib.suppress(OSError), open(f"/proc/{pid}/cmdline", "rb") as file:
-        words = os.fsdecode(file.read()).split("\0")[:-1]
-        if words[-4:-1] == ["-I", "-S", __file__] and os.path.basename(words[-1]).startswith(SCRATCH_PREFIX):
-            return words[-1:]
-    return []
+def _commands_of(pids: set[int]) -> list[str]:
+    if pids and not _has_proc():
+        return _ps("-ww", "-o", "command=", "-p", ",".join(map(str, pids)))
+    commands = []
+    for pid in pids:
+        with contextlib.suppress(OSError), open(f"/proc/{pid}/cmdline", "rb") as file:
+            commands.append(" ".join(os.fsdecode(file.read()).split("\0")[:-1]))
+    return commands
 
 
 def signal_all(pids: set[int], number: int) -> None:

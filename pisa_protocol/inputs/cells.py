@@ -11,7 +11,7 @@ from .containers import SUMMARY, UNCOMPUTED
 from .headings import is_a_unit
 from .numerals import is_number, parse_lone_number, parse_number
 from .sheets import CELLS, ERROR_CELL, Row, Sheet
-from .text import STRAY_BYTE
+from .text import STRAY_BYTE, folded
 
 State = Literal["done", "infeasible", "failed", "unfinished", "replaced"]
 
@@ -50,6 +50,12 @@ def is_missing(cell: str) -> bool:
 
 def truth_of(cell: str) -> bool | None:
     return _TRUTHS.get(cell.lower())
+
+
+def loosely(text: str) -> str | float:
+    """A spreadsheet changes case, and writes 2.0 as 2 or 2,0."""
+    number = parse_number(text, decimal_comma=True)
+    return folded(text.strip()) if number is None else number
 
 
 def is_meant_as_a_number(cell: str) -> bool:

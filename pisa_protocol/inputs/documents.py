@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from pisa_protocol.errors import InputError, quote, suggest
 
+from .models import Model
 from .text import read_text
 
 
@@ -21,13 +22,13 @@ def choices_of(annotation: Any) -> list[str]:
     return [choice for kind in kinds if get_origin(kind) is Literal for choice in get_args(kind)]
 
 
-class Document(BaseModel):
+class Document(Model):
     """Keys and fixed choices ignore case; an unknown key is refused with the nearest known one."""
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", defer_build=True, allow_inf_nan=False, serialize_by_alias=True
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, serialize_by_alias=True)
     synonyms: ClassVar[Mapping[str, str]] = {}
+    #: The mends for keys that belong elsewhere.
+    _misplaced: ClassVar[Mapping[str, str]] = {}
 
     @classmethod
     def fields_by_key(cls) -> dict[str, str]:
@@ -39,7 +40,8 @@ class Document(BaseModel):
         key = plain_key(written)
         key = cls.synonyms.get(key, key)
         if key not in cls.fields_by_key():
-            raise ValueError(f"unknown key {quote(written)}; {suggest(key, cls.fields_by_key())}")
+            mend = cls._misplaced.get(key) or suggest(key, cls.fields_by_key())
+            raise ValueError(f"unknown key {quote(written)}; {mend}")
         return key
 
     @model_validator(mode="before")

@@ -5,7 +5,8 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from .format import REVISION_START, Line
+from .file_names import REVISION_START
+from .format import Line
 from .reading import read_evaluations
 
 _OWN_EVALUATION = re.compile(rb'\{"generation": ?[1-9]')

@@ -105,10 +105,10 @@ class Evaluations:
         lacks_one = np.asarray(np.isnan(self.values[:, : len(self.header.responses)]).any(axis=1))
         return lacks_one & ~self.has_failed()
 
-    def design_columns(self, rows: Integers | None = None) -> Columns:
+    def design_columns(self, rows: Integers | None = None, *, with_idle_values: bool = False) -> Columns:
         """With the values that the designs had, also where the problem no longer allows those."""
         part = self if rows is None else self.take(rows)
-        columns = self.space.cells(part.designs)
+        columns = (self.space.cells if with_idle_values else self.space.shown_cells)(part.designs)
         for name in columns.keys() & part.others.keys():
             pairs = zip(columns[name], part.others[name], strict=True)
             columns[name] = [other if cell is None else cell for cell, other in pairs]
@@ -145,7 +145,7 @@ class Evaluations:
         for name, column in self.space.number_columns().items() if self.set_points else ():
             points = self.set_points.get(name, np.full(len(self), None)).astype(np.float64)
             designs[:, column] = np.where(np.isnan(points), designs[:, column], points)
-        return designs
+        return self.space.with_idle_values(designs) if self.set_points else designs
 
 
 _BY_ROW = [field.name for field in dataclasses.fields(Evaluations)][1:]

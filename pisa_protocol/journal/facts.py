@@ -10,7 +10,8 @@ from pisa_protocol.arrays import Floats
 from pisa_protocol.errors import InputError
 
 from .evaluations import Evaluations
-from .format import ASKED_FILE_NAME, HEADER_START, AskedFile, Header, Line, StoredVariable, parse_header
+from .file_names import ASKED_FILE_NAME, HEADER_START
+from .format import AskedFile, Header, Line, StoredVariable, parse_header
 from .space import Space
 
 _LINES_AT_A_TIME = 500  # as arrays they take a tenth of the room

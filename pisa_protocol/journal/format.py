@@ -3,24 +3,21 @@
 from pathlib import Path
 from typing import Annotated, Literal, Self, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import ConfigDict, Field, ValidationError, model_validator
 
 from pisa_protocol.components.variator import Cell
 from pisa_protocol.errors import InputError
+from pisa_protocol.inputs.models import Model
 
 FORMAT = 2
-FILE_NAME = "journal.jsonl"
-#: Beside it, format 1 kept the designs that an `Optimizer` had handed out.
-ASKED_FILE_NAME = "asked.json"
-HEADER_START, HAND_OUT_START, REVISION_START = b'{"format"', b'{"id"', b'{"revision"'
 Kind: TypeAlias = Literal["real", "integer", "binary", "categorical", "permutation"]
 #: What a further line does to the earlier one of its id. One that rereads only says what a history now has.
 Revision: TypeAlias = Literal["completes", "replaces", "withdraws", "rereads"]
 _Count = Annotated[int, Field(ge=0, lt=2**53)]
 
 
-class _Line(BaseModel):
-    model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
+class _Line(Model):
+    model_config = ConfigDict(allow_inf_nan=False)
 
 
 class StoredVariable(_Line):
@@ -36,6 +33,19 @@ class StoredVariable(_Line):
     numbers: list[int | float | None] | None = None
     #: Per choice or item its Python literal, where it has one, unless all are text.
     literals: list[str | None] | None = None
+    ordered: bool = False
+    when: str | None = None
+
+
+class Quantity(_Line):
+    """An objective, a constraint or an output, as it was declared."""
+
+    name: str
+    formula: str | None = None
+    target: float | None = None
+    maximize: bool = False
+    #: None for the worst case, with each case's own value in formulas. A number is that of a case, from 1.
+    over_cases: Literal["worst", "mean", "min", "max", "sum"] | Annotated[int, Field(ge=1)] | None = None
 
 
 class Header(_Line):
@@ -54,10 +64,27 @@ class Header(_Line):
     vectorized: bool = False
     #: Of an experiment, which has no code to say so.
     noisy: bool = False
+    #: Of a noisy problem whose repeats are not pooled, so that `noisy` is not set. Only a model needs to know.
+    scatters: bool = False
     #: By column, what the lines had that were written before it existed.
     previously: dict[str, Cell] = {}
     #: The last generation before the problem changed. The search takes all up to there as earlier work.
     changed_after: _Count = 0
+    derived: dict[str, str] = {}
+    rules: list[str] = []
+    #: The names of the rules that are functions, and with its name each stored design that breaks one.
+    rule_functions: list[str] = []
+    refused: list[tuple[str, list[float]]] = []
+    cases: list[dict[str, Cell]] = []
+    #: Only where some value is computed, or an expression may name one.
+    quantities: list[Quantity] = []
+
+    @model_validator(mode="after")
+    def _has_its_cases(self) -> Self:
+        numbers = [entry.over_cases for entry in self.quantities if isinstance(entry.over_cases, int)]
+        if max(numbers, default=0) > len(self.cases) or any(case.keys() != self.cases[0].keys() for case in self.cases):
+            raise ValueError("the cases do not fit")
+        return self
 
     def value_names(self) -> list[str]:
         return self.responses + self.outputs
@@ -71,7 +98,10 @@ class Header(_Line):
 
 
 class Line(_Line):
-    """An evaluation, or with no generation a design that was handed out. None stands for a number that is missing."""
+    """An evaluation, or with no generation a design that was handed out, with the values of any cases so far.
+
+    None stands for a number that is missing, or that is computed on reading.
+    """
 
     revision: Revision | None = None
     #: 0 for earlier work, which was taken over and not evaluated.
@@ -81,7 +111,7 @@ class Line(_Line):
     id: _Count = 0
     design: list[float | None] = Field(min_length=1)
     values: list[float | None] | None = None
-    outputs: list[float | None] = []
+    outputs: list[float | None] = Field(default_factory=list)  # a plain default is deep-copied for each line
     #: By name, the cells that the header has no place for.
     others: dict[str, Cell] | None = None
     #: By column, the allowed value that a number stands for which was made a little beside it.
@@ -92,15 +122,14 @@ class Line(_Line):
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> Self:
         has_outcome = self.values is not None or self.error is not None
-        if has_outcome == (self.generation is None) or not (self.id or (has_outcome and not self.revision)):
+        is_whole = self.error is None if self.generation is None else has_outcome
+        if not is_whole or not (self.id or (self.generation is not None and not self.revision)):
             raise ValueError("an evaluation has values or an error, and any other line an id")
         return self
 
 
-class AskedFile(BaseModel):
+class AskedFile(Model):
     """A damaged one has None among its numbers."""
-
-    model_config = ConfigDict(defer_build=True)
 
     format: int = Field(default=1, le=1)
     pending: list[list[float | None]] = []

@@ -47,6 +47,9 @@ def pooled(evaluations: Evaluations, *, are_repeats_apart: bool = False) -> Pool
             designs[leader] = identities[leader]
         if any(len(set(column)) > 1 for column in columns[: len(evaluations.header.responses)]):
             differing.append(leader)
+    if any(len(rows) > 1 for rows in groups.values()):
+        # The distance of a mean to its target is not the mean of the distances.
+        values[~has_failed] = evaluations.space.scoring.scored(designs[~has_failed], values[~has_failed])
     lacks_one = np.isnan(values[:, : len(evaluations.header.responses)]).any(axis=1) & ~has_failed
     return Pooled(np.flatnonzero(counts), designs[counts], values[counts], lacks_one[counts], differing)
 

@@ -10,7 +10,8 @@ from pisa_protocol.errors import InputError
 
 from .evaluations import Evaluations
 from .facts import Facts
-from .format import HEADER_START, Header
+from .file_names import HEADER_START
+from .format import Header
 from .signatures import signature_of
 from .space import Space
 from .view import View, view_of

@@ -13,11 +13,12 @@ from .table import choice_cells
 
 def signature_of(space: Space, choices: Mapping[str, Sequence[object]] | None = None) -> Signature:
     """Without the user's own `choices`, each is what its literal gives, or else its text."""
-    arguments = []
+    arguments, idle = [], space.cells(space.activity.idle[None]) if space.conditional else {}
     for variable, names, _, texts in space.parts:
         objects = choices[variable.name] if choices and texts else _stored_objects(variable, texts)
         by_cell = dict(zip(choice_cells(variable, texts), objects, strict=True))
-        arguments.append(Argument(variable.name, names, by_cell, variable.kind == "permutation"))
+        own_idle = [] if variable.when is None else [idle[name][0] for name in names]
+        arguments.append(Argument(variable.name, names, by_cell, variable.kind == "permutation", own_idle))
     return Signature(arguments, space.header.outputs, space.header.vectorized, space.meant_cells)
 
 

@@ -1,10 +1,11 @@
 """The designs that a header describes: their rows of numbers, their cells, and which of them it allows."""
 
+import functools
 import itertools
 import math
 import shlex
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,21 +16,16 @@ from pisa_protocol.inputs.text import composed
 
 from .format import Header, StoredVariable
 from .grid import TOLERANCE, Grid
+from .statements.activity import Activity
+from .statements.rules import Rules
+from .statements.scoring import Scoring
+from .statements.vocabulary import Part, Vocabulary
 from .table import as_words, choice_cells
 
 #: Of a variable's range: how far from its set point a number may turn out when a design is really made.
 MADE_WITHIN = 0.02
 #: For a bit that has become a choice of True or False, or the reverse.
 _TRUTHS: dict[str, list[float]] = {"False": [0], "True": [1]}
-
-
-class Part(NamedTuple):
-    variable: StoredVariable
-    #: Of its columns in a table. A permutation has one, however many numbers it takes in a row.
-    names: list[str]
-    span: slice
-    #: Of its choices or items.
-    texts: list[str]
 
 
 class Space:
@@ -60,6 +56,45 @@ class Space:
         self._stepped = np.flatnonzero(self.steps)
         self._grid = Grid(self.lower[self._stepped], self.upper[self._stepped], self.steps[self._stepped])
         self._orders = [part.span for part in self.parts if part.variable.kind == "permutation"]
+        #: The names of the columns that may be inactive.
+        self.conditional = {name for part in self.parts if part.variable.when is not None for name in part.names}
+        self.has_rules = bool(header.rules or header.rule_functions)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Expressions cannot be pickled, and are read again when they are needed."""
+        return {
+            name: own for name, own in vars(self).items() if name not in ("vocabulary", "activity", "rules", "scoring")
+        }
+
+    @functools.cached_property
+    def vocabulary(self) -> Vocabulary:
+        return Vocabulary(self.header, self.parts)
+
+    @functools.cached_property
+    def activity(self) -> Activity:
+        return Activity(self.parts, self.lower, self.vocabulary)
+
+    @functools.cached_property
+    def rules(self) -> Rules:
+        return Rules(self.header.rules, self.vocabulary)
+
+    @functools.cached_property
+    def scoring(self) -> Scoring:
+        return Scoring(self.header, self.vocabulary if self.header.quantities else None)
+
+    def with_idle_values(self, designs: Floats) -> Floats:
+        return self.activity.with_idle_values(designs) if self.conditional else designs
+
+    def shown_cells(self, designs: Floats) -> Columns:
+        """As `cells`, with inactive variables blank."""
+        columns = self.cells(designs)
+        if self.conditional:
+            is_inactive = self.activity.surely_inactive(designs)
+            for part, _ in self.activity.conditions:
+                for column, name in enumerate(part.names, part.span.start):
+                    pairs = zip(columns[name], is_inactive[:, column].tolist(), strict=True)
+                    columns[name] = ["" if is_blank else cell for cell, is_blank in pairs]
+        return columns
 
     def number_columns(self) -> dict[str, int]:
         """The place in a row of each column that holds a number, and no choice."""
@@ -145,12 +180,25 @@ class Space:
             is_right &= self.are_on_steps(designs) | any_step
         for span in self._orders:
             is_right[:, span] &= np.sort(designs[:, span], axis=1) == np.arange(span.stop - span.start)
-        return np.asarray(is_right.all(axis=1))
+        is_allowed: Flags = np.asarray(is_right.all(axis=1))
+        if self.has_rules:
+            rows = np.flatnonzero(is_allowed)
+            is_refused = np.array([name is not None for name in self._refusals(designs[rows])], bool)
+            is_allowed[rows] = ~self.rules.broken(designs[rows]).any(axis=1) & ~is_refused
+        return is_allowed
+
+    def _refusals(self, designs: Floats) -> list[str | None]:
+        """The function that each design is known to break."""
+        refused = {tuple(design): name for name, design in self.header.refused}
+        return [refused.get(tuple(design)) for design in designs.tolist()] if refused else [None] * len(designs)
 
     def objection(self, design: Floats, others: Mapping[str, object]) -> str:
         """Why it does not allow a design, (width,), whose `others` are the cells that it has no number for."""
         is_within, is_on_step = self.are_within_bounds(design[None])[0], self.are_on_steps(design[None])[0]
         columns = self.number_columns()
+        for name, (own, idle) in self.cells(np.array([design, self.with_idle_values(design[None])[0]])).items():
+            if own != idle:
+                return f"'{name}' is inactive, and formulas see it as {quote(idle)}, but it was {quote(own)}"
         for name in self.header.variables:
             if others.get(name) is not None:
                 return f"'{name}' cannot be {quote(others[name])}"
@@ -161,6 +209,11 @@ class Space:
                 return f"'{name}' should be a number from {least:g} to {most:g}, got {value}"
             if not is_on_step[column]:
                 return f"'{name}' goes in steps of {step:g} from {least:g}, got {value}"
+        if self.has_rules and not np.isnan(design).any():
+            if function := self._refusals(design[None])[0]:
+                return f"it breaks the rule {function}"
+            if objection := self.rules.objection(design):
+                return objection
         return "it has a choice or an order that the variables lack"
 
 

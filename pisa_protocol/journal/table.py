@@ -46,6 +46,27 @@ def measured_name(response: str) -> str:
     return f"{response} measured"
 
 
+def distance_name(objective: str) -> str:
+    """What is minimised for an objective that has a target."""
+    return f"{objective} distance"
+
+
+def case_label(case: Mapping[str, Cell]) -> str:
+    """A case is known by its values, so neither the order of its keys nor 100.0 for 100 makes it another."""
+    texts = {key: cell if isinstance(cell, str) else repr(cell).removesuffix(".0") for key, cell in case.items()}
+    return as_words([f"{key}={text}" for key, text in sorted(texts.items())])
+
+
+def case_name(name: str, case: Mapping[str, Cell]) -> str:
+    """The column of what one case gave."""
+    return f"{name} at {case_label(case)}"
+
+
+def former_name(name: str) -> str:
+    """The column of what was measured under a name that is now computed."""
+    return f"{name} as measured"
+
+
 def free_name(name: str, taken: Sequence[str] | Mapping[str, object]) -> str:
     """The name for a column of ours, which must not hide one of the user's."""
     while name in taken:
@@ -70,7 +91,11 @@ class Violations:
 
     def of(self, responses: Floats) -> Floats:
         """`responses` is (n, responses or more), and a row that lacks one gets infinity."""
-        excess = self.excess(responses[:, self._dim : self._count])
-        violations: Floats = excess.clip(0, 1e300 / self._count).sum(axis=1)
-        violations[np.isnan(responses[:, : self._count]).any(axis=1)] = np.inf
+        violations = np.zeros(len(responses))
+        if len(self.most):
+            excess = self.excess(responses[:, self._dim : self._count])
+            violations = excess.clip(0, 1e300 / self._count).sum(axis=1)
+        is_lacking = np.isnan(responses[:, : self._count])
+        if np.count_nonzero(is_lacking):
+            violations[is_lacking.any(axis=1)] = np.inf
         return violations

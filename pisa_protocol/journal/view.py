@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pisa_protocol.arrays import Flags, Integers
+from pisa_protocol.arrays import Flags, Floats, Integers
 from pisa_protocol.components.variator import Cell, Columns
 from pisa_protocol.errors import InputError
 from pisa_protocol.inputs.text import composed
@@ -16,6 +16,8 @@ from .evaluations import HANDED_OUT, Evaluations, Sparse
 from .facts import Facts
 from .format import Header
 from .space import Space
+from .statements.scoring import FORMULA_FAULT
+from .table import former_name
 
 
 class View(NamedTuple):
@@ -27,8 +29,16 @@ class View(NamedTuple):
     taken_over: Evaluations
 
     def pending(self) -> Evaluations:
+        """The last line of each."""
         ids = self.handed_out.ids
-        return self.handed_out.take((ids > 0) & ~np.isin(ids, self.evaluations.ids))
+        rows = np.flatnonzero((ids > 0) & ~np.isin(ids, self.evaluations.ids))
+        last_of_each = dict(zip(ids[rows].tolist(), rows.tolist(), strict=True))
+        return self.handed_out.take(np.array(list(last_of_each.values()), np.int64))
+
+    def unfinished(self) -> Evaluations:
+        """The designs of which only some cases have arrived."""
+        pending = self.pending()
+        return pending.take(~np.isnan(pending.seconds))
 
 
 def view_of(facts: Facts, header: Header | None = None) -> View:
@@ -84,11 +94,14 @@ def _latest(results: Evaluations) -> Evaluations:
 def _translated(lines: Evaluations, space: Space, later: list[Header], facts: Facts) -> Evaluations:
     """By the names of the columns, and the labels of the choices."""
     header, passing = space.header, _passing_cells(lines.header, later)
-    if lines.header.fits(header) and lines.space.width == space.width and not passing:
+    has_the_same_facts = lines.space.scoring.measured == space.scoring.measured
+    if lines.header.fits(header) and lines.space.width == space.width and has_the_same_facts and not passing:
         return dataclasses.replace(lines, space=space)
-    cells: Columns = {name: list(column) for name, column in lines.others.items()} | lines.design_columns()
+    cells: Columns = {name: list(column) for name, column in lines.others.items()}
+    cells |= lines.design_columns(with_idle_values=True)
     for name, column in zip(lines.header.value_names(), lines.values.T.tolist(), strict=True):
-        cells[name] = [None if math.isnan(value) else value for value in column]
+        if name in lines.space.scoring.measured:
+            cells[name] = [None if math.isnan(value) else value for value in column]
     cells = {composed(name): column for name, column in cells.items()}
     blank = [None] * len(lines)
     for name, earlier in passing.items():
@@ -100,8 +113,13 @@ def _translated(lines: Evaluations, space: Space, later: list[Header], facts: Fa
             variables[name] = [earlier if cell is None else cell for cell in column]
     designs, unfit = space.rows(variables)
     values = np.full((len(lines), len(header.value_names())), np.nan)
-    for place, name in enumerate(header.value_names()):
-        column = cells.pop(composed(name), blank)
+    for place, name in enumerate(map(composed, header.value_names())):
+        column = cells.pop(name, blank)
+        if space.scoring.is_computed[place]:
+            cells |= {former_name(name): column} if any(cell is not None for cell in column) else {}
+            continue
+        pairs = zip(column, cells.pop(former_name(name), blank), strict=True)
+        column = [earlier if cell is None else cell for cell, earlier in pairs]
         values[:, place] = [None if isinstance(cell, str) else cell for cell in column]
     others: Sparse = {name: np.array(column, object) for name, column in (cells | unfit).items()}
     return dataclasses.replace(lines, space=space, designs=designs, values=values, others=others)
@@ -133,14 +151,41 @@ def _earlier_cell(name: str, later: list[Header], space: Space, facts: Facts) ->
 
 
 def judged(lines: Evaluations, then: Space) -> Evaluations:
-    """With `is_allowed` set. `then` is the space in which they were written."""
+    """With the computed values, and `is_allowed` set. `then` is the space in which they were written."""
     space = lines.space
+    idle = space.with_idle_values(lines.designs)
+    is_another = _would_score_otherwise(lines, idle)
+    lines = dataclasses.replace(lines, designs=np.where(is_another[:, None], lines.designs, idle))
+    if space.scoring.has_computed or then.scoring.has_computed:
+        lines = _scored(lines)
     # A number's format in a program's input may have rounded it off its step. That holds while the step does.
     was_evaluated_here = (lines.places[:, 0] > 0) & ~np.isnan(lines.seconds)
     is_allowed = space.allows(lines.designs, was_evaluated_here[:, None] & _have_the_same_steps(space, then))
     if lines.set_points:
         is_allowed |= space.allows(lines.as_meant()) & space.are_near_bounds(lines.designs).all(axis=1)
-    return dataclasses.replace(lines, is_allowed=is_allowed)
+    return dataclasses.replace(lines, is_allowed=is_allowed & ~is_another)
+
+
+def _would_score_otherwise(lines: Evaluations, idle: Floats) -> Flags:
+    """Whether a formula tells an evaluated design from its `idle` form, which it then cannot stand for."""
+    scoring, differs = lines.space.scoring, np.zeros(len(lines), bool)
+    if lines.space.conditional and scoring.has_computed:
+        rows = np.flatnonzero((idle != lines.designs).any(axis=1) & (lines.places[:, 0] != HANDED_OUT))
+        scores = [scoring.scored(designs[rows], lines.values[rows]) for designs in (lines.designs, idle)]
+        differs[rows] = ~np.isclose(scores[0], scores[1], rtol=0, atol=0, equal_nan=True).all(axis=1)
+    return differs
+
+
+def _scored(lines: Evaluations) -> Evaluations:
+    scoring, errors = lines.space.scoring, lines.errors.copy()
+    values = scoring.scored(lines.designs, lines.values)
+    has_values = np.asarray(~np.isnan(scoring.only_measured(values)).all(axis=1))
+    for row in np.flatnonzero(lines.has_failed() & has_values).tolist():
+        errors[row] = "" if errors[row].startswith(FORMULA_FAULT) else errors[row]
+    for row, fault in scoring.faults(values).items():
+        if has_values[row] and lines.places[row, 0] != HANDED_OUT and not np.isnan(lines.designs[row]).any():
+            errors[row] = errors[row] or fault
+    return dataclasses.replace(lines, values=values, errors=errors)
 
 
 def _have_the_same_steps(space: Space, then: Space) -> Flags:

@@ -55,6 +55,10 @@ class Breeding:
         if self._journalled:
             self._journalled.selected(lambda: self.store.members(archive))
 
+    def catch_up(self) -> None:
+        if self._journalled:
+            self._journalled.catch_up()
+
     def has_ended(self) -> bool:
         is_used_up = self._journalled is not None and self._journalled.has_ended()
         return is_used_up or self.generation >= self.variator.parameters.maxgen

@@ -51,6 +51,9 @@ class Machine(ABC):
     def end(self, error: BaseException | None) -> None:
         """Release what the run holds."""
 
+    def after_turn(self) -> None:  # noqa: B027
+        """Called once the turn has been passed on."""
+
     def while_waiting(self) -> None:  # noqa: B027
         """Called with each look at the state that finds the partner's turn."""
 
@@ -83,6 +86,7 @@ class Machine(ABC):
                 if following != last_state:
                     self.require_turn()
                 self.exchange.write_state(following)
+                self.after_turn()
             except _SupersededError:
                 continue
 

@@ -69,6 +69,10 @@ class VariatorMachine(Machine):
     def output_path(self, variator: Variator[Any]) -> Path | None:
         return Path(variator.parameters.outputfile or self.link.base + "output.txt")
 
+    def after_turn(self) -> None:
+        if self.breeding:
+            self.breeding.catch_up()
+
     def while_waiting(self) -> None:
         self._sender.look()
 

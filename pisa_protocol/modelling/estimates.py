@@ -5,9 +5,8 @@ import dataclasses
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pisa_models.repeats import held_to_the_measurements
+from pisa_models.repeats import held_to_the_measurements, repeats_agree
 from pisa_models.response import Response
-from pisa_models.scales import LARGEST_VALUE, find_penalty, have_an_added_penalty
 from pisa_protocol.arrays import Flags, Floats, Integers
 from pisa_protocol.components.evaluated import Evaluated, ranks_of
 from pisa_protocol.journal.evaluations import Evaluations, Objects
@@ -15,6 +14,7 @@ from pisa_protocol.journal.pooling import one_row_per_design
 from pisa_protocol.journal.table import COUNT_NAME, Violations, free_name, measured_name
 
 from .features import Features, objection_to_a_model
+from .penalties import minimised_values
 
 #: Of a response. From fewer a model cannot tell noise from the function, and the designs' own means stand.
 LEAST_MEASUREMENTS = 10
@@ -41,47 +41,52 @@ def estimated(stored: Evaluations, signs: Floats) -> Evaluations:
             estimator = _Estimator(features, draws, group_of_draw, signs)
             values[is_whole] = estimator.values(designs.take(is_whole), group_of_design)
     taken, beside = [*stored.header.variables, *stored.header.value_names(), *stored.others], dict[str, Objects]()
-    for name, means in zip(stored.header.responses, designs.values.T, strict=False):
-        beside[free_name(measured_name(name), taken)] = np.where(is_whole, means.astype(object), np.array(None))
+    scoring, learnt = stored.space.scoring, set(stored.space.scoring.behind_the_responses())
+    for column, (name, means) in enumerate(zip(scoring.names, designs.values.T, strict=True)):
+        if column >= len(stored.header.responses) and learnt.isdisjoint(scoring.inputs[column]):
+            continue
+        beside[free_name(measured_name(name), taken)] = np.where(
+            is_whole & ~np.isnan(means), means.astype(object), np.array(None)
+        )
     counts = np.bincount(group_of_draw, minlength=len(distinct))[groups[: len(designs)]]
     beside[free_name(COUNT_NAME, taken)] = np.where(is_whole, counts.astype(object), np.array(None))
     return dataclasses.replace(designs, values=values, estimated_from=beside)
+
+
+def _scored(designs: Evaluations, estimates: Floats) -> Floats:
+    """Where a formula makes no number of the estimates, the design's own value stands."""
+    scored = designs.space.scoring.scored(designs.designs, estimates)
+    return np.where(np.isnan(scored), designs.values, scored)
 
 
 class _Estimator:
     """Draws and designs of the same group are one design."""
 
     def __init__(self, features: Features, draws: Evaluations, groups: Integers, signs: Floats) -> None:
-        count = len(draws.header.responses)
+        scoring = draws.space.scoring
         self._features, self._groups, self._signs = features, groups, signs
         self._views, self._violations_of = features.views(draws.designs), Violations(draws.header, len(signs)).of
-        self._all_signs = np.append(signs, np.ones(count - len(signs)))
-        self._measured = (draws.values[:, :count] * self._all_signs).clip(-LARGEST_VALUE, LARGEST_VALUE)
-        for column in self._measured.T[: len(signs)]:
-            if (penalty := find_penalty(column[~np.isnan(column)])) is not None:
-                column[column == penalty] = np.nan
-        objectives = self._measured[:, : len(signs)]
-        whole = np.flatnonzero(~np.isnan(objectives).any(axis=1))
-        objectives[whole[have_an_added_penalty(objectives[whole])]] = np.nan
+        self._all_signs = scoring.signs(signs)
+        self._measured = minimised_values(draws, signs)
         self._responses = {
             index: Response(features.count, features.labels, is_noisy=True)
-            for index, column in enumerate(self._measured.T)
-            if self._needs_a_model(column)
+            for index in scoring.behind_the_responses()
+            if self._needs_a_model(self._measured[:, index])
         }
 
     def _needs_a_model(self, measured: Floats) -> bool:
         """Not if its repeats agree exactly, as those of a price or a count do."""
         is_known = ~np.isnan(measured)
         groups, values = self._groups[is_known], measured[is_known]
-        designs, different_draws = len(set(groups)), len(set(zip(groups, values, strict=True)))
-        is_exact = different_draws == designs < len(values)
-        return len(values) >= LEAST_MEASUREMENTS and designs > 1 and len(set(values)) > 1 and not is_exact
+        has_enough = len(values) >= LEAST_MEASUREMENTS and len(set(groups)) > 1 and len(set(values)) > 1
+        return has_enough and not repeats_agree(values, groups)
 
     def values(self, designs: Evaluations, groups: Integers) -> Floats:
         values, order = designs.values.copy(), np.argsort(self._groups, kind="stable")
         for index, response in self._responses.items():
             self._teach(index, order, MOST_TO_TUNE_ON, tune=True)
             values[:, index] = self._estimates(index, response, order, designs, groups)
+        values = _scored(designs, values)
         if len(order) <= MOST_TO_LEARN:
             return values
         # Of too many draws, those near the front count. Their own values would choose the lucky ones.
@@ -93,7 +98,7 @@ class _Estimator:
         best = np.flatnonzero(np.isin(groups, self._groups[order[:MOST_TO_LEARN]]))
         for index, response in self._responses.items():
             values[best, index] = self._estimates(index, response, order, designs.take(best), groups[best])
-        return values
+        return _scored(designs, values)
 
     def _teach(self, index: int, order: Integers, most: int, *, tune: bool) -> Flags:
         """The first draws that have this response. Returns which of all draws are outliers or lack it."""

@@ -1,5 +1,7 @@
 """Designs as points of the unit cube, in which a model measures distances."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pisa_protocol.arrays import Flags, Floats
@@ -27,8 +29,17 @@ def objection_to_a_model(space: Space, objectives: int) -> str | None:
     return None if variables else "no variable can change"
 
 
+def _levels_of(numbers: Sequence[float | None], options: int, *, is_ordered: bool) -> Floats | None:
+    """Where the choices lie along a line, if they do. An order that the user gave beats that of their numbers."""
+    if None not in numbers and len(set(numbers)) == options and np.isfinite(np.array(numbers)).all():
+        levels = np.array(numbers, np.float64)
+        if not is_ordered or len(set(np.diff(levels) > 0)) == 1:
+            return levels
+    return np.arange(float(options)) if is_ordered else None
+
+
 class Features:
-    """In this order: the numbers, the choices among numbers, the bits and options, the places of items, and labels.
+    """In this order: the numbers, the choices with an order, the bits and options, the places of items, and labels.
 
     The first two kinds are `movable`, by any share of their range.
     """
@@ -48,6 +59,11 @@ class Features:
         self._lower = self._scaled(space.lower[None])[0]
         self._extent = self._scaled(space.upper[None])[0] - self._lower
         self.movable, self.labels = len(self._numeric) + len(self._levels), len(self._labels)
+        self.movable_columns = np.array([*self._numeric, *self._levels], np.int64)
+        #: As shares, the least by which each of those can change.
+        self.least_steps = (space.steps / 2 / np.maximum(space.upper / 2 - space.lower / 2, 1e-300))[
+            self.movable_columns
+        ]
         places = sum(span.stop - span.start for span in self._orders)
         self.count = self.movable + len(self._options) + places + self.labels
         # Engineering is full of power laws, which are smooth in the logarithm of a positive variable.
@@ -68,8 +84,8 @@ class Features:
             for column in filter(is_free.__getitem__, range(part.span.start, part.span.stop)):
                 if options == 2:
                     indicators.append((column, 1))
-                elif None not in numbers and len(set(numbers)) == options and np.isfinite(np.array(numbers)).all():
-                    self._levels[column] = np.array(numbers, np.float64)
+                elif (levels := _levels_of(numbers, options, is_ordered=part.variable.ordered)) is not None:
+                    self._levels[column] = levels
                 elif options > most_options:
                     self._labels.append(column)
                 else:
@@ -90,6 +106,12 @@ class Features:
         is_choice_known = self._space.are_within_bounds(designs)
         is_choice_known[:, self._numeric] = is_near
         return np.asarray(is_choice_known.all(axis=1))
+
+    def inactive(self, designs: Floats) -> Flags:
+        """(n, movable)."""
+        if not self._space.conditional:
+            return np.zeros((len(designs), self.movable), bool)
+        return self._space.activity.inactive(designs)[:, self.movable_columns]
 
     def views(self, designs: Floats) -> list[Floats]:
         """(n, count) twice: by the values of the numbers, and by their logarithms or ranks."""

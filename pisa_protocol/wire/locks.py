@@ -1,7 +1,9 @@
 """File locks: a claim on a base or folder, and the sign by which a partner can tell that we live."""
 
 import errno
+import functools
 import os
+import sys
 import time
 from pathlib import Path
 from typing import Literal
@@ -42,8 +44,19 @@ def _try_lock(file: int, command: int) -> bool:
         os.lockf(file, command, 0)
     except OSError as error:
         # A file system without locks gives another error; work goes on there unguarded.
+        if error.errno not in _HELD_ELSEWHERE and command == os.F_TLOCK:
+            _tell_of_no_locks(error.strerror)
         return error.errno not in _HELD_ELSEWHERE
     return True
+
+
+@functools.cache  # once is enough
+def _tell_of_no_locks(cause: str) -> None:
+    print(
+        f"note: this file system has no locks ({cause}), so a second run in the same place would not be refused, and a"
+        " live one shows as interrupted; make sure of that yourself, or use another disk",
+        file=sys.stderr,
+    )
 
 
 def lock_path(base: str, role: Role) -> str:

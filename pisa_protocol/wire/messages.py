@@ -4,12 +4,13 @@ from enum import IntEnum
 from typing import Literal, Self, TypeAlias
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, model_validator
 
 from pisa_protocol import limits
 from pisa_protocol.arrays import Integers
 from pisa_protocol.errors import ProtocolError
 from pisa_protocol.inputs.documents import Document
+from pisa_protocol.inputs.models import Model
 
 from ._numbers import locate
 
@@ -66,10 +67,10 @@ class Config(Document):
         return self
 
 
-class Message(BaseModel):
+class Message(Model):
     """A few arrays that are validated as a whole."""
 
-    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True, defer_build=True)
+    model_config = ConfigDict(frozen=True, arbitrary_types_allowed=True)
 
 
 _NO_IDS = np.empty(0, np.int64)

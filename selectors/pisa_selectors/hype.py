@@ -7,9 +7,10 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from pisa_protocol import Config, InputError, Offer
-from pisa_protocol.arrays import Floats, Integers
+from pisa_protocol.arrays import Flags, Floats, Integers
 
 from .hypervolume._volumes import Sampled, Sliced, Volume
+from .hypervolume.following import FollowingBox
 from .hypervolume.shares import keep_greatest_shares, share_weights
 from .hypervolume.survival import fill_by_fronts, in_box_up_to, in_own_box, spanning
 from .ranking import RankingParameters, RankingSelector
@@ -19,6 +20,8 @@ EXACT, USUAL_SAMPLES = -1, 10_000
 MOST_FOR_EXACT = {1: 2000, 2: 2000, 3: 400}
 #: Past this many slices for one fitness, a run would seem to hang.
 MOST_SLICES = 10**8
+#: Up to so many, dominance soon removes a member that is far off the front, and the worst values tell its extent.
+FEW_OBJECTIVES = 3
 
 
 def _sample_count(count: int) -> int:
@@ -34,7 +37,10 @@ class HypeParameters(RankingParameters):
         None, description=f"{EXACT} is exact; if absent, exact up to three objectives and else {USUAL_SAMPLES}"
     )
     offset: float = Field(
-        0.5, gt=0, le=1000, description="How far the reference point lies past the worst values, in their ranges"
+        0.5,
+        gt=0,
+        le=1000,
+        description="How far the reference point lies past the worst values, in their ranges; less past 3 objectives",
     )
     reference: tuple[float, ...] | None = Field(
         None, description="A fixed reference point instead: one value, or one per objective"
@@ -60,23 +66,34 @@ class Hype(RankingSelector[HypeParameters]):
                 f"samples: the exact fitness of {size} members with {config.dim} objectives is out of reach; leave the"
                 f" key out, or set it to {USUAL_SAMPLES}"
             )
+        # The same offset in each of many objectives would put nearly all the volume, and the members, on the rim.
+        self._box = FollowingBox((1 + parameters.offset) ** (FEW_OBJECTIVES / config.dim) - 1)
 
     def survive(self, objectives: Floats, count: int) -> tuple[Integers, Floats]:
         survivors, _ = fill_by_fronts(objectives, count, self._thin, self.rng)
         if not self.parameters.mating:
             return survivors, np.zeros(count)
-        return survivors, -self._volume(objectives[survivors], count).shares(share_weights(count, count))
+        points, is_end = self._in_box(objectives[survivors])
+        shares = self._volume(points, count).shares(share_weights(count, count))
+        if self.config.dim > FEW_OBJECTIVES:
+            # Shares favour the middle, from where offspring seldom reach the ends of so many objectives.
+            shares[is_end] = 1
+        return survivors, -shares
 
     def _thin(self, front: Floats, count: int) -> Integers:
+        points, is_end = self._in_box(front)
         # A box that follows the front would shrink with each end that it loses, until whole objectives collapse.
-        is_protected = np.zeros(len(front), bool) if self.parameters.reference else spanning(front)
-        return keep_greatest_shares(self._volume(front, len(front) - count), is_protected, count, looks_ahead=True)
+        return keep_greatest_shares(self._volume(points, len(front) - count), is_end, count, looks_ahead=True)
 
-    def _volume(self, objectives: Floats, removed: int) -> Volume:
+    def _in_box(self, objectives: Floats) -> tuple[Floats, Flags]:
+        """The points in the unit box, and those whose values its far corner follows."""
         if self.parameters.reference:
-            points = in_box_up_to(objectives, np.array(self.parameters.reference))
-        else:
-            points = in_own_box(objectives, self.parameters.offset)
+            return in_box_up_to(objectives, np.array(self.parameters.reference)), np.zeros(len(objectives), bool)
+        if self.config.dim <= FEW_OBJECTIVES:
+            return in_own_box(objectives, self.parameters.offset), spanning(objectives)
+        return self._box.fit(objectives)
+
+    def _volume(self, points: Floats, removed: int) -> Volume:
         if self._samples == EXACT:
             return Sliced(points)
         return Sampled(points, self.rng.random((self._samples, self.config.dim), np.float32), removed)

@@ -13,7 +13,8 @@ from pisa_protocol.arrays import Floats, Integers
 from pisa_protocol.errors import describe
 from pisa_protocol.inputs.user_code import absolute_reference, load_object, source_files
 
-from .kernels import _ibea
+from .kernels._ibea import remove_worst
+from .kernels._indicators import Blockwise, Epsilon, Hypervolume, Indicator
 from .ranking import RankingParameters, RankingSelector
 from .scaling import scale_to_unit, scale_uniformly
 
@@ -69,28 +70,28 @@ class Ibea(RankingSelector[IbeaParameters]):
             indicator, unit = self._basic_indicator(objectives)
             largest = indicator.largest()
         scale = self.parameters.kappa * unit
-        return _ibea.remove_worst(indicator, count, min(max(scale, 1e-300), 1e300), largest)
+        return remove_worst(indicator, count, min(max(scale, 1e-300), 1e300), largest)
 
-    def _adaptive_indicator(self, columns: Floats) -> _ibea.Indicator:
+    def _adaptive_indicator(self, columns: Floats) -> Indicator:
         if self._function is not None:
             return self._users_indicator(self._function, np.ascontiguousarray(columns.T))
         if self.parameters.indicator == "epsilon":
-            return _ibea.Epsilon(columns)
-        return _ibea.Hypervolume(1 - columns / self.parameters.rho)
+            return Epsilon(columns)
+        return Hypervolume(1 - columns / self.parameters.rho)
 
-    def _basic_indicator(self, objectives: Floats) -> tuple[_ibea.Indicator, float]:
+    def _basic_indicator(self, objectives: Floats) -> tuple[Indicator, float]:
         """The indicator on values that cannot overflow, and what 1 of the raw indicator has become."""
         if self._function is not None:
             return self._users_indicator(self._function, objectives), 1.0
         if self.parameters.indicator == "epsilon":
             columns, factor = scale_uniformly(objectives)
-            return _ibea.Epsilon(columns), factor
+            return Epsilon(columns), factor
         half_edges = np.maximum(np.array(self.parameters.reference) / 2 - objectives / 2, 0)
         longest = np.maximum(half_edges.max(axis=0), 1e-300)
         log_volume = float(np.log(longest).sum()) + self.config.dim * math.log(2)
-        return _ibea.Hypervolume(np.ascontiguousarray((half_edges / longest).T)), math.exp(min(-log_volume, 700))
+        return Hypervolume(np.ascontiguousarray((half_edges / longest).T)), math.exp(min(-log_volume, 700))
 
-    def _users_indicator(self, function: Callable[[Floats, Floats], Floats], points: Floats) -> _ibea.Indicator:
+    def _users_indicator(self, function: Callable[[Floats, Floats], Floats], points: Floats) -> Indicator:
         def block(first: slice, second: slice) -> Floats:
             a, b = points[first, None, :], points[None, second, :]
             try:
@@ -104,4 +105,4 @@ class Ibea(RankingSelector[IbeaParameters]):
                 )
             return values.ravel()
 
-        return _ibea.Blockwise(len(points), block)
+        return Blockwise(len(points), block)

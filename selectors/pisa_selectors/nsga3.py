@@ -27,7 +27,7 @@ class Nsga3Parameters(RankingParameters):
 
 
 class Normalization:
-    """Algorithm 2. The ideal and the extreme points are those of the whole run so far."""
+    """The ideal and the extreme points are those of the whole run so far."""
 
     def __init__(self, dim: int) -> None:
         self._ideal = np.full(dim, np.inf)

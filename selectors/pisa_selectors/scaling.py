@@ -7,7 +7,8 @@ from pisa_protocol.arrays import Floats
 _WIDEST_RATIO = 2.0**400
 
 
-def _halved_offsets(objectives: Floats) -> Floats:
+def halved_offsets(objectives: Floats) -> Floats:
+    """(n, dim) as (dim, n): half of each value's distance from its objective's least."""
     columns = np.ascontiguousarray(objectives.T) / 2
     offsets: Floats = columns - columns.min(axis=1, keepdims=True)
     return offsets
@@ -15,7 +16,7 @@ def _halved_offsets(objectives: Floats) -> Floats:
 
 def scale_to_unit(objectives: Floats) -> Floats:
     """(n, dim) as (dim, n), each objective stretched to [0, 1]; a constant one becomes 0."""
-    offsets = _halved_offsets(objectives)
+    offsets = halved_offsets(objectives)
     ranges = offsets.max(axis=1, keepdims=True)
     return offsets / np.where(ranges > 0, ranges, 1.0)
 

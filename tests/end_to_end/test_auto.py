@@ -173,6 +173,7 @@ def failing(x, value):
     return bowl(x) if x[1] > 0.3 and x[2] < 0.7 else (value, value)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "problem",
     [

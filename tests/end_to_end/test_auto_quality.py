@@ -8,6 +8,7 @@ from pymoo.problems import get_problem
 from bowls import bowls, share_of_bowls
 from pisa_moo import Categorical, Constraint, Optimizer, Problem, Real, optimize
 
+pytestmark = pytest.mark.long
 X = Real("x", 0, 1, size=4)
 
 

@@ -8,8 +8,9 @@ import psutil
 import pytest
 from distributed import Client
 
-from clusters import start_cluster
+from clusters import start_cluster, start_worker
 from commands import until
+from pisa_monitors.studies.cluster import MOST_ATTEMPTS
 
 MODEL = """
 import os, time
@@ -156,3 +157,50 @@ if __name__ == "__main__":
         run.wait()
 """)  # fmt: skip
     assert shell.finish(shell.start([sys.executable, "grow.py"], stderr=None)).stdout.split()[-1] == "3"
+
+
+def test_auto_fills_a_cluster_that_starts_empty_and_status_says_that_it_waits(shell):
+    address, (scheduler,) = start_cluster(shell, workers=0)
+    shell.write("pause", "600")
+    run = shell.start(f"pisa run auto model.py:problem --scheduler {address} --out r")
+    until(lambda: (shell.folder / "r/runs/1/progress.json").exists())
+    status = shell.run("pisa status r").stdout
+    assert "waiting for workers" in status and "1 running" not in status
+    worker = start_worker(shell, address, threads=8)
+    until(lambda: len(lines(shell, "calls")) == 8)
+    assert "waiting" not in shell.run("pisa status r").stdout
+    for process in (run, worker, scheduler):
+        process.kill()
+
+
+def test_a_study_shows_all_its_runs_to_a_cluster_that_starts_empty(shell):
+    address, (scheduler,) = start_cluster(shell, workers=0)
+    shell.write("s.toml", STUDY.format(2, 30))
+    study = shell.start(f"pisa study s.toml --scheduler {address} --out s")
+
+    def count_runs(dask_scheduler):
+        return sum(not key.startswith("pisa-input") for key in dask_scheduler.tasks)
+
+    with Client(address) as client:
+        until(lambda: client.run_on_scheduler(count_runs) == 30, pause=0.1)
+    until(lambda: "waiting for workers" in shell.run("pisa status s").stdout)
+    for process in (study, scheduler):
+        process.kill()
+
+
+@pytest.mark.long
+def test_a_run_that_advances_survives_any_number_of_restarts(shell):
+    shell.environment["DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES"] = "0"  # each loss then reaches us
+    address, (scheduler,) = start_cluster(shell, workers=0)
+    shell.write("s.toml", STUDY.format(30, 1))
+    study = shell.start(f"pisa study s.toml --scheduler {address} --out s")
+    for _ in range(MOST_ATTEMPTS + 1):
+        count, worker = len(stored(shell, "s")), start_worker(shell, address)
+        until(lambda: len(stored(shell, "s")) > count, pause=0.05)  # noqa: B023
+        worker.kill()
+    shell.write("pause", "0")
+    worker = start_worker(shell, address)
+    shell.finish(study)
+    assert len(set(stored(shell, "s"))) == len(stored(shell, "s")) > 150
+    for process in (worker, scheduler):
+        process.kill()

@@ -39,6 +39,18 @@ def test_a_starter_passes_the_check_and_improves_with_each_selector(shell, langu
         assert language != "c" or front[:, 1].max() <= 100, "the truss's stress limit"
 
 
+def test_a_negative_violation_in_c_is_feasible(shell):
+    tool("cc")
+    shell.run("pisa new c .")
+    source = shell.read("truss.c")
+    assert "fmax(0, stress" in source
+    for name, text in (("clamped", source), ("signed", source.replace("fmax(0, stress", "(stress"))):
+        shell.write("truss.c", text)
+        shell.run(STARTERS["c"][1])
+        shell.run(f"pisa run nsga2 exec:./truss --population 10 --generations 3 --seed 1 --out {name}")
+    assert shell.read("signed/front.csv") == shell.read("clamped/front.csv")
+
+
 def test_another_packages_components_are_listed_and_run(shell):
     plugin = CHECKOUT / "examples/plugin"
     groups = tomllib.loads((plugin / "pyproject.toml").read_text())["project"]["entry-points"]
@@ -54,6 +66,7 @@ def test_another_packages_components_are_listed_and_run(shell):
     assert shell.points("r/front.txt").sum(axis=1).mean() == pytest.approx(2**0.5, abs=0.05)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("page", [page for page in PAGES if "```sh\n" in page.read_text()], ids=lambda page: page.name)
 def test_the_commands_of_a_page(shell, page):
     shutil.copytree(CHECKOUT / "examples", shell.folder / "examples")

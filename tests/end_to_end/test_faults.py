@@ -50,8 +50,13 @@ def results(shell, folder):
     return [path.read_text() for path in paths if path.exists()]
 
 
-def leftovers(pids):
-    return [path for root in ("/dev/shm", "/tmp") for pid in pids for path in Path(root).glob(f"pisa-moo-{pid}-*")]
+#: A power cut leaves its folders, and their process ids come round again.
+OLDER_FOLDERS = {path for root in ("/dev/shm", "/tmp") for path in Path(root).glob("pisa-moo-*")}
+
+
+def leftovers(shell, pids):
+    roots = {"/dev/shm", "/tmp", shell.environment.get("TMPDIR", "/tmp")}
+    return {path for root in roots for pid in pids for path in Path(root).glob(f"pisa-moo-{pid}-*")} - OLDER_FOLDERS
 
 
 @pytest.fixture
@@ -80,7 +85,9 @@ def pick_victim(monitor, role, rng):
 KINDS = {"bundled": (0.002, ""), "plain": (0.021, " --generations 4"), "asynchronous": (0.004, " --async")}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.also_as_on_macos
 def test_kills_at_random_moments_lose_nothing(shell, kind):
     pause, flags = KINDS[kind]
     shell.write("model.py", PROBLEM)
@@ -107,7 +114,7 @@ def test_kills_at_random_moments_lose_nothing(shell, kind):
             assert "Traceback" not in monitor.communicate(timeout=60)[1]
             until(lambda: not shell.descendants(), seconds=10)
             calls, after, status, command = take_calls(shell), stored(shell), monitor.returncode, "pisa resume r"
-            assert not leftovers(pids)
+            assert not leftovers(shell, pids)
             assert after[: len(before)] == before
             assert not set(calls) & set(before)
             # A worker loses 50 ms of work at most, and the evaluation in progress.
@@ -119,6 +126,7 @@ def test_kills_at_random_moments_lose_nothing(shell, kind):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.also_as_on_macos
 def test_an_interrupted_run_leaves_its_best_front_even_within_the_first_generation(shell, number):
     shell.write("model.py", PROBLEM)
     shell.environment["PAUSE"] = "0.05"
@@ -133,16 +141,18 @@ def test_an_interrupted_run_leaves_its_best_front_even_within_the_first_generati
 
 
 @pytest.mark.parametrize("victim", ["monitor", "variator"])
-def test_a_kill_ends_grandchildren_too_and_removes_the_private_folders(shell, victim):
+@pytest.mark.also_as_on_macos
+def test_a_kill_ends_grandchildren_too_and_removes_the_private_folders(shell, victim, host):
     command = 'command = ["sh", "-c", "setsid sleep 601 & (sleep 602 &); timeout 999 sleep 603"]'
     shell.write("p.toml", f'{command}\nvariables = [{{name="x", min=0, max=1}}]\nobjectives = ["a", "b"]')
     monitor = shell.start(f"pisa run 'exec:{STAND_IN} selector' p.toml --workers 2")
     until(lambda: sum(name_of(process) == "sleep" for process in shell.descendants()) == 6)
     pids = [process.pid for process in shell.descendants()]
-    assert [folder.stat().st_mode & 0o777 for folder in leftovers(pids)] == [0o700] * 3
+    count = 5 if host == "macos" else 3  # there each worker also has a folder with a short name
+    assert [folder.stat().st_mode & 0o777 for folder in leftovers(shell, pids)] == [0o700] * count
     pick_victim(monitor, victim, None).kill()
     until(lambda: not shell.descendants())
-    assert not leftovers(pids)
+    assert not leftovers(shell, pids)
     assert victim == "monitor" or "the variator (p.toml) was killed by SIGKILL" in shell.finish(monitor, 1).stderr
 
 
@@ -199,6 +209,7 @@ def test_a_replay_that_diverges_goes_on_from_the_best_stored_designs(shell, undi
     assert all(point in best for point in old)
 
 
+@pytest.mark.also_as_on_macos
 def test_a_killed_study_is_finished_by_resume(shell):
     shell.write("model.py", PROBLEM)
     shell.write(

@@ -1,10 +1,13 @@
 """What batch systems, shells and containers do to a run."""
 
 import contextlib
+import errno
+import fcntl
 import os
 import resource
 import shutil
 import signal
+import socket
 import sys
 import threading
 import time
@@ -15,10 +18,12 @@ import psutil
 import pytest
 
 from commands import STAND_IN, until
-from pisa_moo import InputError, Integer, Problem, Real, optimize
+from pisa_monitors.stored.files import is_locked, lock_folder
+from pisa_moo import InputError, Integer, Optimizer, Problem, Real, optimize
 from pisa_protocol.hosting import system
 from pisa_protocol.hosting.signals import handled, stop_signals_deferred
 from pisa_protocol.journal.format import Header
+from pisa_protocol.wire import locks
 from pisa_variators.user.record.journal import Journal
 
 # It needs little time of its own, but cannot end before the test lets it.
@@ -47,16 +52,19 @@ def signal_all(shell, number):
             process.send_signal(number)
 
 
-def test_a_suspension_counts_against_no_timeout(shell):
-    run = begun(shell, shell.start(f"{RUN} -v timeout=2 --timeout 2.5 --out r"))
+@pytest.mark.also_as_on_macos
+def test_a_suspension_counts_against_no_timeout(shell, host):
+    seconds = 3 if host == "here" else 12  # where nothing forks, the first turn starts two interpreters
+    run = begun(shell, shell.start(f"{RUN} -v timeout={seconds} --timeout {seconds + 0.5} --out r"))
     signal_all(shell, signal.SIGSTOP)
-    time.sleep(3)
+    time.sleep(seconds + 1)
     signal_all(shell, signal.SIGCONT)
     time.sleep(0.3)
     shell.write("go", "")
     assert "failed" not in shell.finish(run).stdout
 
 
+@pytest.mark.also_as_on_macos
 def test_ctrl_z_pauses_the_workers_too(shell):
     def programs_are_stopped():
         programs = [process for process in shell.descendants() if "until test" in " ".join(process.cmdline())]
@@ -106,6 +114,7 @@ def test_a_stop_signal_waits_whichever_thread_takes_it():
     assert steps == ["step", "signal"]
 
 
+@pytest.mark.also_as_on_macos
 def test_an_ignored_sigchld_does_no_harm(shell):
     def ignore():
         signal.signal(signal.SIGCHLD, signal.SIG_IGN)
@@ -163,3 +172,78 @@ def test_all_cores_means_a_containers_quota(shell, monkeypatch, membership, file
     monkeypatch.setattr(system, "CONTROL_GROUP_FOLDER", str(shell.folder / "groups"))
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64))
     assert system.usable_cores() == cores
+
+
+def test_the_journal_is_forced_past_a_drives_cache_where_that_takes_more_than_fsync(tmp_path, monkeypatch):
+    forced = []
+    monkeypatch.setattr(fcntl, "F_FULLFSYNC", -51, raising=False)
+    monkeypatch.setattr(fcntl, "fcntl", lambda file, command: forced.append((os.fstat(file).st_ino, command)))
+    Journal(tmp_path / "journal.jsonl", Header(variables=["x"], labels={}, responses=["f"])).close()
+    assert ((tmp_path / "journal.jsonl").stat().st_ino, -51) in forced
+
+
+def test_a_default_timeout_of_sockets_does_no_harm():
+    socket.setdefaulttimeout(30)
+    try:
+        with Optimizer([Real("x", 0, 1)], ["a", "b"], selector="nsga2", population=4, evaluations=8) as optimizer:
+            while design := optimizer.ask():
+                optimizer.tell(design, [design["x"], 1 - design["x"]])
+    finally:
+        socket.setdefaulttimeout(None)
+    assert optimizer.result().evaluations == 8
+
+
+OWN_PROCESSES = """
+import multiprocessing, sys, threading, time
+from pisa_moo import Problem, Real, optimize
+
+def square(value):
+    return value * value
+
+def f(x):
+    context = multiprocessing.get_context(METHOD)
+    with context.Pool(1) as pool, context.Manager() as manager:
+        return manager.list(pool.map(square, [x]))[0], 1 - x
+
+METHOD = {!r}
+if __name__ == "__main__":
+    if {}:
+        threading.Thread(target=time.sleep, args=[999], daemon=True).start()
+    f(0.5)
+    print(optimize(Problem(f, [Real("x", 0, 1)], ["a", "b"], timeout=60), population=2, generations=1).failures)
+"""
+
+
+@pytest.mark.parametrize(("method", "has_a_thread"), [("spawn", True), ("forkserver", False)])
+@pytest.mark.also_as_on_macos
+def test_a_function_starts_processes_as_it_does_alone(shell, method, has_a_thread):
+    shell.write("script.py", OWN_PROCESSES.format(method, has_a_thread))
+    assert shell.run([sys.executable, "script.py"]).stdout == "[]\n"
+
+
+def test_a_second_thread_is_refused_a_folder_and_leaves_its_lock(tmp_path):
+    errors = []
+
+    def second():
+        try:
+            with lock_folder(tmp_path):
+                pass
+        except InputError as error:
+            errors.append(str(error))
+
+    with lock_folder(tmp_path):
+        thread = threading.Thread(target=second)
+        thread.start()
+        thread.join()
+        assert is_locked(tmp_path) and "another run is using" in errors[0]
+    assert not is_locked(tmp_path)
+
+
+def test_a_file_system_without_locks_gets_a_note(tmp_path, monkeypatch, capsys):
+    def refuse(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(os, "lockf", refuse)
+    locks._tell_of_no_locks.cache_clear()
+    with lock_folder(tmp_path):
+        assert "this file system has no locks (No locks available)" in capsys.readouterr().err

@@ -1,12 +1,14 @@
 """A noisy problem under `auto`: repeats, and a front by estimates."""
 
 import csv
+import os
 
 import moocore
 import numpy as np
 import pytest
 
 from bowls import bowls, share_of_bowls
+from commands import until
 from pisa_moo import Categorical, Constraint, InputError, Objective, Optimizer, Problem, Real, load, optimize
 from pisa_protocol.modelling import estimates
 
@@ -127,3 +129,22 @@ def test_estimates_are_not_taken_back_as_measurements(tmp_path):
     with pytest.raises(InputError, match="holds the estimates of a noisy run"):
         optimize(PROBLEM, "auto", evaluations=8, variator_parameters={"history": front})
     assert optimize(PROBLEM, "auto", evaluations=8, variator_parameters={"start": front}).evaluations == 8
+
+
+def test_a_front_that_takes_long_to_estimate_is_waited_for(shell):
+    # Each process of the command gets this, and the one that estimates is held up by it.
+    slow = "lambda event, arguments: event == 'import' and arguments[0].endswith('.estimates') and time.sleep(1.5)"
+    shell.write("site/sitecustomize.py", f"import sys, time\nsys.addaudithook({slow})")
+    shell.environment["PYTHONPATH"] = os.pathsep.join(filter(None, ["site", shell.environment.get("PYTHONPATH")]))
+    shell.write(
+        "p.py",
+        "import time\nfrom pisa_moo import Problem, Real\ncalls = []\n"
+        "def f(x):\n    calls.append(x)\n    if len(calls) == 3:\n        open('third', 'w')\n        time.sleep(60)\n"
+        "    return x, -x\n"
+        "problem = Problem(f, [Real('x', 0, 1)], ['a', 'b'], noisy=True)",
+    )
+    run = shell.start("pisa run auto p.py:problem --evaluations 40 --seed 1 --out r")
+    until((shell.folder / "third").exists)
+    run.terminate()
+    shell.finish(run, 143)
+    assert 1 <= len(shell.points("r/front.txt")) <= 2

@@ -47,15 +47,19 @@ def test_the_beams_front_follows_the_textbook(shell):
     tool("ccx")
     sizes = "--population 10 --generations 4 --workers 2 --seed 1"
     shell.run(f"pisa run nsga2 {CHECKOUT}/examples/beam/problem.toml {sizes} --out r")
-    rows = list(map(numbers, shell.rows("r/front.csv")))
+    rows = [numbers({name: cell for name, cell in row.items() if cell}) for row in shell.rows("r/front.csv")]
     assert len(rows) >= 5
     for row in rows:
-        assert row["volume"] == pytest.approx(row["width"] * row["height"], rel=1e-6)
-        assert row["deflection"] == pytest.approx(4 * 1000 / (210e9 * row["width"] * row["height"] ** 3), rel=0.02)
+        width, height = row["width"], row["height"]
+        sag, sway = 4 / (210e9 * width * height**3), 4 / (210e9 * height * width**3)
+        assert row["mass"] == pytest.approx(7850 * width * height, rel=1e-6)
+        assert row["deflection"] == pytest.approx(max(1000 * sag, math.hypot(200 * sag, 300 * sway)), rel=0.02)
+        assert height <= 3 * width + 1e-15
         assert row["width"] == round(row["width"], 4)
 
 
 # Not tool(): these are too large to install for each run of the CI.
+@pytest.mark.long
 @pytest.mark.skipif(not shutil.which("simpleFoam"), reason="OpenFOAM is not installed")
 def test_the_bearing_follows_the_textbook(shell):
     shell.run(

@@ -13,6 +13,8 @@ from pisa_moo import Categorical, Constraint, Objective, Optimizer, Permutation,
 
 RELEASES = sorted((CHECKOUT / "tests/data").glob("release-*"))
 OPTIONAL_KINDS = ("VAR_POSITIONAL", "VAR_KEYWORD")
+# The release's front was wrong: without a reference point, HypE fell short with more than three objectives.
+MENDED = {"hype dtlz2 --objectives 5"}
 
 
 def recorded(release, name):
@@ -96,10 +98,18 @@ def nearly(number):
         for path in RELEASES
         for run in recorded(path, "fronts")
         if not run.startswith("auto")  # it may choose better designs in each release
+        and run not in MENDED
     ],
 )
-def test_fronts_for_a_seed(release, run):
-    now = released.fronts_of(run, release)
+def test_fronts_for_a_seed(shell, release, run):
+    # Crowding breaks ties as numpy's sort does, which differs by the width of its vectors. The records have AVX2's.
+    simd = np.show_config(mode="dicts")["SIMD Extensions"]
+    found = simd.get("found", [])
+    if run.startswith(("nsga2", "mode")) and not {"AVX2", "X86_V3"} & {*simd["baseline"], *found}:
+        pytest.skip("numpy has no AVX2 here")
+    if wider := [name for name in found if name.startswith(("AVX512", "X86_V4"))]:
+        shell.environment["NPY_DISABLE_CPU_FEATURES"] = " ".join(wider)
+    now = released.fronts_of(run, release, shell.folder, shell.run)
     for seed, front in recorded(release, "fronts")[run].items():
         assert cells(now[seed]) == cells(front, nearly)
 

@@ -11,6 +11,7 @@ VARIANTS = [
     ("ibea", {"adaptive": False, "indicator": "hypervolume", "reference": [2]}),
     ("spea2", {"adaptive": True}),
     ("nsga2", {"sorting": "jensen"}),
+    ("nsga2", {"sorting": "fastest"}),
     ("nsga3", {"divisions": [2, 1]}),
     ("hype", {"samples": 50, "reference": [0.5], "mating": False}),
     ("moead", {"margin": 1000, "normalize": True}),

@@ -109,6 +109,7 @@ def test_ademod_learns_by_the_papers_equations():
     assert relative_improvements(np.array([4.0, 1, 2]), np.array([2.0, 3, 0]), 1).tolist() == [1, 0, 2]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "problem", "size", "generations", "parameters", "mean", "deviation"),
     [

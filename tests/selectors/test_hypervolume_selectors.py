@@ -4,9 +4,10 @@ import moocore
 import numpy as np
 import pytest
 
-from components import config, population, selector
+from components import config, evolve, population, selector, variator
 from pisa_protocol import InputError
 from pisa_selectors.hypervolume._volumes import Sampled, Sliced
+from pisa_selectors.hypervolume.following import FollowingBox
 from pisa_selectors.hypervolume.shares import share_weights
 
 
@@ -101,6 +102,50 @@ def test_hype_mates_by_fitness_unless_told_not_to():
     for mating, share in ((True, 7 / 16), (False, 1 / 4)):
         parents = selector("hype", config(4, mu=8000), mating=mating).select(members).parents
         assert (parents == 0).mean() == pytest.approx(share, abs=0.02)
+
+
+def with_corners(dim):
+    return np.vstack((np.eye(dim), 0.1 + 0.8 * sphere(30, dim, 1)))
+
+
+def test_an_outlier_neither_stretches_hypes_box_nor_survives():
+    front = with_corners(5) + 1e-3
+    points = np.vstack((front, [3, 0, 0, 0, 0]))  # nondominated, by a hair
+    box, chooser = FollowingBox(0.25), selector("hype", config(20, 5), samples=1000)
+    for _ in range(60):
+        in_box, is_end = box.fit(points)
+        archive = chooser.select(population(points)).archive
+    assert np.flatnonzero(is_end).tolist() == [0, 1, 2, 3, 4]
+    assert len(front) not in archive
+    assert in_box[:5].diagonal() == pytest.approx(np.full(5, 0.8))
+    assert in_box[-1, 0] == 1
+
+
+def test_hypes_box_waits_for_a_lost_end_but_forgets_a_penalty():
+    front, box = with_corners(5), FollowingBox(0.25)
+    box.fit(front)
+    assert box.fit(front * [0.5, 1, 1, 1, 1])[0][0, 0] == pytest.approx(0.4, rel=0.05)
+    box = FollowingBox(0.25)
+    box.fit(np.vstack((front, [1e99, -1, -1, -1, 0.5])))
+    for _ in range(200):
+        in_box, _ = box.fit(front)
+    assert in_box[0, 0] == pytest.approx(0.8)
+
+
+def test_hypes_box_takes_in_an_end_that_is_found_far_out():
+    front, box = with_corners(5), FollowingBox(0.25)
+    box.fit(front[1:] * [1e-20, 1, 1, 1, 1])
+    in_box, is_end = box.fit(np.vstack((front[:1], sphere(30, 5, 1) * [1e-20, 1, 1, 1, 1])))
+    assert is_end[0]
+    assert in_box[0, 0] == pytest.approx(0.8)
+
+
+def test_hype_without_a_reference_point_does_about_as_well_as_with_a_good_one():
+    def reached(**keys):
+        fronts = (evolve("hype", variator("dtlz2", 6, seed), 24, 150, seed, samples=2000, **keys) for seed in (1, 2, 3))
+        return np.median([volume(front.values, np.full(6, 1.1)) for front in fronts])
+
+    assert reached() > 0.97 * reached(reference=[1.2])
 
 
 def test_hype_takes_eths_parameter_file(shell):

@@ -6,9 +6,11 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import oracles
+from components import evolve, variator
+from pisa_selectors import sorting as sorts
 from pisa_selectors.sorting import sort_fronts
 
-SORTS = pytest.mark.parametrize("sorting", ["arena", "deb", "jensen"])
+SORTS = pytest.mark.parametrize("sorting", ["arena", "deb", "jensen", "fastest"])
 EXAMPLE = [(9, 1), (7, 2), (5, 4), (4, 5), (3, 6), (2, 7), (1, 9), (10, 1), (8, 5), (7, 6),
            (5, 7), (4, 8), (3, 9), (10, 5), (9, 6), (8, 7), (7, 9), (10, 6), (9, 7), (8, 9)]  # fmt: skip
 GIVEN_ORDER = np.array([15, 16, 11, 6, 8, 13, 1, 9, 17, 10, 7, 3, 12, 2, 14, 18, 4, 20, 5, 19])
@@ -32,6 +34,26 @@ def test_large_sets_match_moocore(sorting, dim, levels):
     points = np.random.default_rng(dim).integers(levels, size=(1500, dim)).astype(float)
     expected = moocore.pareto_rank(points)
     assert np.array_equal(sort_fronts(points, sorting).ranks, expected - expected.min())
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3, 5])
+@pytest.mark.parametrize("needed", [1, 70, 299])
+def test_the_fastest_lets_the_rest_share_a_rank_as_the_arena_does(dim, needed):
+    points = np.random.default_rng(dim).integers(12, size=(300, dim)).astype(float)
+    fastest, arena = (sort_fronts(points, sorting, needed) for sorting in ("fastest", "arena"))
+    assert (fastest.ranks.tolist(), sorted(fastest.order)) == (arena.ranks.tolist(), sorted(arena.order))
+
+
+def test_the_fastest_ranks_alike_past_the_size_for_bisection(monkeypatch):
+    monkeypatch.setattr(sorts, "MOST_FOR_BISECTION", 10)
+    points = np.random.default_rng(1).integers(6, size=(60, 3)).astype(float)
+    assert sort_fronts(points, "fastest").ranks.tolist() == oracles.ranks(points)
+
+
+@pytest.mark.parametrize("dim", [2, 4])
+def test_nsga2_finds_the_same_front_with_the_fastest(dim):
+    arena, fastest = (evolve("nsga2", variator("dtlz2", dim), 40, 20, sorting=name) for name in ("arena", "fastest"))
+    assert np.array_equal(arena.values, fastest.values)
 
 
 def test_arena_reproduces_example_1():

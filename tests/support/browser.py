@@ -9,16 +9,23 @@ from commands import tool
 FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
+    "--disable-gpu-compositing",  # with no graphics card that would be emulated, at most of a test's cost
     "--disable-sync",
     "--enable-unsafe-swiftshader",
 ]
 
 
 @contextlib.contextmanager
-def browser_page():
+def launched_browser():
     chromium = tool("chromium")
     with sync_playwright() as playwright:
-        page, errors, requests = playwright.chromium.launch(executable_path=chromium, args=FLAGS).new_page(), [], []
+        yield playwright.chromium.launch(executable_path=chromium, args=FLAGS)
+
+
+@contextlib.contextmanager
+def watched_page(browser):
+    with contextlib.closing(browser.new_page(viewport={"width": 1400, "height": 900})) as page:
+        errors, requests = [], []
         page.on("console", lambda message: message.type == "error" and errors.append(message.text))
         page.on("pageerror", lambda error: errors.append(error))
         page.on("request", lambda request: requests.append(request.url))

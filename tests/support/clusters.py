@@ -14,12 +14,18 @@ _QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 
 def start_cluster(shell, workers=2):
-    """Its address, and its processes with the scheduler first. The workers run in a folder of their own."""
+    """Its address, and its processes with the scheduler first."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    address, elsewhere = f"tcp://127.0.0.1:{port}", shell.folder / "elsewhere"
-    elsewhere.mkdir()
+    address = f"tcp://127.0.0.1:{port}"
     scheduler = shell.start([sys.executable, "-c", _WITHOUT_OURS, "--port", str(port), *_LOCAL], **_QUIET)
-    worker = ["env", "-C", str(elsewhere), "dask", "worker", address, "--nthreads", "1", "--no-nanny", *_LOCAL]
-    return address, [scheduler, *(shell.start(worker, **_QUIET) for _ in range(workers))]
+    return address, [scheduler, *(start_worker(shell, address) for _ in range(workers))]
+
+
+def start_worker(shell, address, threads=1):
+    """It runs in a folder of its own."""
+    elsewhere = shell.folder / "elsewhere"
+    elsewhere.mkdir(exist_ok=True)
+    worker = ["dask", "worker", address, "--nthreads", str(threads), "--no-nanny", *_LOCAL]
+    return shell.start(["env", "-C", str(elsewhere), *worker], **_QUIET)

@@ -18,9 +18,12 @@ import numpy as np
 import psutil
 import pytest
 
+import warm
+
 CHECKOUT = Path(__file__).resolve().parents[2]
 STAND_IN = f"{shlex.quote(sys.executable)} -I -S {shlex.quote(str(Path(__file__).with_name('stand_in.py')))}"
 
+LONGEST_SECONDS = 240
 PROGRESS_LINE = re.compile(r"^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d +\d+% .*\n", re.M)
 
 
@@ -44,12 +47,20 @@ def tool(name):
     return shutil.which(name)
 
 
-def until(condition, seconds=60):
+def until(condition, seconds=60, pause=0.005):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.005)
+        time.sleep(pause)
     return found
+
+
+def _checked(ended, status):
+    assert ended.returncode == status, f"{ended.args}\n{ended.stdout}\n{ended.stderr}"
+    assert "Traceback" not in (ended.stderr or "") or "the end of" in ended.stderr
+    # Whether a line of progress appears depends on how busy the machine is.
+    ended.stderr = ended.stderr and PROGRESS_LINE.sub("", ended.stderr)
+    return ended
 
 
 class Shell:
@@ -57,7 +68,11 @@ class Shell:
         self.folder = folder
         path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
         self.environment = {**os.environ, "PATH": path, "PISA_TEST_MARK": uuid.uuid4().hex}
+        self._plain_environment = dict(self.environment)
+        self._mark = int(self.environment["PISA_TEST_MARK"][:14], 16)
         self._started = []
+        #: The words that come before each command.
+        self.prefix = []
 
     def write(self, name, text):
         path = self.folder / name
@@ -82,26 +97,31 @@ class Shell:
         streams = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         words = shlex.split(command) if isinstance(command, str) else command
         self._started.append(
-            subprocess.Popen(words, cwd=self.folder, env=self.environment, text=True, **(streams | options))
+            subprocess.Popen(
+                [*self.prefix, *words], cwd=self.folder, env=self.environment, text=True, **(streams | options)
+            )
         )
         return self._started[-1]
 
     def finish(self, process, status=0, stdin=None):
-        out, err = process.communicate(stdin, timeout=240)
-        assert process.returncode == status, f"{process.args}\n{out}\n{err}"
-        assert "Traceback" not in (err or "") or "the end of" in err
-        # Whether a line of progress appears depends on how busy the machine is.
-        return subprocess.CompletedProcess(process.args, status, out, err and PROGRESS_LINE.sub("", err))
+        out, err = process.communicate(stdin, timeout=LONGEST_SECONDS)
+        return _checked(subprocess.CompletedProcess(process.args, process.returncode, out, err), status)
 
     def run(self, command, status=0, stdin=None):
-        return self.finish(self.start(command), status, stdin)
+        """`pisa` in plain surroundings is forked from an interpreter that has started already; `start` never is."""
+        words = shlex.split(command) if isinstance(command, str) else command
+        if words[0] == "pisa" and warm.MARK and self.environment == self._plain_environment and not self.prefix:
+            return _checked(warm.run(words, self.folder, self.environment, self._mark, stdin, LONGEST_SECONDS), status)
+        return self.finish(self.start(words), status, stdin)
 
     def descendants(self):
         """Whatever this shell started, wherever it has moved since."""
         found = []
         for process in psutil.process_iter():
             with contextlib.suppress(psutil.Error):
-                if process.environ().get("PISA_TEST_MARK") == self.environment["PISA_TEST_MARK"]:
+                environment = process.environ()  # which a process that has ended lacks
+                is_forked = environment and warm.MARK and process.rlimit(warm.MARK)[0] == self._mark
+                if is_forked or environment.get("PISA_TEST_MARK") == self.environment["PISA_TEST_MARK"]:
                     found.append(process)
         return found
 

@@ -34,6 +34,7 @@ with (
     from pisa_protocol.inputs.text import decode
     from pisa_protocol.journal.format import Header
     from pisa_protocol.journal.reading import read_evaluations
+    from pisa_protocol.journal.space import Space
     from pisa_protocol.journal.view import view_of
     from pisa_protocol.wire import codec, extension
     from pisa_selectors.ibea import IbeaParameters
@@ -42,6 +43,7 @@ with (
     from pisa_variators.problems.expo.variator import build_analysis
     from pisa_variators.problems.knapsack.instance import parse_instance
     from pisa_variators.user.definition.design_tables import parse_designs
+    from pisa_variators.user.definition.header import header_of
     from pisa_variators.user.definition.layout import Layout
     from pisa_variators.user.definition.measurements import read_measurements
     from pisa_variators.user.record.journal import Journal
@@ -118,7 +120,9 @@ def measurements(data):
     problem = Problem(lambda x, c: (x, x), [Real("x", 0, 1), Categorical("c", ["p", "#2", ""])], ["a", "b"])
     for has_ids in (False, True):
         with refusals():
-            rows = read_measurements(data, "file", Layout(problem.variables), problem, has_ids=has_ids).rows
+            layout = Layout(problem.variables)
+            space = Space(header_of(problem, layout))
+            rows = read_measurements(data, "file", layout, space, len(problem.objectives), has_ids=has_ids).rows
             assert all(math.isfinite(value) for row in rows for value in row.values.values())
 
 
@@ -148,7 +152,7 @@ def template(data):
     for verbatim in (False, True):
         with refusals():
             read = Template.read(_as_file("template", data), verbatim=verbatim)
-            assert all(warning.encode() for warning in warn_of_unfilled({"file": read}, [], layout))
+            assert all(warning.encode() for warning in warn_of_unfilled({"file": read}, [], layout, set()))
             placeholders = Placeholders(layout, [read.text])
             design = placeholders.as_written(np.array([[1 / 3, 1]]))[0]
             assert ((layout.lower <= design) & (design <= layout.upper)).all()

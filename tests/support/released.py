@@ -18,6 +18,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from importlib.metadata import distribution
 from pathlib import Path
 
@@ -26,14 +27,10 @@ import pydantic
 PACKAGES = ("pisa_protocol", "pisa_selectors", "pisa_variators", "pisa_monitors", "pisa_moo")
 # Only what is new in the release: the records of earlier ones hold the rest.
 RUNS = [
-    "nsga3 wfg9",
-    "nsga3 c2-dtlz2 --objectives 5",
-    "sms-emoa osy",
-    "sms-emoa wfg2 --objectives 4",
-    "hype wfg1",
-    "hype dtlz2 --objectives 5",
-    "moead knapsack -v length=30 -s margin=0.1",
+    "hype dtlz2 --objectives 6",
+    "nsga2 zdt1 -s sorting=fastest",
     "nsga2 program.toml",
+    "ibea function.py:mixture --workers 0",
 ]
 SEEDS = ("1", "2")
 
@@ -100,23 +97,28 @@ def components():
     return {f"{entry.group} {entry.name}": keys_of(entry.load().parameters_type) for entry in entries}
 
 
-def fronts_of(run, problems):
-    """The text of front.csv by seed. `problems` is the folder with the users' problems that the runs name."""
+def fronts_of(run, problems, folder, execute):
+    """The text of front.csv by seed. `problems` is the folder with the users' problems that the runs name.
+
+    `execute` runs a command's words in the empty `folder`.
+    """
+    for name in ("program.toml", "function.py"):
+        shutil.copy(problems / name, folder)
+    for seed in SEEDS:
+        execute(shlex.split(f"pisa run {run} --population 12 --generations 8 --quiet --seed {seed} --out {seed}"))
+    return {seed: Path(folder, seed, "front.csv").read_text(encoding="utf-8") for seed in SEEDS}
+
+
+def _installed_fronts(run, problems):
     with tempfile.TemporaryDirectory() as folder:
-        for name in ("program.toml", "function.py"):
-            shutil.copy(problems / name, folder)
-        words = shlex.split(f"run {run} --population 12 --generations 8 --quiet")
-        commands = [[*words, "--seed", seed, "--out", seed] for seed in SEEDS]
-        # In one interpreter, whose start takes longer than such a run.
-        script = f"from pisa_monitors.cli import main; raise SystemExit(any(map(main, {commands!r})))"
-        subprocess.run([sys.executable, "-c", script], cwd=folder, check=True, stderr=subprocess.DEVNULL)
-        return {seed: Path(folder, seed, "front.csv").read_text(encoding="utf-8") for seed in SEEDS}
+        pisa = Path(sys.executable).with_name("pisa")
+        return fronts_of(run, problems, folder, partial(subprocess.run, executable=pisa, cwd=folder, check=True))
 
 
 if __name__ == "__main__":
     target = Path(os.path.abspath(sys.argv[1]))
     surface = {"names": public_names(), "commands": commands(), "components": components()}
-    fronts = {run: fronts_of(run, target) for run in RUNS}
+    fronts = {run: _installed_fronts(run, target) for run in RUNS}
     for name, content in (("surface", surface), ("fronts", fronts)):
         lines = []
         for section, entries in content.items():

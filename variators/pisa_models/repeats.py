@@ -13,6 +13,11 @@ FARTHEST = 3.0
 _MEDIAN_SQUARE = 0.4549
 
 
+def repeats_agree(values: Floats, groups: Integers) -> bool:
+    """Whether there are repeats, and each gave exactly the same."""
+    return len(set(zip(groups, values, strict=True))) == len(set(groups)) < len(values)
+
+
 def held_to_the_measurements(estimates: Floats, designs: Integers, values: Floats, groups: Integers) -> Floats:
     """`estimates` are those of the groups `designs`, and `values` the measurements of `groups`.
 

@@ -49,6 +49,8 @@ class Response:
         self.warp = Warp(0.0, 1.0)
         #: A level that cuts many values off, as 0 does with a violation.
         self.floor = -np.inf
+        #: Whether it learns even the values that stand apart.
+        self.keeps_outliers = False
         #: How far above the least value the values still matter, if that is known.
         self.extent = 0.0
 
@@ -56,12 +58,17 @@ class Response:
     def view(self) -> int:
         return self._form.view
 
+    @property
+    def noise(self) -> float:
+        """The standard deviation of one measurement, on the warped scale."""
+        return self.process.noise
+
     def learn(self, views: list[Floats], values: Floats, *, tune: bool) -> Flags:
         """Returns which values it has left out as outliers."""
         data = _Data(views, values)
         # As a search closes in, its values crowd together, and the early ones must not come to look like outliers.
         self._widest_spread = max(self._widest_spread, spread_of(values))
-        is_apart = stand_apart(values, self._widest_spread)
+        is_apart = stand_apart(values, self._widest_spread) & (not self.keeps_outliers)
         is_low = is_apart & (values < np.median(values))
         if self._limit is None and bear_each_other_out(is_low, views[0]):
             is_apart &= ~is_low  # a far better region, which is what the search is for
@@ -70,9 +77,7 @@ class Response:
             return is_apart
         means, deviations = self.predict(data.take(is_apart).views)
         is_outlier = is_apart.copy()
-        is_outlier[is_apart] = np.abs(self.warp(values[is_apart]) - means) > SURPRISE * np.hypot(
-            deviations, self.process.noise
-        )
+        is_outlier[is_apart] = np.abs(self.warp(values[is_apart]) - means) > SURPRISE * np.hypot(deviations, self.noise)
         if (is_apart != is_outlier).any():
             self._learn(data.take(~is_outlier), tune=False)
         return is_outlier

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 from pisa_protocol import Objective
 
 if TYPE_CHECKING:
-    from .user.definition.problem import Constraint, Problem
+    from .user.definition.problem import Problem
+    from .user.definition.values import Constraint, Output
     from .user.definition.variables import Binary, Categorical, Integer, Permutation, Real
     from .user.sources.pymoo_problems import from_pymoo
 
@@ -16,12 +17,18 @@ __all__ = [
     "Constraint",
     "Integer",
     "Objective",
+    "Output",
     "Permutation",
     "Problem",
     "Real",
     "from_pymoo",
 ]
-_HOMES = {"Constraint": "definition.problem", "Problem": "definition.problem", "from_pymoo": "sources.pymoo_problems"}
+_HOMES = {
+    "Constraint": "definition.values",
+    "Output": "definition.values",
+    "Problem": "definition.problem",
+    "from_pymoo": "sources.pymoo_problems",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -9,11 +9,11 @@ from typing import NamedTuple, TypeAlias
 from pisa_monitors.jobs.continuation import extended
 from pisa_monitors.jobs.job import Job
 from pisa_monitors.jobs.preparation import Choice, open_variator
-from pisa_monitors.stored.files import lock_folder
+from pisa_monitors.stored.files import ACCEPT_FLAG, lock_folder
 from pisa_monitors.stored.folder import ResultFolder
-from pisa_monitors.stored.resuming import ACCEPT_FLAG, continuation_of
+from pisa_monitors.stored.resuming import continuation_of
 from pisa_protocol import InputError
-from pisa_protocol.components.experiment import AsStored, Definition, Experiment
+from pisa_protocol.components.experiment import AsStored, Declared, Definition, Experiment
 from pisa_protocol.hosting.shipping import digest
 from pisa_protocol.inputs.parameters import Setting
 from pisa_protocol.journal.reading import read_header
@@ -37,6 +37,11 @@ class ByCall(NamedTuple):
                 folder.write_summary()
             yield folder, experiment
 
+    def again(self) -> "Reopening":
+        assert isinstance(self.call.problem, Experiment)
+        definition = self.call.problem.definition
+        return Reopening(sees_edits=False, declared=definition if isinstance(definition, Declared) else None)
+
 
 class Reopening(NamedTuple):
     """With the stored settings. The problem is that of the journal, unless its problem.toml is named or was edited."""
@@ -47,6 +52,8 @@ class Reopening(NamedTuple):
     #: Parameters of the variator that were given again, and have to be the stored ones.
     settings: Mapping[str, object] = {}
     sees_edits: bool = True
+    #: As its caller gave it, since no journal can hold a rule that is a function.
+    declared: Declared | None = None
 
     @contextlib.contextmanager
     def open(self, path: Path, address: str) -> Iterator[tuple[ResultFolder, Experiment]]:
@@ -61,6 +68,9 @@ class Reopening(NamedTuple):
                 job = _linked(job, experiment.definition, path)
             continuation._replace(job=job).apply()
             yield folder, experiment
+
+    def again(self) -> "Reopening":
+        return Reopening(sees_edits=False, declared=self.declared)
 
     def _other_history(self, folder: ResultFolder, experiment: Experiment) -> str | None:
         """No other setting can change."""
@@ -77,8 +87,8 @@ class Reopening(NamedTuple):
         return history
 
     def _definition(self, folder: ResultFolder) -> Definition:
-        if self.file:
-            return self.file
+        if given := self.file or self.declared:
+            return given
         header = read_header(folder.journal_path(1), folder.job.objective_names())
         if folder.job.experiment_file and self.sees_edits:
             relative, stored = folder.job.experiment_file

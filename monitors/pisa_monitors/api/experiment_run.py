@@ -4,7 +4,6 @@ import contextlib
 import itertools
 import signal
 import socket
-import time
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 
@@ -13,11 +12,11 @@ from pisa_protocol import InputError, PisaError, RunError
 from pisa_protocol.components.experiment import Answer, Ask, Look, Request
 from pisa_protocol.errors import Interrupted, describe
 from pisa_protocol.hosting.pickling import dumps
-from pisa_protocol.hosting.processes import Channel, Child, ProcessGroup, supervising
+from pisa_protocol.hosting.processes import Channel, Child, ProcessGroup, await_exits, supervising
 from pisa_protocol.hosting.scratch import name_exchange_folder
 from pisa_protocol.hosting.signals import ignore_stop_signals, raise_on_stop_signals
 
-from .experiment_folder import Opening, Reopening
+from .experiment_folder import Opening
 
 SAVE_SECONDS = 5.0
 
@@ -70,7 +69,7 @@ class OpenExperiment:
         self.close()
         self._run = _Run()
         self._run.start(self._opening, self._path)
-        self._opening = Reopening(sees_edits=False)
+        self._opening = self._opening.again()
 
     def close(self) -> None:
         run, self._run = self._run, None
@@ -84,6 +83,7 @@ class _Run:
         self._group = ProcessGroup(folder)
         self._address = str(folder / "caller")
         self._door = socket.socket(socket.AF_UNIX)
+        self._door.setblocking(True)  # whatever default timeout the user's script has set
         self._door.bind(self._address)
         self._door.listen()
         self._child: Child | None = None
@@ -119,7 +119,9 @@ class _Run:
         assert self._child is not None
         channel = self._child.channel
         if channel and channel not in wait([self._door, channel]):
-            self._variator = Connection(self._door.accept()[0].detach())
+            line = self._door.accept()[0]
+            line.setblocking(True)
+            self._variator = Connection(line.detach())
             return
         ending = self._child.receive()
         if ending is not True:
@@ -140,7 +142,5 @@ class _Run:
         with contextlib.closing(self._group), self._door:
             if self._child:
                 self._child.signal(signal.SIGTERM)
-                deadline = time.monotonic() + SAVE_SECONDS
-                while self._child.status() is None and time.monotonic() < deadline:
-                    time.sleep(0.005)
+                await_exits([self._child], SAVE_SECONDS)
             self._hang_up()

@@ -1,21 +1,20 @@
 """A `Result` from a result folder."""
 
-import functools
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pisa_monitors.stored.evaluations import RunEvaluations, joined_table, stacked
+from pisa_monitors.stored.evaluations import RunEvaluations, stacked
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.outcome import Outcome
 from pisa_monitors.stored.status import is_alive
-from pisa_protocol import InputError
-from pisa_protocol.components.signature import Arrays, Signature
+from pisa_protocol.components.signature import Signature
 from pisa_protocol.components.variator import Columns
 from pisa_protocol.journal.reading import read_signature
 
+from .record import Record
 from .result import Background, Result
 
 
@@ -51,11 +50,6 @@ def result_of(
     failed = stacked([_failure_columns(run, outcome) for run, outcome in outcomes.items()])
     if not has_several:
         del failed["run"]
-    read = None
-    if signature:
-        paths = {run: folder.journal_path(run) for run in folder.runs}
-        journals = {} if is_kept else {run: path.read_bytes() for run, path in paths.items() if path.exists()}
-        read = functools.partial(_every_evaluation, folder, journals, signature)
     statuses = {outcome.status for outcome in outcomes.values()}
     return Result(
         objectives=np.concatenate([outcome.points(job.config.dim) for outcome in outcomes.values()]),
@@ -70,7 +64,7 @@ def result_of(
         folder=folder.path if is_kept else None,
         run=runs if has_several else None,
         status=next(status for status in ("running", "failed", "interrupted", "done") if status in statuses),
-        _background=Background(job.objectives, signature, read),
+        _background=Background(job.objectives, Record(folder, signature, is_kept=is_kept) if signature else None),
     )
 
 
@@ -95,12 +89,3 @@ def _failure_rows(columns: Columns, signature: Signature | None) -> list[dict[st
     arrays = signature.as_arrays(columns) if signature else {}
     columns = columns | {name: list(cells) for name, cells in arrays.items() if cells.dtype == object}
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
-
-def _every_evaluation(folder: ResultFolder, journals: Mapping[int, bytes], signature: Signature) -> Arrays:
-    if not journals and not folder.path.exists():
-        raise InputError(f"the evaluations were in {folder.path}, which has gone; load the result from where it is now")
-    runs = list(filter(None, (RunEvaluations.read(folder, run, journals.get(run)) for run in folder.runs)))
-    table = joined_table(runs)
-    numbers = runs[0].number_names() if runs else []
-    return signature._replace(outputs=numbers).as_arrays(table)

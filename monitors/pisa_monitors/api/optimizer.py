@@ -14,7 +14,7 @@ from pisa_monitors.jobs.budget import Budget
 from pisa_monitors.jobs.preparation import Choice, open_variator
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.status import is_alive
-from pisa_protocol import InputError
+from pisa_protocol import InputError, PisaError
 from pisa_protocol.components.experiment import Answer, Ask, Declared, Experiment, Find, Look, Request, Tell
 from pisa_protocol.components.journalling import JournallingVariator
 from pisa_protocol.errors import describe, quote
@@ -32,9 +32,9 @@ from .result import Result
 class Optimizer:
     """Hands out designs, and takes their values back whenever and in whatever order they come.
 
-    `variables`, `objectives`, `constraints`, `outputs` and `noisy` are those of a `Problem`, and the others those
-    of `optimize`. Opened again on the same `out` it goes on, and a larger `evaluations` extends it. With
-    `accept_changes` it goes on with other variables, objectives or constraints, and keeps all that was told.
+    The arguments up to `cases` are those of a `Problem`, and the others those of `optimize`. Opened again on the
+    same `out` it goes on, and a larger `evaluations` extends it. With `accept_changes` it goes on with another
+    problem, and keeps all that was told.
 
     >>> with Optimizer([Real("x", 0, 1)], ["cost", "risk"], evaluations=12, seed=1) as optimizer:
     ...     while design := optimizer.ask():
@@ -49,8 +49,11 @@ class Optimizer:
         objectives: Sequence[Any],
         constraints: Sequence[Any] = (),
         *,
-        outputs: Sequence[str] = (),
+        outputs: Sequence[Any] = (),
         noisy: bool = False,
+        derived: Mapping[str, str | float] | None = None,
+        rules: Sequence[Any] = (),
+        cases: Sequence[Mapping[str, Any]] = (),
         selector: str = auto.NAME,
         evaluations: int | None = None,
         population: int | None = None,
@@ -66,7 +69,9 @@ class Optimizer:
         with contextlib.ExitStack() as stack:
             if out is None:
                 stack.callback(ProcessGroup(self._path).close)
-            experiment = Experiment(Declared(variables, objectives, constraints, outputs, noisy))
+            experiment = Experiment(
+                Declared(variables, objectives, constraints, outputs, noisy, derived or {}, rules, cases)
+            )
             variator = open_variator(Choice(experiment), None)
             assert isinstance(variator, JournallingVariator)
             self._signature = variator.signature()
@@ -117,12 +122,16 @@ class Optimizer:
     ) -> None:
         """Store a design's values, in any form that a `Problem`'s function may return, its `error`, or both.
 
-        Give the design as it was really made, or its id. None in place of one value leaves that for a later call.
-        NaN tells a failure, as does None in place of them all; a failed design may be told again. Any other further
-        call is a replicate if the problem is `noisy`, and a correction with `replace`.
+        Give the design as it was really made, or its id. With cases, give a list with the values of each, or its
+        exception. None in place of one value leaves that for a later call. NaN tells a failure, as does None in place
+        of them all; a failed design may be told again. Any other further call is a replicate if the problem is
+        `noisy`, and a correction with `replace`.
         """
         if isinstance(values, Exception):
             values, error = None, values
+        if isinstance(values, list | tuple) and any(isinstance(entry, Exception) for entry in values):
+            # Not every exception can be unpickled.
+            values = [PisaError(describe(entry)) if isinstance(entry, Exception) else entry for entry in values]
         message = None
         if values is None or error is not None:
             message = describe(error) if isinstance(error, Exception) else str(error or "told as failed")

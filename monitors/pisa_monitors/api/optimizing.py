@@ -13,6 +13,7 @@ from pisa_monitors.jobs.budget import Budget
 from pisa_monitors.runs.display import Display
 from pisa_monitors.runs.launcher import launch, published
 from pisa_monitors.runs.meters import Meter, is_in_notebook, open_meter
+from pisa_monitors.stored.batch_jobs import minding_jobs
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.outcome import Outcome
 from pisa_protocol import InputError, RunError, limits
@@ -87,7 +88,7 @@ def optimize(
         if folder.job.is_automatic and progress:
             meter.print(describe_choice(folder.job))
         try:
-            with published(folder):
+            with minding_jobs([folder], path), published(folder):
                 launch(
                     folder, folder.unfinished(), _Follower(folder, meter, callback, signature), call.problem_object()
                 )

@@ -1,20 +1,20 @@
 """What a run has found, for a script or a notebook."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pisa_monitors.measures.compromise import compromise
+from pisa_monitors.decision.preferences import Limit, Preferences, Weights
 from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats, Integers
 from pisa_protocol.components.objectives import Objective, signs_of
-from pisa_protocol.components.signature import Arrays, Signature
+from pisa_protocol.components.signature import Arrays
 from pisa_protocol.dominance import front_rows
 
-from .preferences import Limit, rows_within, weight_vector
+from .record import Record
 
 
 class Background(NamedTuple):
@@ -22,8 +22,7 @@ class Background(NamedTuple):
 
     objectives: Sequence[Objective]
     #: None unless the problem is the user's own.
-    signature: Signature | None = None
-    read_evaluations: Callable[[], Arrays] | None = None
+    record: Record | None = None
 
     @property
     def signs(self) -> Floats:
@@ -43,6 +42,9 @@ class Result:
     (['cost', 'risk'], True)
     >>> result.pick(limits={"cost": 0.3})["x"] <= 0.3
     True
+    >>> risk = result.predict({"x": 0.25})["risk"]
+    >>> round(risk.value, 2), risk.low <= 0.75 <= risk.high
+    (0.75, True)
     """
 
     #: (points, objectives), in the problem's own values.
@@ -78,41 +80,59 @@ class Result:
             raise InputError("to_pandas needs pandas; install it, or pisa-moo[tables]") from None
         if not all:
             return pandas.DataFrame(self._columns())
-        read = self._known().read_evaluations
-        if read is None:
+        record = self._known().record
+        if record is None:
             raise InputError("only a problem of your own keeps every evaluation; leave out all=True for the front")
-        return pandas.DataFrame(read())
+        return pandas.DataFrame(record.every_evaluation())
 
     def pick(
-        self, weights: Mapping[str, float] | Sequence[float] | None = None, limits: Mapping[str, Limit] | None = None
+        self, weights: Weights | None = None, limits: Mapping[str, Limit] | None = None, *, all: bool = False
     ) -> dict[str, Any]:
         """One design of the front, as the keyword arguments of the problem's function.
 
         With each objective scaled from 0 (best) to 1 (worst) along the front, it is the one whose greatest is least.
         `weights`, by name or in order, multiply those values; an objective that is not named has 1.
-        `limits` holds by name `(min, max)` for any column, where either may be None, or for an objective the
-        worst value that you accept. Designs beyond an objective's own `worst` count only if there is no other.
+        `limits` holds by name `(min, max)` for any column, where either may be None, for an objective the
+        worst value that you accept, and for a variable with choices one or a set of them. Designs beyond an
+        objective's own `worst` count only if there is no other.
+
+        With `all` it goes by every evaluation that was stored, as `pisa pick` and the report do.
         """
-        row, signature = self._picked_row(weights, limits), self._known().signature
+        record = self._known().record
+        if all and record:
+            return record.picked_design(weights, limits)
+        row = self._picked_row(weights, limits)
         if not self.designs:
             raise InputError("this result holds no designs, only their objectives")
-        if signature:
-            return signature.design(self.designs, row, as_meant=True)
+        if record:
+            return record.signature.design(self.designs, row, as_meant=True)
         return {name: column.item(row) for name, column in self.designs.items()}
 
-    def _picked_row(
-        self, weights: Mapping[str, float] | Sequence[float] | None = None, limits: Mapping[str, Limit] | None = None
-    ) -> int:
+    def _picked_row(self, weights: Weights | None = None, limits: Mapping[str, Limit] | None = None) -> int:
         if not len(self.objectives):
             raise InputError(
                 "the front is empty, as no design was feasible, whole and allowed; see to_pandas(all=True)"
             )
-        signs = self._known().signs
-        rows = front_rows(self.objectives * signs)
-        columns = {name: column[rows] for name, column in self._columns().items()}
-        allowed = rows_within(limits or {}, columns, dict(zip(self.objective_names, signs, strict=True)))
-        vector = None if weights is None else weight_vector(weights, self.objective_names)
-        return int(rows[compromise(self.objectives[rows], self._known().objectives, vector, allowed)])
+        known = self._known()
+        rows = front_rows(self.objectives * known.signs)
+        front, columns = self.objectives[rows], {name: column[rows] for name, column in self._columns().items()}
+        signature = known.record.signature if known.record else None
+        return int(rows[Preferences(weights, limits).row(front, front, known.objectives, columns, signature)])
+
+    def predict(self, design: Any) -> Any:
+        """What a model of the stored evaluations expects of a design. It runs none of your code.
+
+        A design is a dict as `pick` gives it. The answer has by name each objective, constraint and output, with its
+        `value`, the `low` and `high` of a 90 % interval, and its cross-validated `score` and `score_near_front`.
+        Its `feasible` is the chance of that, and its `notes` say where not to trust it.
+
+        A DataFrame of designs gives a DataFrame with the columns of `pisa predict`. A list of designs, or a dict of
+        columns, gives those as a dict of arrays.
+        """
+        record = self._known().record
+        if record is None:
+            raise InputError("only a problem of your own keeps the evaluations that a model needs")
+        return record.predictor.answer(design, record.signature)
 
     def plot(self) -> Any:
         """A plotly figure of the front, with the compromise marked. A notebook draws it; elsewhere call its `show`."""

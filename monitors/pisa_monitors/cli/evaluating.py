@@ -1,6 +1,7 @@
 """`pisa evaluate`."""
 
 import contextlib
+import functools
 import itertools
 import json
 import sys
@@ -72,20 +73,23 @@ def evaluate(arguments: Namespace) -> None:
     if choice.is_program:
         raise InputError("the protocol cannot ask a program for a given design; name a built-in or your own problem")
     with contextlib.closing(open_variator(choice, arguments.objectives)) as variator:
-        shown = _show_notes(variator, 0)
+        show_notes = functools.partial(_show_new_notes, variator, set())
+        show_notes()
+        if isinstance(variator, JournallingVariator):
+            variator.watch(show_notes)  # such as why a job waits
         for where, design in _designs(variator, may_invent=arguments.explain):
             try:
                 members = _evaluate_one(variator, design, explain=arguments.explain)
             except (InputError, RunError) as error:
                 raise type(error)(f"{where}: {error}") from None
-            shown = _show_notes(variator, shown)
+            show_notes()
             if members.violations[0] > 0:
                 print(f"note: {where}: infeasible, with a violation of {members.violations[0]:.6g}", file=sys.stderr)
             print(*members.values[0].tolist(), flush=True)
 
 
-def _show_notes(variator: Variator[Any], shown: int) -> int:
-    notes = variator.notes()
-    for note in notes[shown:]:
-        print(f"note: {note}", file=sys.stderr)
-    return len(notes)
+def _show_new_notes(variator: Variator[Any], shown: set[str]) -> None:
+    for note in variator.notes():
+        if note not in shown:
+            print(f"note: {note}", file=sys.stderr)
+            shown.add(note)

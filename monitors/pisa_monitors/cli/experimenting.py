@@ -3,9 +3,8 @@
 import contextlib
 import os
 import shlex
-import sys
 from argparse import Namespace
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +13,14 @@ from pisa_monitors.api.experiment_folder import ByCall, Opening, Reopening, open
 from pisa_monitors.api.experiment_run import OpenExperiment
 from pisa_monitors.jobs import auto
 from pisa_monitors.jobs.budget import Budget
-from pisa_protocol import InputError, limits
+from pisa_protocol import InputError
 from pisa_protocol.components.experiment import Answer, Ask, Experiment, Look, Request, TellSheet
 from pisa_protocol.inputs.documents import validate
-from pisa_protocol.inputs.text import read_bytes
 from pisa_protocol.journal.reading import read_header, read_view
+from pisa_protocol.journal.space import Space
 from pisa_protocol.journal.table import free_name
 
-from .results.exporting import print_table
+from .results.streams import print_notes, print_table, read_file_or_input
 
 _EFFECTS = {
     "new": "new",
@@ -47,7 +46,9 @@ def ask(arguments: Namespace) -> None:
     _print_designs(path, ids, {name: [cells[row] for row in rows] for name, cells in answer.pending.items()})
     if not arguments.pending and len(ids) < count:
         out = f"; --pending prints the {len(answer.pending_ids)} that are out" if answer.pending_ids else ""
-        _note([f"the budget or the variables allow no further design{out}; a larger --evaluations extends the budget"])
+        print_notes(
+            [f"the budget or the variables allow no further design{out}; a larger --evaluations extends the budget"]
+        )
 
 
 def _file_and_folder(arguments: Namespace) -> tuple[Path | None, Path]:
@@ -86,19 +87,14 @@ def _pending_in(path: Path) -> tuple[list[int], Mapping[str, list[Any]]]:
 def _print_designs(path: Path, ids: Sequence[int], designs: Mapping[str, list[Any]]) -> None:
     folder = open_experiment_folder(path)
     header = read_header(folder.journal_path(1), folder.job.objective_names())
-    own = {**designs, **{name: [""] * len(ids) for name in (header.value_names() if header else ())}}
+    own = {**designs, **{name: [""] * len(ids) for name in (Space(header).scoring.measured if header else ())}}
     print_table({free_name("id", own): list(ids), **own})
 
 
 def tell(arguments: Namespace) -> None:
     path = arguments.folder
     open_experiment_folder(path)
-    if arguments.file == "-":
-        data, source = sys.stdin.buffer.read(limits.DATA_FILE_BYTES + 1), "standard input"
-        if len(data) > limits.DATA_FILE_BYTES:
-            raise InputError(f"{source}: more than {limits.DATA_FILE_BYTES:,} bytes; tell it in parts")
-    else:
-        data, source = read_bytes(Path(arguments.file), limits.DATA_FILE_BYTES), arguments.file
+    data, source = read_file_or_input(arguments.file)
     opening = Reopening(None, arguments.evaluations, arguments.accept_changes)
     answer = _request(opening, path, TellSheet(data, source, arguments.replace))
     if not arguments.quiet:
@@ -113,10 +109,5 @@ def _request(opening: Opening, path: Path, request: Request) -> Answer:
     with contextlib.closing(OpenExperiment(opening, path.absolute())) as experiment:
         answer = experiment.request(request)
     outcome = open_experiment_folder(path).outcome(1)
-    _note(dict.fromkeys([*answer.notes, *(outcome.notes if outcome else ())]))
+    print_notes(dict.fromkeys([*answer.notes, *(outcome.notes if outcome else ())]))
     return answer
-
-
-def _note(notes: Iterable[str]) -> None:
-    for note in notes:
-        print(f"note: {note}", file=sys.stderr)

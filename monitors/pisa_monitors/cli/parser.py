@@ -2,7 +2,7 @@
 
 import argparse
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -54,6 +54,10 @@ def _count(text: str) -> int:
     return int(text)
 
 
+def _workers(text: str) -> int:
+    return 0 if text == "0" else _count(text)
+
+
 def _assignment(text: str) -> tuple[str, str]:
     key, _, value = text.partition("=")
     if not key.strip() or not value.strip() or "\n" in text:
@@ -73,6 +77,10 @@ def _switch(flag: str, help: str) -> _Option:
     return _option(flag, action="store_true", help=help)
 
 
+def _repeated(flag: str, metavar: str, help: str) -> _Option:
+    return _option(flag, action="append", default=[], metavar=metavar, help=f"{help}; may be repeated")
+
+
 def _side(role: str) -> list[_Option]:
     assignment = {"action": "append", "default": [], "type": _assignment, "metavar": "KEY=VALUE"}
     return [
@@ -88,7 +96,9 @@ _SIZES = [
 ]
 _OBJECTIVES = _number("--objectives", "M", "number of objectives (default: the problem's own, or 2)")
 _TIMEOUT = _option("--timeout", type=_duration, metavar="TIME", help="fail when a side takes longer over one turn")
-_WORKERS = _number("--workers", "W", "evaluations of your own problem at a time")
+_WORKERS = _option(
+    "--workers", type=_workers, metavar="W", help="evaluations of your own problem at a time; 0 within the variator"
+)
 _SCHEDULER = _option("--scheduler", metavar="ADDRESS", help="do the work on this Dask cluster")
 _JOBS = _number("--jobs", "J", "runs of a study at a time (default: one per core)")
 _QUIET = _switch("--quiet", "print nothing but errors and warnings")
@@ -165,11 +175,21 @@ _COMMANDS = {
     "status": ("results.status:status", "whether a run or a study is alive, and how far it is", [
         _FOLDER, _switch("--json", "print it as JSON"),
     ]),
+    "cancel": ("results.cancelling:cancel", "end the batch jobs of a run or a study that is not alive", [_FOLDER]),
     "report": ("results.reporting:report", "write DIR/report.html for a run or a study", [
         _FOLDER, _switch("--watch", "keep the page current until the run ends"),
+        _repeated("--around", "ID", "a design that is to have slices, where a large run has them only for some"),
     ]),
     "export": ("results.exporting:export", "every evaluation of your own problem as CSV", [
         _FOLDER, _switch("--front", "only the feasible, nondominated ones of each run"),
+    ]),
+    "pick": ("results.picking:pick", "one design of the front as a CSV row: the compromise, or yours", [
+        _FOLDER,
+        _repeated("--limit", "NAME=MIN:MAX", "keep a range, as in mass=:12, or a choice, as in metal=tin"),
+        _repeated("--weight", "NAME=W", "how much an objective counts (default 1)"),
+    ]),
+    "predict": ("results.predicting:predict", "what a model of the evaluations expects of other designs, as CSV", [
+        _FOLDER, _option("file", metavar="FILE", help="a table with a column for each variable: CSV, a workbook, or -"),
     ]),
     "list": ("components:show", "the components, or one's parameters", [_option("name", metavar="NAME", nargs="?")]),
     "evaluate": ("evaluating:evaluate", "one JSON design per input line -> a line of objectives", [
@@ -196,7 +216,7 @@ _COMMANDS = {
 }  # fmt: skip
 
 
-def build_parser() -> argparse.ArgumentParser:
+def build_parser(names: Iterable[str] = _COMMANDS) -> argparse.ArgumentParser:
     # No abbreviations: a later release's new flag would change what they mean.
     parser = argparse.ArgumentParser(
         prog="pisa",
@@ -206,7 +226,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"pisa-moo {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, (handler, summary, options) in _COMMANDS.items():
+    for name in names:
+        handler, summary, options = _COMMANDS[name]
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
         command.set_defaults(handler=handler)
         for flags, details in options:
@@ -220,4 +241,5 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
     if "--reference-point" in words[:-1]:
         at = words.index("--reference-point")
         words[at : at + 2] = ["=".join(words[at : at + 2])]
-    return build_parser().parse_args(words)
+    names_a_command = bool(words) and words[0] in _COMMANDS
+    return build_parser(words[:1] if names_a_command else _COMMANDS).parse_args(words)

@@ -5,21 +5,24 @@ import itertools
 import re
 import sys
 from argparse import Namespace
+from dataclasses import replace
 from pathlib import Path
 
+from pisa_monitors.jobs import registry
 from pisa_monitors.jobs.auto import describe_choice
 from pisa_monitors.jobs.job import Job, Side
 from pisa_monitors.jobs.preparation import prepare
 from pisa_monitors.runs.display import Display
 from pisa_monitors.runs.launcher import launch, published
 from pisa_monitors.runs.meters import open_meter
-from pisa_monitors.stored.files import lock_folder, resume_command
+from pisa_monitors.stored.batch_jobs import minding_jobs
+from pisa_monitors.stored.files import ACCEPT_FLAG, lock_folder, resume_command
 from pisa_monitors.stored.folder import ResultFolder
-from pisa_monitors.stored.resuming import ACCEPT_FLAG
 from pisa_protocol import InputError, RunError
 from pisa_protocol.components.journalling import JournallingVariator
+from pisa_protocol.inputs.parameters import Setting
 
-from .options import budget_of, check_run_count, choice_of, continue_as_asked
+from .options import budget_of, check_run_count, choice_of
 from .summary import print_summary
 
 DEFAULT_PARENT = Path("pisa-results")
@@ -28,6 +31,10 @@ DEFAULT_PARENT = Path("pisa-results")
 def run(arguments: Namespace) -> None:
     check_run_count(arguments)
     selector, variator = choice_of(arguments, "selector"), choice_of(arguments, "variator")
+    if arguments.scheduler and registry.is_own_problem(arguments.variator):
+        variator = replace(
+            variator, settings=[*variator.settings, Setting("scheduler", arguments.scheduler, "--scheduler")]
+        )
     job, true_front, problem = prepare(selector, variator, budget_of(arguments), arguments.seed)
     if isinstance(problem, JournallingVariator):
         problem.refuse_useless_history()
@@ -40,6 +47,8 @@ def run(arguments: Namespace) -> None:
 
 
 def resume(arguments: Namespace) -> int | None:
+    from .continuing import continue_as_asked
+
     path = arguments.folder
     if (path / "study.json").exists():
         from .studying import resume_study
@@ -87,11 +96,13 @@ def _run_unfinished(folder: ResultFolder, path: Path, arguments: Namespace) -> N
     meter = open_meter(quiet=arguments.quiet)
     display, earlier_seconds = Display(folder, meter), sum(map(folder.seconds, folder.runs))
     try:
-        with published(folder), contextlib.closing(meter):
+        with minding_jobs([folder], path), published(folder), contextlib.closing(meter):
             launch(folder, folder.unfinished(), display)
     except (KeyboardInterrupt, RunError, OSError) as error:
         if isinstance(error, RunError) and folder.job.inputs and folder.holds_results():
             error.add_note(f"if you edit a file of the problem, add {ACCEPT_FLAG} to the following command")
+        if isinstance(error, RunError) and folder.job.variator.parameters.get("workers") == 0:
+            error.add_note("if your function crashed, add --workers 1 to the following command")
         kept = f"the best front so far is in {path}; " if any(e["front_size"] for e in folder.run_entries()) else ""
         error.add_note(f"{kept}to go on: {resume_command(path)}")
         raise

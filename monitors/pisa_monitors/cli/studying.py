@@ -8,6 +8,7 @@ from argparse import Namespace
 
 from pisa_monitors.assessment.settings import check_reference_point
 from pisa_monitors.runs.meters import open_meter
+from pisa_monitors.stored.batch_jobs import minding_jobs
 from pisa_monitors.stored.files import LOCK, lock_folder, resume_command
 from pisa_monitors.stored.publishing import publish
 from pisa_monitors.studies.display import StudyDisplay
@@ -19,7 +20,8 @@ from pisa_protocol.hosting.signals import interruptibly
 from pisa_protocol.hosting.system import usable_cores
 from pisa_protocol.inputs.documents import read_toml
 
-from .options import check_run_count, continue_as_asked
+from .continuing import continue_as_asked
+from .options import check_run_count
 
 
 def study(arguments: Namespace) -> int:
@@ -62,12 +64,12 @@ def _complete(study: StudyFolder, arguments: Namespace) -> int:
         folder.forget_outcomes()
     again = f"to go on: {resume_command(study.path)}"
     try:
-        with contextlib.closing(open_meter(quiet=arguments.quiet)) as meter:
+        with minding_jobs(study.folders, study.path), contextlib.closing(open_meter(quiet=arguments.quiet)) as meter:
             tally = StudyDisplay(study, work, meter)
             if arguments.scheduler and tally.total:
                 from pisa_monitors.studies.cluster import run_on_cluster
 
-                run_on_cluster(work, arguments.scheduler, tally.on_end, tally.on_look)
+                run_on_cluster(work, arguments.scheduler, tally.on_end, tally.on_look, tally.on_workers)
             else:
                 jobs = arguments.jobs or usable_cores()
                 run_locally(split_work(work, jobs), jobs, tally.on_end, tally.on_look)

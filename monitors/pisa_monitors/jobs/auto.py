@@ -73,6 +73,8 @@ def with_stored_choice(job: Job, stored: Job) -> Job:
     guides = job.variator.parameters.get("guide"), stored.variator.parameters.get("guide")
     if job.is_automatic and "none" not in guides:
         job = job.with_variator_parameters(guide=guides[1])
+    if job.is_automatic and any(own.variator.parameters.get("scheduler") for own in (job, stored)):
+        job = job.with_variator_parameters(asynchronous=stored.variator.parameters.get("asynchronous", False))
     length = Length.of(stored.config, None, job.planned_evaluations(), is_budgeted=job.evaluations is not None)
     config = stored.config.model_copy(update={"dim": job.config.dim})
     return job.model_copy(update={"config": config, "generation_size": stored.generation_size, **length._asdict()})
@@ -85,6 +87,8 @@ def _as_asked(job: Job) -> tuple[int, int, int]:
 def describe_choice(job: Job) -> str:
     config = job.config
     words = f"auto chose {job.selector.name}, a population of {config.alpha} and {config.lambda_} offspring at a time"
+    if job.variator.parameters.get("scheduler") and job.variator.parameters.get("asynchronous"):
+        words += ", a design for each worker that comes free"
     if job.is_guided():
         is_cautious = job.variator.parameters["guide"] == "cautious"
         condition = "while it predicts well" if is_cautious else "for as long as it helps"

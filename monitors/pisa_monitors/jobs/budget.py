@@ -34,7 +34,7 @@ class Budget(Document):
     time_limit: Seconds = Field(None, gt=0)
     stop_when_stalled: int | None = Field(None, ge=1)
     timeout: Seconds = Field(None, gt=0)
-    workers: int | None = Field(None, ge=1, le=limits.WORKERS)
+    workers: int | None = Field(None, ge=0, le=limits.WORKERS)
     asynchronous: bool = False
     all_seen: bool = False
     designs: bool = True

@@ -5,20 +5,21 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, model_validator
+from pydantic import ConfigDict, model_validator
 
 from pisa_protocol import Config, Objective, Variator, limits
+from pisa_protocol.inputs.models import Model
 from pisa_protocol.wire.messages import Role
 
 ROLES: tuple[Role, Role] = ("selector", "variator")
 # These change how a run is carried out, but not what it finds.
-_EXECUTION_KEYS = ("workers", "scheduler", "timeout", "keep", "evaluations", "reference_set")
+_EXECUTION_KEYS = ("workers", "scheduler", "timeout", "grace", "keep", "evaluations", "reference_set")
 #: Stands for the digest of an experiment, which has no code. Its journal tells whether it is the same.
 EXPERIMENT = "experiment"
 
 
-class Stored(BaseModel):
-    model_config = ConfigDict(frozen=True, defer_build=True, allow_inf_nan=False)
+class Stored(Model):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
 class Side(Stored):

@@ -80,7 +80,7 @@ def prepare(selector: Choice, variator: Choice, budget: Budget, seed: int | None
         )
     config = nominal = budget.config(len(objectives))
     if isinstance(problem, JournallingVariator) and problem.parameters.asynchronous and budget.lambda_ is None:
-        config = with_small_generations(nominal, budget.workers or problem.parameters.workers)
+        config = with_small_generations(nominal, _at_a_time(budget, problem))
     if selector_kind is None:
         selector_draft = _program("selector", selector)
     else:
@@ -123,8 +123,13 @@ def _prepare_automatically(selector: Choice, variator: Choice, budget: Budget, s
         with contextlib.closing(open_variator(variator, budget.objectives)) as problem:
             dim = len(problem.objectives)
         if isinstance(problem, JournallingVariator):
-            variables, workers = problem.width, budget.workers or problem.parameters.workers
+            variables, workers = problem.width, _at_a_time(budget, problem)
             budget = budget.model_copy(update={"evaluations": budget.evaluations or problem.parameters.evaluations})
+            if problem.parameters.scheduler and not (
+                budget.workers or "workers" in problem.parameters.model_fields_set
+            ):
+                # A cluster's size is not known, and may change.
+                budget = budget.model_copy(update={"asynchronous": True})
             if "guide" not in problem.parameters.model_fields_set:
                 variator = replace(
                     variator, settings=[Setting("guide", auto.guide_for(budget), auto.NAME), *variator.settings]
@@ -138,6 +143,11 @@ def _prepare_automatically(selector: Choice, variator: Choice, budget: Budget, s
     prepared = prepare(replace(selector, what=name), variator, budget, seed)
     chosen = prepared.job.selector.model_copy(update={"label": auto.NAME})
     return prepared._replace(job=prepared.job.model_copy(update={"selector": chosen, "is_automatic": True}))
+
+
+def _at_a_time(budget: Budget, problem: JournallingVariator[Any]) -> int:
+    """With no worker, the variator itself makes one evaluation at a time."""
+    return max(problem.parameters.workers if budget.workers is None else budget.workers, 1)
 
 
 def _without_files_seed(side: Side, choice: Choice) -> Side:
@@ -164,7 +174,7 @@ def _variator(choice: Choice, budget: Budget, partner_is_extended: bool) -> tupl
     parameters = problem.parameters
     not_stored = {"seed", "maxgen"} if isinstance(choice.what, str) else {"seed", "maxgen", "source"}
     values = parameters.model_dump(mode="json", exclude=not_stored)
-    if budget.workers and "workers" in values:
+    if budget.workers is not None and "workers" in values:
         values["workers"] = budget.workers
     name, _ = choice.component("variator")
     side = Side(label=_variator_label(choice, name), name=name, parameters=values, seed=parameters.seed)

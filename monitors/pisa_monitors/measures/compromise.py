@@ -11,24 +11,27 @@ from .scales import FrontScale
 
 
 def compromise(
-    front: Floats, objectives: Sequence[Objective], weights: Floats | None = None, allowed: Flags | None = None
+    points: Floats,
+    objectives: Sequence[Objective],
+    weights: Floats | None = None,
+    allowed: Flags | None = None,
+    front: Floats | None = None,
 ) -> int:
-    """The row whose greatest shortfall is least. The whole front sets the scale, whatever is `allowed`.
+    """The row whose greatest shortfall is least. The whole `front`, by default the points, sets the scale.
 
-    The rows beyond an objective's `worst` are no part of the front, unless no other is allowed.
+    The rows beyond an objective's `worst` are no part of either, unless no other is `allowed`.
     """
-    is_of_use = are_of_use(front, objectives)
-    if not is_of_use.all() and (is_of_use if allowed is None else is_of_use & allowed).any():
-        rows = np.flatnonzero(is_of_use)
-        return int(rows[compromise(front[rows], objectives, weights, None if allowed is None else allowed[rows])])
-    shortfalls = FrontScale(front, signs_of(objectives))(front)
+    front = points if front is None else front
+    allowed = np.ones(len(points), bool) if allowed is None else allowed
+    if (is_of_use := allowed & are_of_use(points, objectives)).any():
+        allowed, front = is_of_use, front[are_of_use(front, objectives)]
+    rows = np.flatnonzero(allowed)
+    shortfalls = FrontScale(front, signs_of(objectives))(points[rows])
     weighted = shortfalls if weights is None else shortfalls * (weights / weights.max())
     # A sum, or a Euclidean distance, would take an end of a concave front.
     distances = weighted.max(axis=1)
-    if allowed is not None:
-        distances[~allowed] = np.inf
     # An objective of no weight still settles a tie.
-    return int(np.lexsort((shortfalls.sum(axis=1), distances))[0])
+    return int(rows[np.lexsort((shortfalls.sum(axis=1), distances))[0]])
 
 
 def describe_rule(front: Floats, objectives: Sequence[Objective]) -> str:
@@ -40,4 +43,4 @@ def describe_rule(front: Floats, objectives: Sequence[Objective]) -> str:
     are_logs = FrontScale(front, signs_of(objectives)).is_log
     in_decades = [objective.name for objective, is_log in zip(objectives, are_logs, strict=True) if is_log]
     logs = f" ({' and '.join(in_decades)} on a log scale)" if in_decades else ""
-    return f"With each objective scaled to its range on {where}{logs}, its greatest shortfall is the smallest."
+    return f"With each objective scaled to its range on {where}{logs}, its greatest weighted shortfall is the smallest."

@@ -29,10 +29,10 @@ class FrontScale:
         self._signs = signs
         self.is_log: Flags = np.array([suits_log(column) for column in front.T])
         points = self._minimised(front)
-        self._best, extent = points.min(axis=0), np.ptp(points, axis=0)
+        self.best, extent = points.min(axis=0), np.ptp(points, axis=0)
         if typical is not None:
-            extent = np.where(extent > 0, extent, self._minimised(typical[None])[0] - self._best)
-        self._extent = np.where(extent > 0, extent, 1.0)
+            extent = np.where(extent > 0, extent, self._minimised(typical[None])[0] - self.best)
+        self.extent = np.where(extent > 0, extent, 1.0)
 
     def _minimised(self, values: Floats) -> Floats:
         logs = np.log(np.maximum(values, np.finfo(np.float64).tiny))
@@ -42,5 +42,5 @@ class FrontScale:
 
     def __call__(self, values: Floats) -> Floats:
         with np.errstate(over="ignore"):
-            scaled: Floats = (self._minimised(values) - self._best) / self._extent
+            scaled: Floats = (self._minimised(values) - self.best) / self.extent
         return scaled

@@ -8,11 +8,18 @@ from pisa_monitors.assessment.tables import all_tables
 from .figures import Figures
 from .page import Page
 from .settings import settings_table
+from .study_summary import summary_tables
 
 
 def comparison_page(title: str, notes: Sequence[str], comparisons: Sequence[Comparison]) -> Page:
-    values = {"title": title, "notes": notes, "indicator": comparisons[0].settings.indicator}
-    return Page("comparison.html", [], ["comparison.js"], values | {"sections": list(map(_section, comparisons))})
+    values = {
+        "title": title,
+        "notes": notes,
+        "indicator": comparisons[0].settings.indicator,
+        "summary": summary_tables(comparisons),
+        "sections": list(map(_section, comparisons)),
+    }
+    return Page("comparison.html", [], ["comparison.js"], values)
 
 
 def _section(comparison: Comparison) -> dict[str, object]:

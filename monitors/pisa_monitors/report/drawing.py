@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pisa_monitors.api.views import plotly_text
+from pisa_monitors.measures.numbers import LEAST_PLAIN, MOST_PLAIN
 from pisa_protocol.arrays import Floats, Integers
 
 # Okabe and Ito's colours, which stay distinct with colour blindness, and some more.
@@ -28,11 +29,19 @@ def thinned(count: int, most: int) -> Integers:
     return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
 
 
+def number_format(values: Floats) -> Json:
+    """For an axis that holds them: 2,200 where plotly would write 2.2k."""
+    size = np.abs(values[np.isfinite(values)]).max(initial=0)
+    return {"tickformat": ",.10~r" if LEAST_PLAIN <= size < MOST_PLAIN else ".4~g"}
+
+
 def axis_layout(title: str, **more: object) -> Json:
     return {
         "title": {"text": plotly_text(title)},
         "zeroline": False,
         "gridcolor": "#e8ebef",
         "automargin": True,
+        "exponentformat": "power",
+        "separatethousands": True,
         **more,
     }

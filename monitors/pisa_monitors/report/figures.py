@@ -6,9 +6,10 @@ import numpy as np
 from pisa_monitors.api.views import plotly_text
 from pisa_monitors.assessment.comparison import AlgorithmRuns, Comparison
 from pisa_monitors.assessment.tables import NAMES
+from pisa_monitors.measures.numbers import range_text
 from pisa_protocol.arrays import Floats
 
-from .drawing import COLOURS, Figure, Json, axis_layout, rounded, thinned
+from .drawing import COLOURS, Figure, Json, axis_layout, number_format, rounded, thinned
 from .growth import growth_figure, moments_of_history
 
 CAMERA = {"eye": {"x": 1.65, "y": 1.25, "z": 0.55}, "center": {"z": -0.15}}
@@ -48,7 +49,7 @@ class Figures:
         algorithm, _ = self._algorithms[0]
         run = next(iter(algorithm.fronts))
         histories = {run: moments_of_history(algorithm.folder.history(run))} if algorithm.folder else {}
-        figure = growth_figure(histories, self._comparison.signs)
+        figure = growth_figure(histories, self._problem.objectives)
         return [figure] if figure else []
 
     def _median_run(self, algorithm: AlgorithmRuns) -> int:
@@ -94,7 +95,11 @@ class Figures:
         }
 
     def _space(self) -> Json:
-        axes = {f"{axis}axis": axis_layout(name) for axis, name in zip("xyz", self._names, strict=False)}
+        points = np.concatenate([front for algorithm, _ in self._algorithms for front in algorithm.fronts.values()])
+        axes = {
+            f"{axis}axis": axis_layout(name, **number_format(values))
+            for axis, name, values in zip("xyz", self._names, points.T, strict=False)
+        }
         scene = {**axes, "aspectmode": "cube", "camera": CAMERA}
         return axes if self._dim == 2 else {"scene": scene, "margin": {"l": 0, "r": 0, "t": 0, "b": 0}}
 
@@ -130,7 +135,8 @@ class Figures:
                 "hoverinfo": "text" if texts else "skip", "hovertext": [t for t in texts for _ in range(self._dim + 1)],
             })  # fmt: skip
         ticks = [
-            f"{plotly_text(name)}<br>{a:.3g} to {b:.3g}" for name, a, b in zip(self._names, low, high, strict=True)
+            f"{plotly_text(name)}<br>{range_text(a, b)}"
+            for name, a, b in zip(self._names, low.tolist(), high.tolist(), strict=True)
         ]
         layout = {
             "xaxis": axis_layout("", tickvals=list(range(self._dim)), ticktext=ticks, gridcolor="#6b7480"),
@@ -160,9 +166,9 @@ class Figures:
                     "x": moments.tolist(), "y": rounded(median), "line": {"color": colour}, "marker": {"size": 4},
                 })  # fmt: skip
         layout = {
-            "xaxis": axis_layout("evaluations"),
+            "xaxis": axis_layout("evaluations", tickformat=","),
             "yaxis": axis_layout(
-                "IGD+", **({"type": "log", "dtick": "D2", "tickformat": ".3~g"} if lowest > 0 else {})
+                "IGD+", **({"type": "log", "dtick": "D2", "tickformat": ",.3~r"} if lowest > 0 else {})
             ),
         }
         median_of = f"; the median of up to {MOST_HISTORIES} runs" if self._has_several_runs() else ""
@@ -197,7 +203,7 @@ class Figures:
             suffix = "" if number == 1 else str(number)
             layout |= {
                 f"xaxis{suffix}": axis_layout(NAMES[indicator], showticklabels=False),
-                f"yaxis{suffix}": axis_layout(""),
+                f"yaxis{suffix}": axis_layout("", **number_format(np.concatenate(list(by_label.values())))),
             }
             data += [
                 {

@@ -1,20 +1,24 @@
-"""Hypervolume against evaluations, and whether it still rises."""
+"""Hypervolume, or the best value of a single objective, against evaluations, and whether it still rises."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from pisa_monitors.measures.growth import NOTICEABLE, joined_front, shares_of_the_last
 from pisa_monitors.measures.hypervolume import MOST_OBJECTIVES
+from pisa_monitors.measures.numbers import number_text
+from pisa_monitors.measures.scales import suits_log
 from pisa_monitors.stored.evaluations import RunEvaluations
 from pisa_protocol.arrays import Floats
+from pisa_protocol.components.objectives import Objective, signs_of
 
-from .drawing import COLOURS, Figure, axis_layout, rounded
+from .drawing import COLOURS, Figure, Json, axis_layout, number_format, rounded
 
 MOMENTS = 40
 MOST_RUNS = 10
-#: Over the last quarter of a run.
+#: The verdict goes by what a run has gained after this share of its evaluations.
+LATE = 0.75
 CLEAR_GROWTH = 0.01
 LEAST_FOR_A_VERDICT = 20
 
@@ -39,9 +43,9 @@ def moments_of_journal(run: RunEvaluations, signs: Floats) -> list[Moment]:
     return moments
 
 
-def growth_figure(runs: Mapping[int, list[Moment]], signs: Floats) -> Figure | None:
+def growth_figure(runs: Mapping[int, list[Moment]], objectives: Sequence[Objective]) -> Figure | None:
     """None where there is no hypervolume."""
-    runs = {run: moments for run, moments in runs.items() if moments and len(moments[-1].front)}
+    runs, signs = {run: own for run, own in runs.items() if own and len(own[-1].front)}, signs_of(objectives)
     if not runs or len(signs) > MOST_OBJECTIVES:
         return None
     shown = dict(list(runs.items())[:MOST_RUNS])
@@ -49,31 +53,66 @@ def growth_figure(runs: Mapping[int, list[Moment]], signs: Floats) -> Figure | N
     best = joined_front(fronts[0], np.concatenate([moments[-1].front for moments in shown.values()]), signs)
     first = next(front for front in fronts if len(front))
     shares = iter(shares_of_the_last([*fronts, best], signs, np.median(first, axis=0)).tolist())
-    data, gains = [], []
-    for (run, moments), colour in zip(shown.items(), COLOURS, strict=False):
-        counts, curve = [moment.evaluations for moment in moments], np.array([next(shares) for _ in moments])
-        gains.append(1 - np.interp(0.75 * counts[-1], counts, curve) / curve[-1] if curve[-1] else np.nan)
-        line = {"color": colour}
-        data.append(
-            {"type": "scatter", "mode": "lines", "name": f"run {run}", "x": counts, "y": rounded(curve), "line": line}
-        )
+    curves = {run: np.array([next(shares) for _ in moments]) for run, moments in shown.items()}
+    gains = np.array([_late_gain(moments, curves[run]) for run, moments in shown.items()])
     evaluations = min(moments[-1].evaluations for moments in shown.values())
-    layout = {
-        "xaxis": axis_layout("evaluations"),
-        "yaxis": axis_layout("share of the final hypervolume", tickformat=".0%", rangemode="tozero"),
-        "showlegend": len(shown) > 1,
-    }
-    return Figure("Is it still improving?", _verdict(np.array(gains), evaluations), data, layout)
+    is_known = evaluations >= LEAST_FOR_A_VERDICT and not np.isnan(gains).all()
+    gain = max(float(np.nanmedian(gains)), 0.0) if is_known else None
+    if len(objectives) == 1:
+        return _best_values(shown, objectives[0], gain)
+    axis = axis_layout("share of the final hypervolume", tickformat=".0%", rangemode="tozero")
+    return Figure("Is it still improving?", _verdict(gain, len(shown)), *_lines(shown, curves, axis))
 
 
-def _verdict(gains: Floats, evaluations: int) -> str:
-    if evaluations < LEAST_FOR_A_VERDICT or np.isnan(gains).all():
+def _late_gain(moments: list[Moment], curve: Floats) -> float:
+    counts = [moment.evaluations for moment in moments]
+    return float(1 - np.interp(LATE * counts[-1], counts, curve) / curve[-1]) if curve[-1] else np.nan
+
+
+def _lines(runs: Mapping[int, list[Moment]], curves: Mapping[int, Floats], axis: Json) -> tuple[list[Json], Json]:
+    data = [
+        {
+            "type": "scatter",
+            "mode": "lines",
+            "name": f"run {run}",
+            "x": [moment.evaluations for moment in moments],
+            "y": rounded(curves[run]),
+            "line": {"color": colour},
+        }
+        for (run, moments), colour in zip(runs.items(), COLOURS, strict=False)
+    ]
+    return data, {"xaxis": axis_layout("evaluations", tickformat=","), "yaxis": axis, "showlegend": len(runs) > 1}
+
+
+def _verdict(gain: float | None, runs: int) -> str:
+    if gain is None:
         return "Too early to tell."
-    gain = max(float(np.nanmedian(gains)), 0.0)
-    typically = "typically " if len(gains) > 1 else ""
+    typically = "typically " if runs > 1 else ""
     fact = f"the last quarter of the evaluations {typically}added {gain:.2%} of the hypervolume"
     if gain >= CLEAR_GROWTH:
         return f"Still rising: {fact}. More would probably pay."
     if gain >= NOTICEABLE:
         return f"Rising slowly: {fact}. More would mostly fill in the front."
     return f"Level: {fact}. That does not prove that there is no better front; another seed is the test."
+
+
+def _best_values(runs: Mapping[int, list[Moment]], objective: Objective, gain: float | None) -> Figure:
+    curves = {
+        run: np.array([moment.front[0, 0] if len(moment.front) else np.nan for moment in moments])
+        for run, moments in runs.items()
+    }
+    values = np.concatenate([curve[~np.isnan(curve)] for curve in curves.values()])
+    scale = "log" if suits_log(np.unique(values)) else "linear"
+    axis = axis_layout(objective.name, type=scale, **number_format(values))
+    verdict = "Too early to tell."
+    if gain is not None:
+        verdict = "Level. That does not prove that there is no better design; another seed is the test."
+    if gain is not None and gain >= NOTICEABLE:
+        verdict = "Still improving. More would probably pay." if gain >= CLEAR_GROWTH else "Improving slowly."
+    if gain is not None and len(runs) == 1:
+        (moments,), (curve,) = runs.values(), curves.values()
+        earlier = curve[np.searchsorted([moment.evaluations for moment in moments], LATE * moments[-1].evaluations)]
+        before, after = (number_text(value, digits=6) for value in (earlier, curve[-1]))
+        change = f"left it at {after}" if before == after else f"took it from {before} to {after}"
+        verdict += "" if np.isnan(earlier) else f" The last quarter of the evaluations {change}."
+    return Figure("The best value so far", verdict, *_lines(runs, curves, axis))

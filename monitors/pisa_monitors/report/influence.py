@@ -5,16 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pisa_monitors.decision.candidates import Candidates, Kind
+from pisa_monitors.decision.predictor import Predictor, score_text
 from pisa_monitors.measures.importance import importance
+from pisa_monitors.measures.numbers import number_text, range_text
 from pisa_protocol.arrays import Floats
-from pisa_protocol.journal.format import StoredVariable
+from pisa_protocol.journal.space import Space
+from pisa_protocol.journal.statements.vocabulary import Part
 
-from .designs import Designs, Kind
-from .drawing import thinned
-
-MOST_ROWS, MOST_VARIABLES = 5000, 200
-#: Below this the curves miss so much that their shares would mislead.
-LEAST_EXPLAINED = 0.3
+MOST_VARIABLES = 200
+#: Of designs in which a variable is exchanged. With many variables and models each gets fewer, to keep to the total.
+MOST_EXCHANGES, LEAST_EXCHANGES, PREDICTIONS_IN_ALL = 400, 30, 20_000
+#: Below this the model misses so much that its shares would mislead.
+LEAST_SCORE = 0.3
 NEAR_A_BOUND = 0.01  # of the variable's range
 MUCH_OF_THE_FRONT = 0.25
 
@@ -23,84 +26,100 @@ class Row(NamedTuple):
     name: str
     #: Per objective; None where that cannot be told.
     shares: list[float | None]
-    bound: str
+    place: str
 
 
 class Influence(NamedTuple):
-    caption: str
     objectives: list[str]
+    #: The most influential first.
     rows: list[Row]
-    explained: list[float | None]
+    scores: list[str]
 
 
-class _Gene(NamedTuple):
+class _Variable(NamedTuple):
     name: str
-    variable: StoredVariable
-    #: Within its variable, and within a design.
-    offset: int
-    column: int
+    part: Part
+    span: slice
 
 
-def _genes(designs: Designs) -> Iterator[_Gene]:
-    """A permutation has no one number, and is left out."""
-    names, column = iter(designs.header.variables), 0
-    for variable in designs.variables:
-        for offset in range(variable.columns):
-            name = next(names)
-            if variable.kind != "permutation":
-                yield _Gene(name, variable, offset, column)
-            column += len(designs.header.labels[name]) if variable.kind == "permutation" else 1
+def _variables(space: Space) -> Iterator[_Variable]:
+    for part in space.parts:
+        for column, name in enumerate(part.names, part.span.start):
+            yield _Variable(name, part, part.span if part.variable.kind == "permutation" else slice(column, column + 1))
 
 
-def influence_of(designs: Designs) -> Influence:
-    genes, dim = list(_genes(designs)), len(designs.objectives)
-    valid = np.flatnonzero(designs.kinds != Kind.FAILED)
-    rows = valid[thinned(len(valid), MOST_ROWS)]
-    found = None
-    if len(genes) <= MOST_VARIABLES:
-        columns = designs.genes[rows][:, [gene.column for gene in genes]]
-        found = importance(columns, [gene.variable.kind == "categorical" for gene in genes], designs.points[rows])
-    shares = np.full((len(genes), dim), np.nan)
-    caption = "There are too few evaluations, or too many variables, to tell."
-    if found:
-        shares = np.where(found.explained >= LEAST_EXPLAINED, found.shares, np.nan)
-        caption = (
-            "Each variable's share in the variation of an objective among the evaluated designs, from one curve per"
-            " variable. What is not explained is interaction or noise, and “?” means too much of that."
-        )
-    front = designs.genes[designs.kinds == Kind.FRONT]
-    table = [
+def influence_of(candidates: Candidates, predictor: Predictor | None) -> Influence:
+    space, names = candidates.space, [objective.name for objective in candidates.objectives]
+    variables, front = list(_variables(space)), candidates.stored.designs[candidates.kinds == Kind.FRONT]
+    shares, scores = np.full((len(variables), len(names)), np.nan), [""] * len(names)
+    if predictor:
+        shares = _shares(predictor, variables, len(names))
+        own_scores = [score.overall for score in predictor.trust.scores[: len(names)]]
+        scores = ["" if score is None else score_text(score) for score in own_scores]
+        shares[:, [score is not None and score < LEAST_SCORE for score in own_scores]] = np.nan
+    is_active = ~space.activity.inactive(front) if space.conditional else np.ones(front.shape, bool)
+    rows = [
         Row(
-            gene.name,
+            variable.name,
             [None if np.isnan(share) else share for share in own],
-            _place(designs, gene, front[:, gene.column]),
+            _place(space, variable, front[is_active[:, variable.span.start], variable.span], len(front)),
         )
-        for gene, own in zip(genes, shares.tolist(), strict=True)
+        for variable, own in zip(variables, shares.tolist(), strict=True)
     ]
-    table.sort(key=lambda row: -max(share or 0 for share in row.shares))
-    explained = found.explained.tolist() if found else [None] * dim
-    return Influence(caption, [objective.name for objective in designs.objectives], table[:MOST_VARIABLES], explained)
+    rows.sort(key=lambda row: -max(share or 0 for share in row.shares))
+    return Influence(names, rows[:MOST_VARIABLES], scores)
 
 
-def _place(designs: Designs, gene: _Gene, values: Floats) -> str:
-    variable = gene.variable
+def _shares(predictor: Predictor, variables: list[_Variable], dim: int) -> Floats:
+    model, trust = predictor.model, predictor.trust
+
+    def objectives_of(designs: Floats) -> Floats:
+        values = model.expected(model.space.with_idle_values(designs))
+        return np.column_stack([trust.scaled(column, values[:, column]) for column in range(dim)])
+
+    count = PREDICTIONS_IN_ALL // (len(variables) * max(len(model.learnt), 1))
+    count, spans = min(max(count, LEAST_EXCHANGES), MOST_EXCHANGES), [variable.span for variable in variables]
+    shares = importance(objectives_of, model.lessons.draws.designs, spans, count, np.random.default_rng(0))
+    shares[:, np.isnan(trust.predicted[:, :dim]).all(axis=0)] = np.nan
+    # One that was never varied may matter all the same.
+    has_varied = np.ptp(model.lessons.draws.designs[~model.lessons.has_failed], axis=0) > 0
+    is_untold = ~has_varied & (model.space.lower < model.space.upper)
+    shares[[is_untold[span].all() for span in spans]] = np.nan
+    return shares
+
+
+def _place(space: Space, variable: _Variable, values: Floats, front_size: int) -> str:
+    """`values` are those of the front's designs in which it is active."""
     if not len(values):
-        return ""
-    if variable.kind == "categorical":
-        used = [designs.header.labels[gene.name][int(index)] for index in np.unique(values)]
-        return f"always {used[0]}" if len(used) == 1 else f"{len(used)} of its choices"
-    if variable.min is None or variable.max is None:
-        return f"{values.min():.3g} to {values.max():.3g}"
-    bounds = {"lower": variable.min[gene.offset], "upper": variable.max[gene.offset]}
-    scaled = np.array([*bounds.values(), *values])
-    if variable.scale == "log":
-        scaled = np.log(np.maximum(scaled, bounds["lower"]))
-    if scaled[0] == scaled[1]:
+        return "inactive" if front_size else ""
+    text = _place_where_active(space, variable, values)
+    if len(values) == front_size:
+        return text
+    return f"active in {len(values):,} of {front_size:,} designs; there {text}"
+
+
+def _place_where_active(space: Space, variable: _Variable, values: Floats) -> str:
+    (definition, _, _, texts), always = variable.part, "always " if len(values) > 1 else ""
+    if definition.kind == "permutation":
+        orders = len(np.unique(values, axis=0))
+        return "one order" if orders == 1 else f"{orders:,} orders"
+    if definition.kind == "categorical":
+        distinct = np.unique(values)
+        return always + texts[int(distinct.item())] if len(distinct) == 1 else f"{len(distinct)} of its choices"
+    least, most = float(values.min()), float(values.max())
+    extent = always + number_text(least) if least == most else range_text(least, most)
+    if not (definition.min and definition.max):
+        return extent
+    bounds = {"lower": float(space.lower[variable.span.start]), "upper": float(space.upper[variable.span.start])}
+    if bounds["lower"] == bounds["upper"]:
         return "constant"
+    scaled = np.append(list(bounds.values()), values) / 2  # so that the widest range is finite
+    if definition.scale == "log":
+        scaled = np.log(np.maximum(scaled, scaled[0]))
     shares = np.mean(np.abs(scaled[2:, None] - scaled[:2]) <= NEAR_A_BOUND * (scaled[1] - scaled[0]), axis=0)
-    bound = "; ".join(
-        f"{100 * share:.0f} % at its {side} bound, {bound:g}"
+    on_bounds = [
+        (f"{100 * share:.0f}\xa0% " if len(values) > 1 else "") + f"at its {side} bound, {number_text(bound, digits=6)}"
         for (side, bound), share in zip(bounds.items(), shares, strict=True)
         if share >= MUCH_OF_THE_FRONT
-    )
-    return bound or f"{values.min():.3g} to {values.max():.3g}"
+    ]
+    return "; ".join(on_bounds) or extent

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import jinja2
 from plotly.offline import get_plotlyjs
 
+from pisa_monitors.measures.numbers import number_text
 from pisa_monitors.version import __version__
 
 
@@ -22,6 +23,7 @@ class Page(NamedTuple):
         environment = jinja2.Environment(
             loader=jinja2.FunctionLoader(_asset), autoescape=True, undefined=jinja2.StrictUndefined
         )
+        environment.filters["readable"] = readable
         environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
         return environment.get_template(self.template).render(
             self.values,
@@ -29,9 +31,13 @@ class Page(NamedTuple):
             reload_seconds=reload_seconds,
             style="".join(map(_asset, ["page.css", *self.styles])),
             plotly=get_plotlyjs(),
-            script="\n".join(map(_asset, ["page.js", *self.scripts])),
+            script="\n".join(map(_asset, ["numbers.js", "page.js", *self.scripts])),
         )
 
 
+def readable(cell: object) -> str:
+    return number_text(cell) if isinstance(cell, int | float) else str(cell)
+
+
 def _asset(name: str) -> str:
-    return (resources.files(__package__) / "assets" / name).read_text(encoding="utf-8")
+    return resources.files(__package__).joinpath("assets", *name.split("/")).read_text(encoding="utf-8")

@@ -27,9 +27,12 @@ def advice_after(job: Job, run: JournalledRun) -> list[str]:
     if tally.busy_share is not None and tally.busy_share < TOO_IDLE and not job.variator.parameters.get("asynchronous"):
         is_positional = job.selector.name and registry.load("selector", job.selector.name).matches_by_position
         selector = " with a selector such as nsga2" if is_positional else ""
+        cause = "each generation waits for its slowest evaluation"
+        if tally.workers > (size := job.config.lambda_):
+            cause = f"there are {tally.workers} of them, and a generation has {size} designs"
         notes.append(
-            f"the workers were busy for {tally.busy_share:.0%} of the time, as each generation waits for its slowest"
-            f" evaluation; --async (in Python asynchronous=True){selector} keeps them at work"
+            f"the workers were busy for {tally.busy_share:.0%} of the time, as {cause};"
+            f" --async (in Python asynchronous=True){selector} keeps them at work"
         )
     if run.has_ended() and tally.done < (job.evaluations or 0):
         notes.append(f"every possible design has been evaluated, so the run ended after {tally.done} evaluations")

@@ -13,6 +13,8 @@ def describe_progress(progress: Progress, seconds_left: float | None) -> str:
     parts = [f"{progress.evaluations}{planned} done"]
     if progress.running:
         parts.append(f"{progress.running} running")
+    if progress.queued:
+        parts.append("waiting for workers" if progress.waits_for_workers else f"{progress.queued} queued")
     parts += [f"{progress.failed} failed", f"front {progress.front_size}"]
     if seconds_left is None:
         return ", ".join([*parts, f"{format_duration(progress.seconds)} so far"])

@@ -33,6 +33,9 @@ class Listener:
     def progressed(self, run: int, progress: Progress) -> None:
         """Called about ten times a second."""
 
+    def cleans_up(self, seconds: float) -> None:
+        """A run was cut short, and its evaluations may take so long to end."""
+
     def saved(self, run: int, outcome: Outcome) -> None:
         """Called after each checkpoint, and when the run has ended in any way."""
 
@@ -122,6 +125,10 @@ def _supervise(pair: Pair, folder: ResultFolder, run: int, listener: Listener, *
 
 def _save_unfinished(pair: Pair, folder: ResultFolder, run: int, listener: Listener, error: BaseException) -> None:
     pair.request_last_report()
+    if pair.report and pair.report.grace_seconds:
+        with contextlib.suppress(OSError):
+            listener.cleans_up(pair.report.grace_seconds)
+        pair.await_the_recorder(pair.report.grace_seconds)
     pair.close()
     report = pair.report or Report(Outcome(status="running", budget=folder.job.generations))
     status: Status = "interrupted" if isinstance(error, KeyboardInterrupt) else "failed"

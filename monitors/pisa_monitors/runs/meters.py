@@ -1,6 +1,5 @@
 """Where progress shows: a bar in a terminal or a notebook, and an occasional line anywhere else."""
 
-import html
 import sys
 import time
 from typing import TYPE_CHECKING, Any
@@ -105,6 +104,8 @@ class _NotebookBar(_Bar):
 
     def show(self, text: str, share: float) -> None:
         if self._is_due():
+            import html
+
             bar = f'<progress value="{share:.3f}"></progress> {html.escape(text)}'
             self._display({"text/plain": text, "text/html": bar})
 

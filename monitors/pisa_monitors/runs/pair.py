@@ -17,7 +17,7 @@ from pisa_protocol import RunError
 from pisa_protocol.errors import ProtocolError, describe, describe_exit
 from pisa_protocol.hosting import system
 from pisa_protocol.hosting.clock import AwakeClock
-from pisa_protocol.hosting.processes import Child, ProcessGroup
+from pisa_protocol.hosting.processes import Child, ProcessGroup, await_exits
 from pisa_protocol.hosting.scratch import name_exchange_folder
 from pisa_protocol.hosting.signals import stop_signals_deferred
 from pisa_protocol.wire.endpoint import Link
@@ -25,7 +25,7 @@ from pisa_protocol.wire.exchange import Exchange
 from pisa_protocol.wire.messages import LAST_STATES, TURNS, Role, State
 from pisa_protocol.wire.silence import SILENT_SECONDS, silence_note
 
-from .recorder import Leg, Report
+from .recorder import REPORT_FOLLOWS, Leg, Report
 from .side_files import log_tail, parameter_text
 from .sides import SideFailure, serve_relay, serve_side
 
@@ -34,6 +34,7 @@ OWN_POLL = 0.25  # only a fallback: our sides spin, nap briefly or get events
 LOCAL_FILE_TIMEOUT = 10.0
 LOOK_SECONDS = 0.05
 LAST_REPORT_SECONDS = 1.0
+ANNOUNCED_REPORT_SECONDS = 120.0
 STOP_SECONDS = 10.0
 _STOPPING = range(State.STOP_VARIATOR, State.SELECTOR_STOPPED + 1)
 
@@ -66,7 +67,7 @@ class Pair:
         self._state_changed_at = 0.0
         #: The side that is in its first turn, and since when.
         self._first_turn: tuple[Role | None, float] = None, 0.0
-        self._has_told_of_silence = False
+        self._has_told_of_silence = self._report_follows = False
         self.report: Report | None = None
 
     def _now(self) -> float:
@@ -162,6 +163,8 @@ class Pair:
     def _note(self, child: Child, message: object) -> None:
         if isinstance(message, Report):
             self.report = message
+        elif message == REPORT_FOLLOWS:
+            self._report_follows = True
         elif isinstance(message, SideFailure):
             for side in self._sides.values():
                 side.has_reported_failure |= side.child is child
@@ -240,7 +243,8 @@ class Pair:
         """Let both sides end through the protocol; returns what went wrong with that."""
         assert self._recorder is not None
         self._recorder.send(None)
-        deadline, pause = self._now() + (self._job.timeout or STOP_SECONDS), 0.0005
+        grace = self.report.grace_seconds if self.report else 0.0
+        deadline, pause = self._now() + (self._job.timeout or STOP_SECONDS) + grace, 0.0005
         while True:
             statuses = {role: side.child.status() for role, side in self._sides.items()}
             for role, status in statuses.items():
@@ -262,11 +266,18 @@ class Pair:
         if self._recorder is None:
             return
         self._recorder.signal(signal.SIGTERM)
-        deadline = self._now() + LAST_REPORT_SECONDS
-        while self._recorder.channel and self._now() < deadline:
-            if self.report and self.report.outcome.status != "running":
+        began = self._now()
+        # One that is deep in a long call is not waited for. An experiment has none, but its machine may be busy.
+        patience = STOP_SECONDS if self._job.is_experiment() else LAST_REPORT_SECONDS
+        while self._recorder.channel and not (self.report and self.report.outcome.status != "running"):
+            if self._now() - began >= (ANNOUNCED_REPORT_SECONDS if self._report_follows else patience):
                 return
             self._listen(LOOK_SECONDS)
+
+    def await_the_recorder(self, seconds: float) -> None:
+        assert self._recorder is not None
+        with stop_signals_deferred():
+            await_exits([self._recorder], seconds + LAST_REPORT_SECONDS)
 
     def close(self) -> None:
         with stop_signals_deferred():

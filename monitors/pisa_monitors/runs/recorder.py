@@ -36,6 +36,12 @@ class Report(NamedTuple):
     ids: list[int] | None = None
     #: Whether the run went on for as long as the job asked.
     is_complete: bool = False
+    #: For so long the variator may go on, to let its evaluations end.
+    grace_seconds: float = 0.0
+
+
+#: Sent before a last report, which takes long where a model has to estimate the front.
+REPORT_FOLLOWS = "a report follows"
 
 
 class Leg(NamedTuple):
@@ -121,6 +127,8 @@ class Recorder:
             seconds=self._seconds(),
             seconds_left=seconds_left,
             notes=notes,
+            queued=tally.queued,
+            waits_for_workers=not tally.workers,
         )
 
     def _count_front(self) -> int:
@@ -188,6 +196,8 @@ class Recorder:
 
     def report(self, status: Status) -> None:
         """Send the run as it stands; one that was cut short includes what the selector has not seen yet."""
+        if status == "interrupted":
+            self._send(REPORT_FOLLOWS)
         if self._journalled:
             self._journalled.review()
             self._evaluations = self._journalled.handed_in() if self._journalled.is_revisable else self._evaluations
@@ -234,7 +244,8 @@ class Recorder:
         wants_ids = variator is None and self._job.designs and not self._counts_all_seen
         ids = front.designs[:, 0].tolist() if wants_ids else None
         history = None if status == "running" else self._history(front)
-        self._send(Report(outcome, history, ids, self.is_complete))
+        grace = self._journalled.grace_seconds if self._journalled and status != "running" else 0.0
+        self._send(Report(outcome, history, ids, self.is_complete, grace))
 
     def _candidates(self, unreported: Evaluated | None) -> Evaluated:
         """The members among which the front lies."""

@@ -9,10 +9,10 @@ from pisa_protocol.arrays import Floats, Integers
 from pisa_protocol.components.evaluated import feasible_front
 from pisa_protocol.components.objectives import signs_of
 from pisa_protocol.components.variator import Columns
-from pisa_protocol.journal.evaluations import Evaluations, Sparse
+from pisa_protocol.journal.evaluations import HANDED_OUT, Evaluations, Sparse
 from pisa_protocol.journal.kept_folders import kept_places, shown_folder
 from pisa_protocol.journal.pooling import one_row_per_design
-from pisa_protocol.journal.reading import read_evaluations
+from pisa_protocol.journal.reading import read_evaluations, read_view
 from pisa_protocol.journal.table import Violations, free_name, number_columns, set_point_name
 
 from .folder import ResultFolder
@@ -29,6 +29,15 @@ class RunEvaluations(NamedTuple):
         """None if the run has none yet, or keeps no journal."""
         stored = read_evaluations(folder.journal_path(run), journal, folder.job.objective_names())
         return None if stored is None else cls.of(folder, run, stored)
+
+    @classmethod
+    def read_all(cls, folder: ResultFolder, run: int, journal: bytes | None = None) -> "RunEvaluations | None":
+        """As `read`, and then the designs of which only some cases have arrived."""
+        view = read_view(folder.journal_path(run), journal, folder.job.objective_names())
+        if view is None:
+            return None
+        stored = Evaluations.joined([view.evaluations, *filter(len, [view.unfinished()])])
+        return cls.of(folder, run, stored) if len(stored) else None
 
     @classmethod
     def of(cls, folder: ResultFolder, run: int, stored: Evaluations) -> "RunEvaluations":
@@ -91,7 +100,8 @@ class RunEvaluations(NamedTuple):
         header, former = self.stored.header, self._further_columns()
         names = header.value_names()
         names += [name for name, cells in former.items() if not any(isinstance(cell, str) for cell in cells)]
-        return [*names, free_name("seconds", [*names, *former, *header.variables])]
+        taken = [*names, *former, *header.variables]
+        return [*names, free_name("seconds", taken), free_name("generation", taken)]
 
     def columns(self, rows: Integers) -> Columns:
         stored = self.stored
@@ -99,7 +109,8 @@ class RunEvaluations(NamedTuple):
         for name, cells in self._further_columns().items():
             own[name] = ["" if cell is None else cell for cell in cells[rows]]
         places = [(generation, slot) for generation, slot in stored.places[rows].tolist()]
-        before: Columns = {"run": [self.run] * len(rows), "generation": [generation for generation, _ in places]}
+        generations = ["" if generation == HANDED_OUT else generation for generation, _ in places]
+        before: Columns = {"run": [self.run] * len(rows), "generation": generations}
         after: Columns = {"status": self.statuses(rows), "error": [stored.errors[row] for row in rows.tolist()]}
         after |= number_columns(["seconds"], stored.seconds[rows, None])
         journal = self.folder.journal_path(self.run)
@@ -112,7 +123,8 @@ class RunEvaluations(NamedTuple):
 
 def evaluation_table(folder: ResultFolder, *, only_front: bool = False) -> Columns:
     """Of all runs. Empty if there are no evaluations."""
-    runs = filter(None, (RunEvaluations.read(folder, run) for run in folder.runs))
+    read = RunEvaluations.read if only_front else RunEvaluations.read_all
+    runs = filter(None, (read(folder, run) for run in folder.runs))
     return joined_table([run.front() if only_front else run for run in runs])
 
 

@@ -11,6 +11,7 @@ from typing import TypeVar
 from pydantic import BaseModel
 
 from pisa_protocol import InputError, limits
+from pisa_protocol.hosting.system import force_to_disk
 from pisa_protocol.inputs.documents import validate
 from pisa_protocol.inputs.text import read_text
 from pisa_protocol.wire.locks import claim, is_held
@@ -18,8 +19,9 @@ from pisa_protocol.wire.locks import claim, is_held
 from .outcome import FORMAT
 
 LOCK, PARTIAL = ".lock", ".partial"
+ACCEPT_FLAG = "--accept-changes"
 M = TypeVar("M", bound=BaseModel)
-_locked_here: set[Path] = set()
+_locked_here: dict[Path, object] = {}
 os.register_at_fork(after_in_child=_locked_here.clear)
 
 
@@ -31,7 +33,7 @@ def write_whole(path: Path, content: str | bytes, *, durable: bool = False) -> N
             file.write(content.encode(errors="replace") if isinstance(content, str) else content)
             if durable:
                 file.flush()
-                os.fsync(file.fileno())
+                force_to_disk(file.fileno())
         partial.replace(path)
     except OSError as error:
         partial.unlink(missing_ok=True)
@@ -72,21 +74,22 @@ def lock_folder(path: Path, *, tolerated: Sequence[str] | None = None, resuming:
         mend = f", or finish that result with: {resuming or resume_command(path)}" if is_ours else ""
         raise InputError(f"{path} is not empty, and results are never overwritten; choose another folder{mend}")
 
-    try:
-        path.mkdir(parents=True, exist_ok=True)
-        if not (path / LOCK).exists():
-            refuse_content()
-        lock = claim(path / LOCK, f"another run is using {path}; wait for it, or choose another folder")
-    except OSError as error:
-        raise InputError(f"{path} cannot hold results: {error.strerror}; choose another folder") from None
-    real_path = path.resolve()
-    try:
-        _locked_here.add(real_path)
+    refusal = f"another run is using {path}; wait for it, or choose another folder"
+    with contextlib.ExitStack() as held:
+        try:
+            path.mkdir(parents=True, exist_ok=True)
+            # A file's lock does not hold against another thread of the same process.
+            real_path, own = path.resolve(), object()
+            if _locked_here.setdefault(real_path, own) is not own:
+                raise InputError(refusal)
+            held.callback(_locked_here.pop, real_path, None)
+            if not (path / LOCK).exists():
+                refuse_content()
+            held.callback(os.close, claim(path / LOCK, refusal))
+        except OSError as error:
+            raise InputError(f"{path} cannot hold results: {error.strerror}; choose another folder") from None
         refuse_content()
         yield
-    finally:
-        _locked_here.discard(real_path)
-        os.close(lock)
 
 
 def is_locked(path: Path) -> bool:

@@ -16,9 +16,10 @@ from pisa_monitors.jobs.job import ROLES, Job
 from pisa_monitors.version import __version__
 from pisa_protocol import InputError, limits
 from pisa_protocol.arrays import Floats
+from pisa_protocol.hosting.batch.jobs import JobFolder, Jobs
 from pisa_protocol.hosting.shipping import relocate
 from pisa_protocol.inputs.sheets import format_csv
-from pisa_protocol.journal import format as journal_format
+from pisa_protocol.journal import file_names
 from pisa_protocol.wire._numbers import format_rows, scan
 from pisa_protocol.wire.messages import Role
 
@@ -130,28 +131,36 @@ class ResultFolder:
         return self.path / "runs" / str(run)
 
     def journal_path(self, run: int) -> Path:
-        return self.run_path(run) / str(self.job.variator.parameters.get("journal") or journal_format.FILE_NAME)
+        return self.run_path(run) / str(self.job.variator.parameters.get("journal") or file_names.FILE_NAME)
 
     def holds_results(self) -> bool:
-        """Whether any evaluation has succeeded, or anything of an experiment is on record."""
+        """Whether any evaluation has succeeded, a batch job may do so, or anything of an experiment is on record."""
         return any(map(self._run_holds_results, self.runs))
 
     def _run_holds_results(self, run: int) -> bool:
         outcome, journal = self.outcome(run), self.journal_path(run)
         if outcome and outcome.evaluations > outcome.failed_evaluations:
             return True
-        if journal.with_name(journal_format.ASKED_FILE_NAME).exists():
+        if journal.with_name(file_names.ASKED_FILE_NAME).exists():
             return True  # somebody may be at work on these designs
         if not journal.exists():
             return False
+        if any(folder.may_give_a_result() for folder in self._job_folders(run)):
+            return True
         with journal.open("rb") as lines:
             if self.job.is_experiment():
-                return any(not line.startswith(journal_format.HEADER_START) for line in lines)
+                return any(not line.startswith(file_names.HEADER_START) for line in lines)
             return any(b'"values":[' in line and b'"error":' not in line for line in lines)
+
+    def _job_folders(self, run: int) -> list[JobFolder]:
+        jobs = Jobs.of_run(self.run_path(run))
+        return jobs.folders() if jobs else []
 
     def forget_runs(self) -> None:
         """For a problem that was mended before any evaluation succeeded."""
         for run in self.runs:
+            for folder in self._job_folders(run):
+                folder.remove()
             shutil.rmtree(self.run_path(run), ignore_errors=True)
         self.forget_outcomes()
 
@@ -228,7 +237,9 @@ class ResultFolder:
         """The latest of a run that goes on or was killed."""
         try:
             values = json.loads((self.run_path(run) / PROGRESS).read_bytes())
-            return TypeAdapter(Progress).validate_python([values[key] for key in Progress._fields])
+            return TypeAdapter(Progress).validate_python(
+                [(Progress._field_defaults | values)[key] for key in Progress._fields]
+            )
         except (OSError, ValueError, KeyError, TypeError):
             return None
 

@@ -60,3 +60,6 @@ class Progress(NamedTuple):
     seconds_left: float | None
     #: What the variator has had to say so far.
     notes: list[str]
+    #: Those that wait in a queue or on a cluster.
+    queued: int = 0
+    waits_for_workers: bool = False

@@ -14,9 +14,8 @@ from pisa_protocol import InputError, Variator
 from pisa_protocol.components.experiment import Experiment
 from pisa_protocol.components.journalling import JournallingVariator
 
+from .files import ACCEPT_FLAG
 from .folder import ResultFolder
-
-ACCEPT_FLAG = "--accept-changes"
 
 
 class Continuation(NamedTuple):

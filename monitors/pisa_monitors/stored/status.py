@@ -26,6 +26,8 @@ class RunStatus(NamedTuple):
     latest_error: str | None
     #: The designs of an experiment that are out.
     pending: int = 0
+    queued: int = 0
+    waits_for_workers: bool = False
 
 
 def is_alive(path: Path) -> bool:
@@ -58,6 +60,8 @@ def run_status(folder: ResultFolder, run: int, *, is_folder_alive: bool) -> RunS
         seconds_left=live.seconds_left if live else None,
         latest_error=outcome.error if status == "failed" else count.latest_error,
         pending=len(view.pending()) if view else 0,
+        queued=live.queued if live else 0,
+        waits_for_workers=bool(live and live.waits_for_workers),
     )
 
 

@@ -1,7 +1,6 @@
 """A study on a Dask cluster. Input files go out once, and a user's evaluations come back as they arrive."""
 
 import contextlib
-import os
 import uuid
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -10,17 +9,27 @@ from typing import Any
 from pisa_protocol.errors import describe
 from pisa_protocol.hosting.cluster import Cluster
 from pisa_protocol.hosting.shipping import pack
-from pisa_protocol.journal.format import FILE_NAME
+from pisa_protocol.hosting.system import force_to_disk
+from pisa_protocol.journal.file_names import FILE_NAME
 
 from .remote import LOOK_SECONDS, JournalPiece, RemoteTask, TaskResult, read_files, run_remotely, write_files
 from .tasks import Ending, OnEnd, Task, split_work
 
+#: In a row, of which none has stored anything.
 MOST_ATTEMPTS = 5
+#: A cluster may grow, so the work is split for at least so many workers.
+LEAST_WORKERS = 250
 
 
-def run_on_cluster(work: Sequence[Task], address: str, on_end: OnEnd, on_look: Callable[[], None]) -> None:
+def run_on_cluster(
+    work: Sequence[Task], address: str, on_end: OnEnd, on_look: Callable[[], None], on_workers: Callable[[int], None]
+) -> None:
+    def look() -> None:
+        on_workers(cluster.thread_count())
+        on_look()
+
     with contextlib.closing(Cluster[str](address)) as cluster:
-        _Study(cluster, on_end).run(split_work(work, max(cluster.thread_count(), 1)), on_look)
+        _Study(cluster, on_end).run(split_work(work, max(cluster.thread_count(), LEAST_WORKERS)), look)
 
 
 class _Study:
@@ -70,13 +79,16 @@ class _Study:
         for piece in map(JournalPiece._make, self._pieces.get(batch=True)):
             if piece.attempt not in self._pending:
                 continue
-            path = self._pending[piece.attempt][0].folder.run_path(piece.run) / FILE_NAME
+            task = self._pending[piece.attempt][0]
+            if piece.offset or piece.data.count(b"\n") > 1:  # more than a header
+                self._pending[piece.attempt] = task, 0
+            path = task.folder.run_path(piece.run) / FILE_NAME
             path.parent.mkdir(parents=True, exist_ok=True)
             with path.open("ab") as journal:
                 journal.truncate(piece.offset)
                 journal.write(piece.data)
                 journal.flush()
-                os.fsync(journal.fileno())
+                force_to_disk(journal.fileno())
 
     def _take(self, name: str, result: TaskResult | Exception | None) -> None:
         from distributed import KilledWorker
@@ -87,7 +99,7 @@ class _Study:
             self._submit(task, attempt + 1)
             return
         if not isinstance(result, TaskResult):
-            cause = describe(result) if result else f"its worker was lost {attempt} times"
+            cause = describe(result) if result else f"its worker was lost {attempt} times before it had stored anything"
             result = TaskResult([Ending(run, f"the cluster failed: {cause}") for run in task.runs], {})
         write_files(task.folder.path, result.files)
         for run, error in result.endings:

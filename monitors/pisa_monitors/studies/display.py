@@ -7,7 +7,7 @@ from pisa_monitors.durations import format_duration
 from pisa_monitors.runs.meters import Meter
 from pisa_monitors.stored.folder import ResultFolder
 
-from .folder import StudyFolder
+from .folder import WAITING, StudyFolder
 from .tasks import Task
 
 LOOK_SECONDS = 0.4
@@ -23,6 +23,17 @@ class StudyDisplay:
         self._open = {(task.folder.path, run): task.folder for task in work for run in task.runs}
         self._meter, self.total, self.failed = meter, len(self._open), 0
         self._started = self._due = time.monotonic()
+        self._waiting_file, self._is_waiting = study.path / WAITING, False
+        self._waiting_file.unlink(missing_ok=True)
+
+    def on_workers(self, count: int) -> None:
+        """Those of a cluster."""
+        if self._is_waiting != (not count):
+            self._is_waiting = not count
+            if count:
+                self._waiting_file.unlink(missing_ok=True)
+            else:
+                self._waiting_file.touch()
 
     def on_end(self, folder: ResultFolder, run: int, error: str | None) -> None:
         del self._open[folder.path, run]
@@ -37,7 +48,7 @@ class StudyDisplay:
         live = [progress for (_, run), folder in self._open.items() if (progress := folder.progress(run))]
         ended = self.total - len(self._open)
         share = (ended + sum(progress.share for progress in live)) / self.total
-        parts = [f"{ended}/{self.total} runs", f"{self.failed} failed"]
+        parts = [f"{ended}/{self.total} runs", f"{self.failed} failed"] + ["waiting for workers"] * self._is_waiting
         if live:
             parts.append(f"{len(live)} at work with {sum(progress.evaluations for progress in live)} evaluations")
         if share:

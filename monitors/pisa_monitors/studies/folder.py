@@ -22,6 +22,8 @@ from pisa_protocol import InputError, limits
 from .study_file import Cell
 
 INDEX, RESULTS = "study.json", "results"
+#: Exists while the study's cluster has no worker.
+WAITING = ".waiting"
 
 
 class StoredCell(Stored):

@@ -22,7 +22,7 @@ def serve_tasks(channel: Channel) -> None:
     raise_on_stop_signals()
     with contextlib.suppress(Interrupted, EOFError):
         while True:
-            run_task(channel.recv(), lambda run, error: channel.send(Ending(run, error)))
+            run_task(channel.recv(), lambda run, error: channel.send(Ending(run, error)), channel.send)
             channel.send(_NEXT)
 
 
@@ -45,6 +45,8 @@ def run_locally(tasks: Sequence[Task], jobs: int, on_end: OnEnd, on_look: Callab
                 on_look()
                 for child in [child for child in busy if child.channel in ready]:
                     message, (folder, runs) = child.receive(), busy[child]
+                    if isinstance(message, float):
+                        continue
                     if isinstance(message, Ending):
                         runs.remove(message.run)
                         on_end(folder, *message)
@@ -56,12 +58,16 @@ def run_locally(tasks: Sequence[Task], jobs: int, on_end: OnEnd, on_look: Callab
                             waiting.appendleft(Task(folder, runs[1:]))
                     assign(child if message else None)
         finally:
-            _stop_and_await(list(busy))
+            stop_and_await(list(busy))
 
 
-def _stop_and_await(children: list[Child]) -> None:
+def stop_and_await(children: list[Child]) -> None:
+    """One whose evaluations may clean up says so, and then gets that much longer."""
     for child in children:
         child.signal(signal.SIGTERM)
     deadline = time.monotonic() + SAVE_SECONDS
     while any(child.status() is None for child in children) and time.monotonic() < deadline:
+        for child in children:
+            if child.channel and child.channel.poll() and isinstance(seconds := child.receive(), float):
+                deadline = max(deadline, time.monotonic() + seconds + SAVE_SECONDS)
         time.sleep(0.01)

@@ -15,9 +15,9 @@ from pisa_protocol.hosting.cluster import is_cancelled
 from pisa_protocol.hosting.processes import ProcessGroup
 from pisa_protocol.hosting.scratch import name_scratch_folder
 from pisa_protocol.hosting.shipping import ShippedFile, mirrored, relocate, unpack
-from pisa_protocol.journal.format import FILE_NAME
+from pisa_protocol.journal.file_names import FILE_NAME
 
-from .local import serve_tasks
+from .local import serve_tasks, stop_and_await
 from .tasks import Ending, Task
 
 LOOK_SECONDS = 0.02
@@ -116,9 +116,10 @@ def _supervise(task: RemoteTask, folder: ResultFolder, group: ProcessGroup) -> l
         message = child.receive()
         if message is None:
             raise RunError(f"the job {describe_exit(child.status(wait=True) or 0)}")
-        if not isinstance(message, Ending):
+        if isinstance(message, str):
             return endings
-        endings.append(message)
+        endings += [message] if isinstance(message, Ending) else []
+    stop_and_await([child])
     return None
 
 

@@ -38,8 +38,13 @@ def split_work(work: Sequence[Task], jobs: int) -> list[Task]:
 
 
 class _Ends(Listener):
-    def __init__(self, runs: list[int], on_end: Callable[[int, str | None], None]) -> None:
-        self.remaining, self._on_end = list(runs), on_end
+    def __init__(
+        self, runs: list[int], on_end: Callable[[int, str | None], None], on_grace: Callable[[float], None]
+    ) -> None:
+        self.remaining, self._on_end, self._on_grace = list(runs), on_end, on_grace
+
+    def cleans_up(self, seconds: float) -> None:
+        self._on_grace(seconds)
 
     def saved(self, run: int, outcome: Outcome) -> None:
         if outcome.status in ("done", "failed"):
@@ -50,9 +55,9 @@ class _Ends(Listener):
         self._on_end(run, error)
 
 
-def run_task(task: Task, on_end: Callable[[int, str | None], None]) -> None:
+def run_task(task: Task, on_end: Callable[[int, str | None], None], on_grace: Callable[[float], None]) -> None:
     """A run that fails does not keep the others from running."""
-    ends = _Ends(task.runs, on_end)
+    ends = _Ends(task.runs, on_end, on_grace)
     while runs := list(ends.remaining):
         try:
             launch(task.folder, runs, ends)

@@ -12,12 +12,11 @@ class Volume:
     def remove(self, row: int) -> None: ...
 
 class Sliced(Volume):
-    """Exact (the paper's Algorithms 1 and 2). The time grows with the points to the power of the objectives."""
+    """Exact. The time grows with the points to the power of the objectives."""
 
     def __init__(self, points: Floats) -> None: ...
 
 class Sampled(Volume):
-    """Estimated from `samples`, (n, dim) float32 in the box (Algorithm 3), of which those with more than `deepest`
-    dominators are left out."""
+    """Estimated from `samples`, (n, dim) float32 in the box; those with more than `deepest` dominators are left out."""
 
     def __init__(self, points: Floats, samples: NDArray[np.float32], deepest: int) -> None: ...

@@ -13,7 +13,7 @@ _NEGLIGIBLE = 1e-14
 def share_weights(size: int, removed: int) -> Floats:
     """Entry i - 1 is what a point gets of a region that i points dominate, when `removed` of `size` are to go.
 
-    That is alpha_i / i of the paper's Theorem 3.5, where alpha_i is the chance that the other i - 1 go too.
+    That is alpha_i / i in the paper, where alpha_i is the chance that the other i - 1 go too.
     """
     others = np.arange(1, removed)
     chances = np.concatenate(([1.0], ((removed - others) / (size - others)).cumprod()))

@@ -1,229 +1,289 @@
-"""IBEA's fitness and environmental selection, a row of the indicator matrix at a time."""
+"""IBEA's fitness and environmental selection. A member's loss is the sum of exp(-I(rival, member) / scale)."""
 
-from libc.math cimport INFINITY, exp, fabs, log
+cimport cython
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, exp, log
+from libc.stdint cimport int64_t
+
+from pisa_selectors.kernels._indicators cimport Hypervolume, Indicator
+from pisa_selectors.vectors._paths cimport BLOCK, TERM_ERROR, Loops, Span, blocks_for, chosen_loops
 
 import numpy as np
+
+from pisa_selectors.vectors.threads import spread
 
 # exp() of this stays far inside the range of a double, also when summed.
 cdef double SAFE_EXPONENT = 600
 # A sum that subtraction has shrunk this much has lost its digits, and is added up anew.
 cdef double CANCELLED = 1e-7
-
-
-cdef class Indicator:
-    """I(a, b) for the members of one population."""
-
-    cdef Py_ssize_t size
-    cdef double scale
-
-    cdef int values(self, Py_ssize_t member, bint first, double* out) except -1:
-        """I(member, j) for every j; or I(j, member), if `member` is not the first argument."""
-        raise NotImplementedError
-
-    cdef void set_scale(self, double scale):
-        self.scale = scale
-
-    cdef int losses(self, Py_ssize_t member, double* out) except -1:
-        """exp(-I(member, j) / scale) for every j. Only called where that cannot overflow."""
-        cdef Py_ssize_t j
-        cdef double factor = -1 / self.scale
-        self.values(member, True, out)
-        for j in range(self.size):
-            out[j] = exp(out[j] * factor)
-        return 0
-
-    def largest(self):
-        cdef double[::1] row = np.empty(self.size)
-        cdef double found = 0
-        cdef Py_ssize_t i, j
-        for i in range(self.size):
-            self.values(i, True, &row[0])
-            for j in range(self.size):
-                found = max(found, fabs(row[j]))
-        return found
-
-
-cdef class Epsilon(Indicator):
-    cdef double[:, ::1] columns, growth
-
-    def __init__(self, columns):
-        self.columns = columns - columns.min(axis=1, keepdims=True)
-        self.size = columns.shape[1]
-
-    def largest(self):
-        return float(np.asarray(self.columns).max())
-
-    cdef int values(self, Py_ssize_t member, bint first, double* out) except -1:
-        cdef Py_ssize_t j, k
-        cdef double sign = 1 if first else -1
-        for j in range(self.size):
-            out[j] = -INFINITY
-        for k in range(self.columns.shape[0]):
-            for j in range(self.size):
-                out[j] = max(out[j], sign * (self.columns[k, member] - self.columns[k, j]))
-        return 0
-
-    cdef void set_scale(self, double scale):
-        self.scale = scale
-        self.growth = np.exp(np.asarray(self.columns) / scale)
-
-    cdef int losses(self, Py_ssize_t member, double* out) except -1:
-        # exp(-max_k(a_k - b_k) / s) = min_k(exp(b_k / s) / exp(a_k / s)): no exponential per pair.
-        cdef Py_ssize_t j, k, size = self.size
-        cdef double* growth = &self.growth[0, 0]
-        cdef double factor = 1 / growth[member], term
-        for j in range(size):
-            out[j] = growth[j] * factor
-        for k in range(1, self.growth.shape[0]):
-            growth = &self.growth[k, 0]
-            factor = 1 / growth[member]
-            for j in range(size):
-                term = growth[j] * factor
-                out[j] = term if term < out[j] else out[j]
-        return 0
-
-
-cdef class Hypervolume(Indicator):
-    cdef double[:, ::1] edges
-    cdef double[::1] volumes
-
-    def __init__(self, edges):
-        self.edges = edges
-        self.size = edges.shape[1]
-        volumes = edges[0].copy()
-        for edge in edges[1:]:
-            volumes *= edge
-        self.volumes = volumes
-
-    cdef int values(self, Py_ssize_t member, bint first, double* out) except -1:
-        cdef Py_ssize_t j, k, size = self.size
-        cdef double own, of_a, of_b
-        cdef double* edges
-        for j in range(size):
-            out[j] = 1
-        for k in range(self.edges.shape[0]):
-            edges = &self.edges[k, 0]
-            own = edges[member]
-            for j in range(size):
-                out[j] *= own if own < edges[j] else edges[j]
-        own = self.volumes[member]
-        for j in range(size):
-            of_a = own if first else self.volumes[j]
-            of_b = self.volumes[j] if first else own
-            # The shared volume is all of b's exactly when a weakly dominates b.
-            out[j] = of_b - (of_a if out[j] == of_b else out[j])
-        return 0
-
-
-cdef class Blockwise(Indicator):
-    cdef object block
-
-    def __init__(self, size, block):
-        self.size = size
-        self.block = block
-
-    cdef int values(self, Py_ssize_t member, bint first, double* out) except -1:
-        cdef Py_ssize_t j
-        one, everyone = slice(member, member + 1), slice(None)
-        cdef const double[::1] found = self.block(one, everyone) if first else self.block(everyone, one)
-        for j in range(self.size):
-            out[j] = found[j]
-        return 0
+# A rough cost, which decides whether threads pay.
+cdef double SECONDS_PER_TERM = 3e-10
 
 
 cdef class Fitness:
-    """Each member's loss, the sum over its living rivals i of exp(-(I(i, j) - shift[j]) / scale).
-
-    The shifts are 0 where nothing can overflow. Otherwise each is its member's lowest indicator value.
-    """
+    """Losses that are summed once, and then lessened by each rival that goes."""
 
     cdef Indicator indicator
-    cdef Py_ssize_t size
+    cdef const Loops* loops
+    cdef Py_ssize_t size, removals
     cdef double scale
-    cdef bint shifted
-    cdef double[::1] loss, floor, shift, row, key
-    cdef unsigned char[::1] alive
+    cdef double[::1] loss, floor, row  # a removed member's loss and floor are -inf
+    cdef int64_t[::1] removed  # in their order
+    cdef int64_t[::1] removed_at  # the number of removals before; `size` for the living
 
-    def __init__(self, Indicator indicator, double scale, double largest):
-        cdef Py_ssize_t i, j
-        self.indicator, self.size, self.scale = indicator, indicator.size, scale
-        self.shifted = largest > SAFE_EXPONENT * scale
-        self.loss, self.floor, self.shift, self.row, self.key = np.zeros((5, self.size))
-        self.alive = np.ones(self.size, np.uint8)
+    def __init__(self, Indicator indicator, double scale):
+        self.indicator, self.loops, self.size, self.scale = indicator, chosen_loops(), indicator.size, scale
+        self.loss, self.floor, self.row = np.zeros((3, blocks_for(self.size) * BLOCK))
+        self.removed, self.removed_at = np.full((2, self.size), self.size, np.int64)
+
+    cdef int add_up_all(self) except -1:
+        cdef Py_ssize_t rival, member
+        self.indicator.set_scale(self.scale)
+        if self.indicator.add_losses:
+            spread(self.add_up_blocks, blocks_for(self.size), SECONDS_PER_TERM * self.size * self.size)
+        else:
+            for rival in range(self.size):
+                self.find_terms(rival)
+                self.row[rival] = 0
+                for member in range(self.size):
+                    self.loss[member] += self.row[member]
+        for member in range(self.size):
+            self.floor[member] = CANCELLED * self.loss[member]
+        return 0
+
+    def add_up_blocks(self, Py_ssize_t first, Py_ssize_t stop):
+        """Each loss is summed in the order of the rivals, whichever thread does it."""
+        cdef Py_ssize_t block, rival, start, end
         cdef double* loss = &self.loss[0]
-        cdef double* row = &self.row[0]
-        if self.shifted:
-            for i in range(self.size):
-                self.add_up(i)
-            return
-        indicator.set_scale(scale)
-        for i in range(self.size):
-            indicator.losses(i, row)
-            row[i] = 0
-            for j in range(self.size):
-                loss[j] += row[j]
-        for j in range(self.size):
-            self.floor[j] = CANCELLED * loss[j]
+        cdef double own
+        cdef Span members
+        with nogil:
+            for block in range(first, stop):
+                start, end = block * BLOCK, min((block + 1) * BLOCK, self.size)
+                members = Span(start, start + BLOCK)
+                self.indicator.add_losses(&self.indicator.terms, Span(0, start), members, False, loss)
+                for rival in range(start, end):
+                    own = loss[rival]  # no member is its own rival
+                    self.indicator.add_losses(&self.indicator.terms, Span(rival, rival + 1), members, False, loss)
+                    loss[rival] = own
+                self.indicator.add_losses(&self.indicator.terms, Span(end, self.size), members, False, loss)
 
-    cdef int add_up(self, Py_ssize_t member) except -1:
-        cdef Py_ssize_t i
+    cdef int find_terms(self, Py_ssize_t rival) except -1:
+        cdef Py_ssize_t member
+        cdef double factor = -1 / self.scale
+        self.indicator.values(rival, True, &self.row[0])
+        for member in range(self.size):
+            self.row[member] = exp(self.row[member] * factor)
+        return 0
+
+    cdef double fresh_sum(self, Py_ssize_t member, Py_ssize_t removals) except -1:
+        """Over the rivals that were alive after so many removals."""
+        cdef Py_ssize_t rival
+        cdef double total = 0
+        self.indicator.values(member, False, &self.row[0])
+        for rival in range(self.size):
+            if self.removed_at[rival] >= removals and rival != member:
+                total += exp(-self.row[rival] / self.scale)
+        return total
+
+    cdef int renew(self, Py_ssize_t member) except -1:
+        """For a loss that has fallen below its floor."""
+        self.loss[member] = self.fresh_sum(member, self.removals)
+        self.floor[member] = CANCELLED * self.loss[member]
+        return 0
+
+    cdef Py_ssize_t next_outside(self, Py_ssize_t start, double ceiling) noexcept:
+        return self.loops.next_outside(&self.loss[0], &self.floor[0], ceiling, Span(start, self.size))
+
+    cdef Py_ssize_t worst(self) except -1:
+        """The first with the greatest loss. The same pass renews the sums that need it."""
+        cdef Py_ssize_t found = 0, member = self.next_outside(0, -INFINITY)
+        cdef double highest = -INFINITY
+        while member < self.size:
+            if self.loss[member] < self.floor[member]:
+                self.renew(member)
+            if self.loss[member] > highest:
+                found, highest = member, self.loss[member]
+            member = self.next_outside(member + 1, highest)
+        return found
+
+    cdef int remove(self, Py_ssize_t rival) except -1:
+        self.removed[self.removals], self.removed_at[rival] = rival, self.removals
+        self.removals += 1
+        self.loss[rival] = self.floor[rival] = -INFINITY
+        return self.subtract(rival)
+
+    cdef int subtract(self, Py_ssize_t rival) except -1:
+        cdef Py_ssize_t member
+        cdef Span everyone = Span(0, self.loss.shape[0])
+        if self.indicator.add_losses:
+            self.indicator.add_losses(&self.indicator.terms, Span(rival, rival + 1), everyone, True, &self.loss[0])
+            return 0
+        self.find_terms(rival)
+        for member in range(self.size):
+            self.loss[member] -= self.row[member]
+        return 0
+
+    cdef object keys(self, survivors):
+        """Values in the order of the losses."""
+        Fitness.worst(self)  # for its renewals
+        return np.asarray(self.loss)[survivors]
+
+
+@cython.final
+cdef class EstimatedFitness(Fitness):
+    """The C library's exp() takes most of the hypervolume indicator's time, and no vector loop has its very bits.
+
+    So the terms are estimated: `loss` is an upper bound, and `width` less is a lower one. Only where the bounds leave
+    a choice open is a member's loss settled: computed as `Fitness` would have, with that exp() and in that order.
+    """
+
+    cdef double[::1] width, settled_loss, settled_floor
+    cdef int64_t[::1] settled_at  # the number of removals at the time; -1 for never
+    cdef int64_t[::1] contenders
+
+    cdef int add_up_all(self) except -1:
+        cdef Py_ssize_t member
+        self.width, self.settled_loss, self.settled_floor = np.zeros((3, self.size))
+        self.settled_at, self.contenders = np.full((2, self.size), -1, np.int64)
+        Fitness.add_up_all(self)
+        for member in range(self.size):
+            self.bound(member, self.loss[member], self.floor[member])
+        return 0
+
+    cdef void bound(self, Py_ssize_t member, double loss, double floor) noexcept:
+        # The estimated and the settled sum each have fewer than 2n steps, which round by half an epsilon at most.
+        cdef double error = (TERM_ERROR + 2 * self.size * DBL_EPSILON) * loss
+        self.loss[member], self.width[member] = loss + error, 2 * error
+        self.floor[member] = floor + 2 * error
+
+    cdef int settle(self, Py_ssize_t member) except -1:
+        cdef Hypervolume indicator = <Hypervolume>self.indicator
+        cdef Py_ssize_t rival, turn
+        cdef double loss = self.settled_loss[member], floor = self.settled_floor[member], factor = -1 / self.scale
+        if self.settled_at[member] < 0:
+            indicator.values(member, False, &self.row[0])
+            loss = 0
+            for rival in range(self.size):
+                if rival != member:
+                    loss += exp(self.row[rival] * factor)
+            floor = CANCELLED * loss
+        for turn in range(max(self.settled_at[member], 0), self.removals):
+            loss -= exp(indicator.value(self.removed[turn], member) * factor)
+            if loss < floor:
+                loss = self.fresh_sum(member, turn + 1)
+                floor = CANCELLED * loss
+        self.settled_loss[member], self.settled_floor[member], self.settled_at[member] = loss, floor, self.removals
+        self.bound(member, loss, floor)
+        return 0
+
+    cdef Py_ssize_t worst(self) except -1:
+        cdef Py_ssize_t index, found = -1, count = 0, member = self.next_outside(0, -INFINITY)
+        cdef double assured = -INFINITY  # some loss is at least this
+        while member < self.size:
+            if self.loss[member] < self.floor[member]:
+                self.settle(member)
+            assured = max(assured, self.loss[member] - self.width[member])
+            self.contenders[count] = member
+            count += 1
+            member = self.next_outside(member + 1, assured)
+        for index in range(count):
+            member = self.contenders[index]
+            if self.loss[member] < assured:
+                continue
+            if found >= 0:
+                self.settle(found)
+                self.settle(member)
+            if found < 0 or self.settled_loss[member] > self.settled_loss[found]:
+                found = member
+        return found
+
+    cdef object keys(self, survivors):
+        cdef Py_ssize_t member
+        for member in survivors:
+            if self.loss[member] < self.floor[member]:
+                self.settle(member)
+        keys = np.array(self.loss)
+        descending = survivors[np.argsort(-keys[survivors])]
+        highs = keys[descending]
+        lows = highs - np.take(self.width, descending)
+        reaches_previous = np.append(False, highs[1:] >= np.minimum.accumulate(lows)[: len(lows) - 1])
+        reaches_next = np.append(reaches_previous[1:], False)
+        for member in descending[reaches_previous | reaches_next]:
+            self.settle(member)
+            keys[member] = self.settled_loss[member]
+        return keys[survivors]
+
+
+@cython.final
+cdef class ShiftedFitness(Fitness):
+    """Where the terms would overflow: each member's indicator values are taken relative to their lowest."""
+
+    cdef double[::1] shift
+
+    cdef int add_up_all(self) except -1:
+        cdef Py_ssize_t member
+        self.shift = np.zeros(self.size)
+        for member in range(self.size):
+            self.renew(member)
+        return 0
+
+    cdef inline bint is_alive(self, Py_ssize_t member) noexcept:
+        return self.removed_at[member] == self.size
+
+    cdef int renew(self, Py_ssize_t member) except -1:
+        cdef Py_ssize_t rival
         cdef double lowest = INFINITY, total = 0
         self.indicator.values(member, False, &self.row[0])
         self.row[member] = INFINITY
-        if self.shifted:
-            for i in range(self.size):
-                if self.alive[i]:
-                    lowest = min(lowest, self.row[i])
-            self.shift[member] = lowest if lowest < INFINITY else 0
-        for i in range(self.size):
-            if self.alive[i]:
-                total += exp((self.shift[member] - self.row[i]) / self.scale)
+        for rival in range(self.size):
+            if self.is_alive(rival):
+                lowest = min(lowest, self.row[rival])
+        self.shift[member] = lowest if lowest < INFINITY else 0
+        for rival in range(self.size):
+            if self.is_alive(rival):
+                total += exp((self.shift[member] - self.row[rival]) / self.scale)
         self.loss[member], self.floor[member] = total, CANCELLED * total
         return 0
 
-    cdef double* keys(self) noexcept:
-        """Values in the order of the losses."""
-        cdef Py_ssize_t j
-        if not self.shifted:
-            return &self.loss[0]
-        for j in range(self.size):
-            self.key[j] = self.scale * log(self.loss[j]) - self.shift[j] if self.alive[j] else -INFINITY
-        return &self.key[0]
-
-    cdef int remove(self, Py_ssize_t member) except -1:
-        cdef Py_ssize_t j
-        cdef double* loss = &self.loss[0]
-        cdef double* row = &self.row[0]
-        cdef double* floor = &self.floor[0]
-        self.alive[member] = False
-        loss[member] = floor[member] = -INFINITY
-        if self.shifted:
-            self.indicator.values(member, True, row)
-            for j in range(self.size):
-                row[j] = exp((self.shift[j] - row[j]) / self.scale) if self.alive[j] else 0
-        else:
-            self.indicator.losses(member, row)
-        for j in range(self.size):
-            loss[j] -= row[j]
-        for j in range(self.size):
-            if loss[j] < floor[j]:
-                self.add_up(j)
+    cdef int subtract(self, Py_ssize_t rival) except -1:
+        cdef Py_ssize_t member
+        self.indicator.values(rival, True, &self.row[0])
+        for member in range(self.size):
+            if self.is_alive(member):
+                self.loss[member] -= exp((self.shift[member] - self.row[member]) / self.scale)
+        for member in range(self.size):
+            if self.loss[member] < self.floor[member]:
+                self.renew(member)
         return 0
+
+    cdef inline double key(self, Py_ssize_t member) noexcept:
+        return self.scale * log(self.loss[member]) - self.shift[member]
+
+    cdef Py_ssize_t worst(self) except -1:
+        cdef Py_ssize_t member, found = -1
+        cdef double key, highest = -INFINITY
+        for member in range(self.size):
+            if self.is_alive(member):
+                key = self.key(member)
+                if key > highest or found < 0:
+                    found, highest = member, key
+        return found
+
+    cdef object keys(self, survivors):
+        return np.array([self.key(member) for member in survivors])
 
 
 def remove_worst(Indicator indicator, Py_ssize_t count, double scale, double largest):
-    cdef Fitness fitness = Fitness(indicator, scale, largest)
-    cdef Py_ssize_t j, worst
-    cdef double* keys
-    cdef double highest
+    cdef Fitness fitness
+    if largest > SAFE_EXPONENT * scale:
+        fitness = ShiftedFitness(indicator, scale)
+    elif isinstance(indicator, Hypervolume):
+        fitness = EstimatedFitness(indicator, scale)
+    else:
+        fitness = Fitness(indicator, scale)
+    fitness.add_up_all()
     for _ in range(fitness.size - count):
-        keys, worst, highest = fitness.keys(), 0, -INFINITY
-        while not fitness.alive[worst]:
-            worst += 1
-        for j in range(worst, fitness.size):
-            if keys[j] > highest:
-                worst, highest = j, keys[j]
-        fitness.remove(worst)
-    fitness.keys()
-    survivors = np.asarray(fitness.alive).nonzero()[0]
-    return survivors, np.asarray(fitness.key if fitness.shifted else fitness.loss)[survivors]
+        fitness.remove(fitness.worst())
+    survivors = np.flatnonzero(np.asarray(fitness.removed_at) == fitness.size)
+    return survivors, fitness.keys(survivors)

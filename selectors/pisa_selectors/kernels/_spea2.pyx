@@ -1,181 +1,150 @@
-"""SPEA2's fitness, density and truncation, a row of distances at a time. Distances stay squared."""
+"""SPEA2's raw fitness and density. Distances stay squared."""
 
+from libc.float cimport DBL_MAX
 from libc.math cimport INFINITY
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint32_t
+from libc.stdlib cimport free, malloc
+from libc.string cimport memset
+
+from pisa_selectors.kernels._tree cimport Keyed, Tree, Walk, begin, partition
+from pisa_selectors.vectors._paths cimport BLOCK, lowest_bit
 
 import numpy as np
 
+from pisa_selectors.sorting._levels import distinct, places_of
+from pisa_selectors.vectors.threads import spread
+
 cdef enum:
-    KEPT = 3  # nearest distances kept per point; they settle nearly every tie
+    BINS = 64  # about as many as a large population has neighbours to choose among
+    ROOM_FACTOR = 4  # a search that has found this many times enough tightens its limit
+
+# A search first looks this much farther than its neighbour's had to. Less fails too often, and more finds too many.
+cdef double ALLOWANCE = 1.5
+# Rough costs, which decide whether threads pay.
+cdef double SECONDS_PER_PAIR_OF_BLOCKS = 3e-8, SECONDS_PER_NEIGHBOUR = 2e-8
 
 
-cdef void count_worse(const double[:, ::1] columns, Py_ssize_t i, double* worse, double* better) noexcept:
-    """For each j, in how many objectives i is worse than j, and in how many better."""
-    cdef Py_ssize_t j, k, size = columns.shape[1]
-    cdef const double* column
-    cdef double own
-    for j in range(size):
-        worse[j] = better[j] = 0
-    for k in range(columns.shape[0]):
-        column = &columns[k, 0]
-        own = column[i]
-        for j in range(size):
-            worse[j] += 1.0 if own > column[j] else 0.0
-            better[j] += 1.0 if own < column[j] else 0.0
+def raw_fitness(objectives):
+    places, point_of = distinct(places_of(objectives))
+    cdef Tree tree = Tree(places.astype(np.float64))
+    seats = np.asarray(tree.seat_of)[point_of]
+    copies = np.bincount(seats, minlength=tree.block_count * BLOCK).astype(np.float64)
+    # A point covers its own copies, but does not dominate them.
+    mirror(tree)
+    summed_strengths = copies * (covering_weights(tree, copies) - copies)
+    mirror(tree)
+    return (covering_weights(tree, summed_strengths) - summed_strengths)[seats]
 
 
-def raw_fitness(const double[:, ::1] columns):
-    cdef Py_ssize_t i, j, size = columns.shape[1]
-    cdef double strength
-    result = np.zeros(size)
-    cdef double[::1] raw = result, worse = np.empty(size), dominated = np.empty(size)
-    for i in range(size):
-        count_worse(columns, i, &worse[0], &dominated[0])
-        for j in range(size):
-            dominated[j] = 1.0 if (worse[j] == 0) & (dominated[j] != 0) else 0.0
-        strength = count_ones(&dominated[0], size)
-        if strength:
-            for j in range(size):
-                raw[j] += strength * dominated[j]
+cdef void mirror(Tree tree):
+    """Negates the blocks and their boxes, so that who covered is covered."""
+    tree.blocks = np.negative(tree.blocks)
+    tree.lows, tree.highs = np.negative(tree.highs), np.negative(tree.lows)
+
+
+def covering_weights(Tree tree, const double[::1] weights):
+    """By seat, the weight of the points that are nowhere worse. Weights are whole, so any order gives the same sum."""
+    result = np.zeros(weights.shape[0])
+    cdef double[::1] sums = result
+    cdef const double[::1] totals = np.reshape(weights, (-1, BLOCK)).sum(axis=1)
+
+    def add_up(Py_ssize_t first, Py_ssize_t stop):
+        cdef Py_ssize_t block
+        with nogil:
+            for block in range(first, stop):
+                add_covering_weights(tree, block, &weights[0], &totals[0], &sums[block * BLOCK])
+
+    spread(add_up, tree.block_count, SECONDS_PER_PAIR_OF_BLOCKS * tree.block_count * tree.block_count)
     return result
 
 
-cdef inline int count_ones(const double* flags, Py_ssize_t size) noexcept:
-    cdef int total = 0
-    cdef Py_ssize_t j
-    for j in range(size):
-        total += <int>flags[j]
-    return total
+cdef void add_covering_weights(
+    Tree tree, Py_ssize_t block, const double* weights, const double* totals, double* sums
+) noexcept nogil:
+    cdef Py_ssize_t other, seat, dim = tree.dim
+    cdef const double* low = &tree.lows[tree.node_of[block], 0]
+    cdef const double* high = &tree.highs[tree.node_of[block], 0]
+    cdef double common = 0
+    for other in range(tree.block_count):
+        if not totals[other] or not is_nowhere_above(&tree.lows[tree.node_of[other], 0], high, dim):
+            continue
+        if is_nowhere_above(&tree.highs[tree.node_of[other], 0], low, dim):
+            common += totals[other]
+        else:
+            tree.loops.add_covering(
+                &tree.blocks[block, 0, 0], high, &tree.blocks[other, 0, 0], weights + other * BLOCK, dim, sums
+            )
+    for seat in range(BLOCK):
+        sums[seat] += common
 
 
-cdef void distances_from(const double[:, ::1] columns, Py_ssize_t i, double* out) noexcept:
-    cdef Py_ssize_t j, k, size = columns.shape[1]
-    cdef const double* column
-    cdef double own
-    for j in range(size):
-        out[j] = 0
-    for k in range(columns.shape[0]):
-        column = &columns[k, 0]
-        own = column[i]
-        for j in range(size):
-            out[j] += (column[j] - own) * (column[j] - own)
+cdef inline bint is_nowhere_above(const double* a, const double* b, Py_ssize_t dim) noexcept nogil:
+    cdef Py_ssize_t k
+    cdef bint holds = True
+    for k in range(dim):
+        holds &= a[k] <= b[k]
+    return holds
 
 
-cdef inline void insert(double* ascending, Py_ssize_t length, double value) noexcept:
-    cdef Py_ssize_t place = length - 1
-    while place and ascending[place - 1] > value:
-        ascending[place] = ascending[place - 1]
-        place -= 1
-    ascending[place] = value
+def kth_distances(columns, const int64_t[::1] members, Py_ssize_t k):
+    cdef Tree tree = Tree(columns)
+    # By seat, so that each member lies near the one before.
+    cdef const int64_t[::1] turns = np.asarray(tree.seat_of)[members].argsort()
+    result = np.empty(members.shape[0])
+    cdef double[::1] distances = result
 
+    def measure(Py_ssize_t first, Py_ssize_t stop):
+        cdef Py_ssize_t turn
+        cdef const double* own
+        cdef double distance = INFINITY
+        cdef Keyed* room = <Keyed*>malloc((ROOM_FACTOR * (k + 1) + BLOCK) * sizeof(Keyed))
+        if room == NULL:
+            raise MemoryError
+        with nogil:
+            for turn in range(first, stop):
+                own = &tree.points[members[turns[turn]], 0]
+                distance = kth_distance(tree, own, k, ALLOWANCE * distance, room)
+                if distance == INFINITY:
+                    distance = kth_distance(tree, own, k, INFINITY, room)
+                distances[turns[turn]] = distance
+        free(room)
 
-def kth_distances(const double[:, ::1] columns, const int64_t[::1] members, Py_ssize_t k):
-    # numpy's selection is vectorised for the CPU at hand, so it gets blocks of rows.
-    cdef Py_ssize_t start, row, rows, height = max(1, 32768 // columns.shape[1])
-    result, block = np.empty(members.shape[0]), np.empty((height, columns.shape[1]))
-    cdef double[:, ::1] out = block
-    for start in range(0, members.shape[0], height):
-        rows = min(height, members.shape[0] - start)
-        for row in range(rows):
-            distances_from(columns, members[start + row], &out[row, 0])
-        block[:rows].partition(k)
-        result[start : start + rows] = block[:rows, k]
+    spread(measure, members.shape[0], SECONDS_PER_NEIGHBOUR * k * members.shape[0])
     return result
 
 
-cdef class Crowd:
-    """Distinct points with their numbers of copies, and each one's nearest distances to other points' copies."""
-
-    cdef const double[:, ::1] columns
-    cdef int64_t[::1] copies
-    cdef double[:, ::1] nearest
-    cdef double[::1] row, other_row
-    cdef Py_ssize_t size
-
-    def __init__(self, columns, copies):
-        cdef Py_ssize_t i
-        self.columns, self.copies, self.size = columns, copies, len(copies)
-        self.nearest = np.empty((self.size, KEPT))
-        self.row, self.other_row = np.empty((2, self.size))
-        for i in range(self.size):
-            self.find_nearest(i)
-
-    cdef void find_nearest(self, Py_ssize_t i) noexcept:
-        cdef Py_ssize_t j, _
-        cdef double* nearest = &self.nearest[i, 0]
-        cdef double* row = &self.other_row[0]
-        distances_from(self.columns, i, row)
-        row[i] = INFINITY
-        for j in range(KEPT):
-            nearest[j] = INFINITY
-        # Outwards from i: the points are sorted, so near ones come first and insertions are few.
-        for j in range(i + 1, self.size):
-            if row[j] < nearest[KEPT - 1]:
-                for _ in range(min(self.copies[j], KEPT)):
-                    if row[j] < nearest[KEPT - 1]:
-                        insert(nearest, KEPT, row[j])
-        for j in range(i - 1, -1, -1):
-            if row[j] < nearest[KEPT - 1]:
-                for _ in range(min(self.copies[j], KEPT)):
-                    if row[j] < nearest[KEPT - 1]:
-                        insert(nearest, KEPT, row[j])
-
-    cdef object all_distances(self, Py_ssize_t i):
-        distances_from(self.columns, i, &self.other_row[0])
-        distances = np.asarray(self.other_row).repeat(np.asarray(self.copies))
-        distances.sort()
-        return distances
-
-    cdef inline int compare_nearest(self, Py_ssize_t a, Py_ssize_t b) noexcept:
-        cdef Py_ssize_t place
-        if self.copies[a] != self.copies[b]:
-            return -1 if self.copies[a] > self.copies[b] else 1
-        for place in range(KEPT):
-            if self.nearest[a, place] != self.nearest[b, place]:
-                return -1 if self.nearest[a, place] < self.nearest[b, place] else 1
-        return 0
-
-    cdef Py_ssize_t most_crowded(self) except -1:
-        cdef Py_ssize_t i, place, found = 0
-        cdef const double[::1] best, rival
-        cdef bint measured = False
-        for i in range(1, self.size):
-            if self.compare_nearest(i, found) < 0:
-                found = i
-        for i in range(found + 1, self.size):
-            if self.compare_nearest(i, found) == 0:
-                if not measured:
-                    best, measured = self.all_distances(found), True
-                rival = self.all_distances(i)
-                for place in range(best.shape[0]):
-                    if rival[place] != best[place]:
-                        if rival[place] < best[place]:
-                            found, best = i, rival
-                        break
-        return found
-
-    cdef void remove(self, Py_ssize_t point) noexcept:
-        cdef Py_ssize_t i
-        self.copies[point] -= 1
-        if self.copies[point] >= KEPT:
-            return
-        distances_from(self.columns, point, &self.row[0])
-        for i in range(self.size):
-            if self.row[i] <= self.nearest[i, KEPT - 1] and self.copies[i] and i != point:
-                self.find_nearest(i)
+cdef double kth_distance(Tree tree, const double* own, Py_ssize_t k, double limit, Keyed* found) noexcept nogil:
+    """Infinite unless it is below `limit`. The member itself is neighbour 0."""
+    cdef Walk walk
+    cdef double[BLOCK] distances
+    cdef uint32_t nearer
+    cdef Py_ssize_t count = 0
+    begin(&walk)
+    while tree.next_near(&walk, own, limit, distances, &nearer) >= 0:
+        while nearer:
+            found[count].key = distances[lowest_bit(nearer)]
+            count += 1
+            nearer &= nearer - 1
+        if count > ROOM_FACTOR * (k + 1):
+            partition(found, count, k)
+            limit, count = found[k].key, k + 1
+    return kth_least(found, count, k, limit) if count > k else INFINITY
 
 
-def truncate(columns, Py_ssize_t count):
-    cdef Py_ssize_t size = columns.shape[1]
-    if size <= count:
-        return np.arange(size)
-    order = np.lexsort(columns[::-1])
-    ordered = columns.take(order, axis=1)
-    starts = np.flatnonzero(np.concatenate(([True], (ordered[:, 1:] != ordered[:, : size - 1]).any(axis=0))))
-    sizes = np.concatenate((starts[1:], [size])) - starts
-    copies = sizes.copy()
-    cdef Crowd crowd = Crowd(ordered.take(starts, axis=1), copies)
-    for _ in range(size - count):
-        crowd.remove(crowd.most_crowded())
-    # Of equal points the newest stay, so that a search can drift along a plateau.
-    return np.sort(order[np.arange(size) >= (starts + sizes - copies).repeat(sizes)])
+cdef double kth_least(Keyed* found, Py_ssize_t count, Py_ssize_t k, double limit) noexcept nogil:
+    """Of keys from 0 to `limit`. Counting them in bins leaves only a few to compare."""
+    cdef int[BINS + 1] tallies
+    cdef Py_ssize_t index, wanted = 0, kept = 0
+    cdef double bins_per_unit = min(BINS / limit, DBL_MAX)
+    memset(tallies, 0, sizeof(tallies))
+    for index in range(count):
+        found[index].index = <int>(found[index].key * bins_per_unit)
+        tallies[found[index].index] += 1
+    while k >= tallies[wanted]:
+        k -= tallies[wanted]
+        wanted += 1
+    for index in range(count):
+        found[kept].key = found[index].key
+        kept += found[index].index == wanted
+    partition(found, kept, k)
+    return found[k].key

@@ -1,3 +1,6 @@
-from pisa_protocol.arrays import Floats, Integers
+from pisa_protocol.arrays import Integers
 
-def jensen(objectives: Floats) -> tuple[Integers, Integers, int]: ...
+from ._levels import Places
+
+def jensen(places: Places) -> tuple[Integers, int]:
+    """The ranks of distinct points in lexicographic order, and the number of comparisons."""

@@ -162,16 +162,10 @@ cdef int* allocate(Py_ssize_t count) except NULL:
     return room
 
 
-def jensen(objectives):
-    places = np.array([np.unique(column, return_inverse=True)[1] for column in objectives.T], np.intc)
-    if len(places) == 1:
-        ranks = places[0].astype(np.int64)
-        return ranks, ranks.argsort(kind="stable"), len(ranks)
-    order = np.lexsort(places[::-1])
-    is_new = np.concatenate(([True], np.diff(places[:, order]).any(axis=0)))
-    cdef Sorter sorter = Sorter(places.take(order[is_new], axis=1))
+def jensen(places):
+    cdef Sorter sorter = Sorter(places)
     cdef int[::1] everyone = np.arange(sorter.size, dtype=np.intc)
+    if len(places) == 1:
+        return np.array(everyone, np.int64), sorter.size
     sorter.rank_within(Points(&everyone[0], sorter.size), len(places) - 1)
-    ranks = np.empty(len(order), np.int64)
-    ranks[order] = np.asarray(sorter.ranks)[is_new.cumsum() - 1]
-    return ranks, ranks.argsort(kind="stable"), sorter.comparisons
+    return np.array(sorter.ranks[: sorter.size], np.int64), sorter.comparisons

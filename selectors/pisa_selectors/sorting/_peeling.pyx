@@ -1,184 +1,206 @@
 """The two sorts that peel off one front after another."""
 
 cimport cython
-from libc.math cimport NAN
-from libc.stdint cimport int64_t
+from libc.stdint cimport int16_t, int64_t, uint32_t
+from libc.string cimport memcpy
+
+from pisa_selectors.sorting._levels cimport Levels, Seats
+from pisa_selectors.vectors._paths cimport BLOCK, Span, blocks_for, count_bits, lowest_bit
 
 import numpy as np
 
 cdef enum:
-    BLOCK = 16
-    UNRELATED = 0
-    DOMINATES = 1
-    DOMINATED = 2
+    SEATS_PASSED_PER_MOVE = 32  # moving a member takes about as long as passing so many empty seats
+
+
+cdef inline uint32_t bits_before(Py_ssize_t seat, Py_ssize_t block) noexcept:
+    """Those of `block` that lie before `seat`."""
+    return (<int64_t>1 << min(max(seat - block * BLOCK, 0), <Py_ssize_t>BLOCK)) - 1
 
 
 @cython.final
 cdef class Field:
-    """Members in a row of places, and the search for the next one that is related to a given member.
+    """Members in a row of seats, of which one meets a block of others at a time."""
 
-    A copy in single precision is compared a block at a time, which vectorises. Rounding keeps every <=,
-    so it misses no relation, and what it finds is confirmed exactly. NaN marks an empty place.
-    """
+    cdef Seats seats
+    cdef uint32_t* present
+    cdef Py_ssize_t end, count
+    cdef int64_t empty_seats_passed
 
-    cdef const double[:, ::1] objectives
-    cdef float[:, ::1] columns
-    cdef int64_t[::1] members
-    cdef Py_ssize_t dim, end, count
-
-    def __init__(self, const double[:, ::1] objectives):
-        self.objectives, self.dim = objectives, objectives.shape[1]
-        self.columns = np.full((self.dim, objectives.shape[0] + BLOCK), NAN, np.float32)
-        self.members = np.empty(objectives.shape[0], np.int64)
-
-    cdef inline float rough(self, Py_ssize_t member, Py_ssize_t k) noexcept:
-        # Relative to the first member, so that a large common offset does not blur the differences.
-        return <float>(self.objectives[member, k] - self.objectives[0, k])
+    def __init__(self, Levels levels):
+        self.seats = Seats(levels, blocks_for(levels.size))
+        self.present = self.seats.blocks.present
 
     cdef inline void append(self, Py_ssize_t member) noexcept:
-        cdef Py_ssize_t k
-        for k in range(self.dim):
-            self.columns[k, self.end] = self.rough(member, k)
-        self.members[self.end] = member
+        self.seats.put(self.end, member)
         self.end += 1
         self.count += 1
 
-    cdef inline Py_ssize_t take(self, Py_ssize_t place) noexcept:
-        cdef Py_ssize_t member = self.members[place]
-        self.columns[0, place] = NAN
-        self.members[place] = -1
+    cdef inline Py_ssize_t take(self, size_t seat) noexcept:
+        self.present[seat // BLOCK] ^= <uint32_t>1 << seat % BLOCK
         self.count -= 1
-        return member
+        return self.seats.members[seat]
+
+    cdef inline Py_ssize_t next_taken(self, Py_ssize_t seat) noexcept:
+        """The first seat from `seat` on that has a member, or the end."""
+        cdef uint32_t bits
+        while seat < self.end:
+            bits = self.present[<size_t>seat // BLOCK] >> <size_t>seat % BLOCK
+            if bits:
+                return seat + lowest_bit(bits)
+            seat = (seat | (BLOCK - 1)) + 1
+        return self.end
+
+    cdef void become(self, Field other) noexcept:
+        """Only for an empty field."""
+        cdef Py_ssize_t blocks = blocks_for(other.end), dim = self.seats.blocks.dim
+        memcpy(self.seats.blocks.levels, other.seats.blocks.levels, blocks * dim * BLOCK * sizeof(int16_t))
+        memcpy(self.seats.members, other.seats.members, other.end * sizeof(int))
+        memcpy(self.present, other.present, blocks * sizeof(uint32_t))
+        self.end, self.count, self.empty_seats_passed = other.end, other.count, 0
 
     cdef void close_gaps(self) noexcept:
-        cdef Py_ssize_t place, old_end = self.end
-        self.end = self.count = 0
-        for place in range(old_end):
-            if self.members[place] >= 0:
-                self.append(self.take(place))
-                self.count += 1
+        cdef Py_ssize_t block, blocks = blocks_for(self.end)
+        cdef uint32_t bits
+        self.end = self.count = self.empty_seats_passed = 0
+        for block in range(blocks):
+            bits, self.present[block] = self.present[block], 0
+            while bits:
+                self.append(self.seats.members[block * BLOCK + lowest_bit(bits)])
+                bits &= bits - 1
 
-    cdef Py_ssize_t count_before(self, Py_ssize_t stop) noexcept:
-        cdef Py_ssize_t place, total = 0
-        for place in range(stop):
-            total += self.members[place] >= 0
-        return total
+    cdef inline bint closes_gaps(self, Py_ssize_t first) noexcept:
+        """Before a pass from `first`: closes the gaps once passing them has cost as much as closing them will."""
+        self.empty_seats_passed += self.end - first - self.count
+        if self.empty_seats_passed <= SEATS_PASSED_PER_MOVE * self.count:
+            return False
+        self.close_gaps()
+        return True
 
-    cdef inline int relation(self, Py_ssize_t a, Py_ssize_t b) noexcept:
-        cdef Py_ssize_t k
-        cdef int better = 0, worse = 0
-        for k in range(self.dim):
-            better |= self.objectives[a, k] < self.objectives[b, k]
-            worse |= self.objectives[a, k] > self.objectives[b, k]
-        return (better + 2 * worse) % 3
+    cdef inline Py_ssize_t count_between(self, Py_ssize_t first, Py_ssize_t stop) noexcept:
+        """No member may sit before `first`."""
+        cdef Py_ssize_t block, last = stop // BLOCK, total = 0
+        for block in range(first // BLOCK, last):
+            total += count_bits(self.present[block])
+        return total + count_bits(self.present[last] & bits_before(stop, last))
 
-    cdef Py_ssize_t knock_out(self, Py_ssize_t member, Py_ssize_t start, Py_ssize_t stop, float* own) noexcept:
-        """Remove those that `member` dominates, up to the first that dominates it; returns that place or `stop`."""
-        cdef Py_ssize_t k, place
-        cdef unsigned int related
-        cdef int relation
-        for k in range(self.dim):
-            own[k] = self.rough(member, k)
-        while start < stop:
-            related = maybe_related(own, &self.columns[0, start], self.dim, self.columns.shape[1])
-            while related:
-                place = start + __builtin_ctz(related)
-                related &= related - 1
-                if place >= stop:
-                    break
-                relation = self.relation(member, self.members[place])
-                if relation == DOMINATED:
-                    return place
-                if relation == DOMINATES:
-                    self.take(place)
-            start += BLOCK
+    cdef void confirm(self, Py_ssize_t member, Py_ssize_t block, uint32_t* above, uint32_t* below) noexcept:
+        """Adds the differences that the levels were too coarse for."""
+        cdef uint32_t unconfirmed = self.present[block] & ~(above[0] & below[0])
+        cdef int bit, other
+        while unconfirmed:
+            bit = lowest_bit(unconfirmed)
+            unconfirmed &= unconfirmed - 1
+            other = self.seats.members[block * BLOCK + bit]
+            above[0] |= <uint32_t>(not self.seats.levels.covers(member, other)) << bit
+            below[0] |= <uint32_t>(not self.seats.levels.covers(other, member)) << bit
+
+    cdef inline Py_ssize_t knock_out(self, Py_ssize_t member, Py_ssize_t start, Py_ssize_t stop) noexcept:
+        """Remove those that `member` dominates, up to the first that dominates it; returns that seat or `stop`."""
+        cdef const int16_t* own = &self.seats.levels.coarse[member, 0]
+        cdef Py_ssize_t block = start // BLOCK, last = blocks_for(stop)
+        cdef uint32_t above, below, met, winners, losers
+        while block < last:
+            block = self.seats.loops.next_related(&self.seats.blocks, own, Span(block, last), &above, &below)
+            if block == last:
+                break
+            if not self.seats.levels.is_exact:
+                self.confirm(member, block, &above, &below)
+            met = self.present[block] & bits_before(stop, block) & ~bits_before(start, block)
+            winners = met & above & ~below
+            # The bits before the first winner, and all if there is none.
+            losers = met & below & ~above & (~winners & (winners - 1))
+            if losers:
+                self.present[block] ^= losers
+                self.count -= count_bits(losers)
+            if winners:
+                return block * BLOCK + lowest_bit(winners)
+            block += 1
         return stop
 
 
-cdef extern from "block.h":
-    unsigned int maybe_related(const float* own, const float* block, Py_ssize_t dim, Py_ssize_t stride)
-    int __builtin_ctz(unsigned int)
+# Writes the front of the unranked into the array, and returns its size. The field is empty before and after.
+ctypedef Py_ssize_t (*FrontFinder)(Field, Field, int64_t*, int64_t*) noexcept
 
 
-ctypedef int64_t (*FrontFinder)(Field, int64_t*, Py_ssize_t*, float*) noexcept
-
-
-cdef int64_t arena_front(Field field, int64_t* members, Py_ssize_t* count, float* own) noexcept:
-    """Algorithm 2. Replaces `members` by their front, and returns the number of comparisons."""
-    cdef Py_ssize_t index, place, champion = 0, last_change = 0, first = 0
-    cdef int64_t comparisons = 0
-    for index in range(count[0]):
-        field.append(members[index])
-    count[0] = 0
+cdef Py_ssize_t arena_front(Field unranked, Field field, int64_t* front, int64_t* comparisons) noexcept:
+    """The paper's Algorithm 2."""
+    cdef Py_ssize_t seat, champion = 0, last_change = 0, first = 0, size = 0
+    field.become(unranked)
     while field.count:
-        if 4 * field.count < 3 * (field.end - first):
-            field.close_gaps()
+        first = field.next_taken(first)
+        if field.closes_gaps(first):
             first = 0
-        while field.members[first] < 0:
-            first += 1
-        comparisons += field.count - 1
-        place = first
-        while place < field.end:
-            champion, last_change = field.take(place), place
-            place = field.knock_out(champion, place + 1, field.end, own)
+        comparisons[0] += field.count - 1
+        seat = first
+        while seat < field.end:
+            champion, last_change = field.take(seat), seat
+            seat = field.knock_out(champion, seat + 1, field.end)
         if last_change > first:
             # The look back: the last champion has not met those who came before it.
-            comparisons += field.count_before(last_change)
-            field.knock_out(champion, first, last_change, own)
-        members[count[0]] = champion
-        count[0] += 1
+            comparisons[0] += field.count_between(first, last_change)
+            field.knock_out(champion, first, last_change)
+        front[size] = champion
+        size += 1
+    return size
+
+
+cdef Py_ssize_t deb_front(Field unranked, Field field, int64_t* front, int64_t* comparisons) noexcept:
+    """The paper's Algorithm 1: each member meets a running nondominated set."""
+    cdef Py_ssize_t member, seat, size_before, size = 0, turn = unranked.next_taken(0)
     field.end = 0
-    return comparisons
-
-
-cdef int64_t deb_front(Field field, int64_t* members, Py_ssize_t* count, float* own) noexcept:
-    """Algorithm 1: each member meets a running nondominated set."""
-    cdef Py_ssize_t index, place, size_before
-    cdef int64_t comparisons = 0
-    for index in range(count[0]):
-        if 4 * field.count < 3 * field.end:
-            field.close_gaps()
-        size_before = field.count
-        place = field.knock_out(members[index], 0, field.end, own)
-        if place < field.end:
-            comparisons += field.count_before(place) + 1
+    while turn < unranked.end:
+        field.closes_gaps(0)
+        member, size_before = unranked.seats.members[turn], field.count
+        seat = field.knock_out(member, 0, field.end)
+        if seat < field.end:
+            comparisons[0] += field.count_between(0, seat) + 1
         else:
-            comparisons += size_before
-            field.append(members[index])
-    count[0] = 0
-    for place in range(field.end):
-        if field.members[place] >= 0:
-            members[count[0]] = field.take(place)
-            count[0] += 1
-    field.end = 0
-    return comparisons
+            comparisons[0] += size_before
+            field.append(member)
+        turn = unranked.next_taken(turn + 1)
+    seat = 0
+    while field.count:
+        seat = field.next_taken(seat)
+        front[size] = field.take(seat)
+        size += 1
+    return size
 
 
-cdef peel(const double[:, ::1] objectives, Py_ssize_t needed, FrontFinder find_front):
-    cdef Py_ssize_t size = objectives.shape[0], ranked = 0, rank = 0, count, member, index
+cdef peel(places, Py_ssize_t needed, FrontFinder find_front):
+    cdef Levels levels = Levels(places)
+    cdef Field unranked = Field(levels), field = Field(levels)
+    cdef Py_ssize_t member, seat, index, size, ranked = 0, rank = 0
     cdef int64_t comparisons = 0
-    cdef Field field = Field(objectives)
-    cdef float[::1] own = np.empty(objectives.shape[1], np.float32)
-    rank_array, order_array = np.zeros(size, np.int64), np.empty(size, np.int64)
-    cdef int64_t[::1] ranks = rank_array, order = order_array
+    table = np.empty((3, levels.size), np.int64)
+    cdef int64_t[:, ::1] rows = table
+    cdef int64_t* ranks = &rows[0, 0]
+    cdef int64_t* order = &rows[1, 0]
+    cdef int64_t* seat_of = &rows[2, 0]
+    for member in range(levels.size):
+        unranked.append(member)
+        seat_of[member] = member
     while ranked < needed:
-        count = 0
-        for member in range(size):
-            if ranks[member] == rank:
-                order[ranked + count] = member
-                ranks[member] += 1
-                count += 1
-        comparisons += find_front(field, &order[ranked], &count, &own[0])
-        for index in range(ranked, ranked + count):
-            ranks[order[index]] = rank
-        ranked += count
+        # A quarter of empty seats slows a front about as much as closing them takes.
+        if 4 * unranked.count < 3 * unranked.end:
+            unranked.close_gaps()
+            for seat in range(unranked.end):
+                seat_of[unranked.seats.members[seat]] = seat
+        size = find_front(unranked, field, order + ranked, &comparisons)
+        for index in range(ranked, ranked + size):
+            ranks[unranked.take(seat_of[order[index]])] = rank
+        ranked += size
         rank += 1
-    return rank_array, order_array[:ranked], comparisons
+    seat = 0
+    while unranked.count:
+        seat = unranked.next_taken(seat)
+        ranks[unranked.take(seat)] = rank
+    return table[0], table[1, :ranked], comparisons
 
 
-def arena(objectives, needed):
-    return peel(objectives, needed, arena_front)
+def arena(places, needed):
+    return peel(places, needed, arena_front)
 
 
-def deb(objectives, needed):
-    return peel(objectives, needed, deb_front)
+def deb(places, needed):
+    return peel(places, needed, deb_front)

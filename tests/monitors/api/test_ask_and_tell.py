@@ -41,7 +41,7 @@ DAY = """
 import json, os, sys
 from pisa_moo import Optimizer, Real
 
-optimizer = Optimizer([Real("x", 0, 1), Real("y", 0, 1)], ["a", "b"], evaluations=12, out="lab")
+optimizer = Optimizer([Real("x", 0, 1), Real("y", 0, 1)], ["a", "b"], evaluations=12, seed=1, out="lab")
 for design in json.loads(sys.argv[1]):
     optimizer.tell(design, {"b": 1 - design["x"] + design["y"], "a": design["x"]})
 print(json.dumps([design for _ in range(4) if (design := optimizer.ask())]), flush=True)

@@ -161,6 +161,7 @@ def test_a_removed_choice_is_still_told(tmp_path):
         assert optimizer.result().pick() == min(designs, key=lambda design: design["t"])
 
 
+@pytest.mark.long
 def test_random_campaigns_agree_with_a_plain_list_of_facts(shell):
     done = shell.run([sys.executable, str(CHECKOUT / "tests/support/campaigns.py"), "0", "8"])
     assert all(step in done.stdout for step in ("kill", "change", "correct", "repeat", "complete", "use_the_shell"))

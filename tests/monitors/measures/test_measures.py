@@ -60,16 +60,16 @@ def test_a_log_scale_is_for_values_that_fill_decades():
     assert not any(map(suits_log, (share, np.append(share, 1e-30), 100 + share, 10 ** (6 * share) - 50)))
 
 
-def test_importance_is_the_share_of_variance_of_an_additive_function():
-    rng = np.random.default_rng(1)
-    columns = np.column_stack((rng.random((600, 3)), rng.integers(0, 3, 600)))
-    parts = np.column_stack((2 * columns[:, 0], np.sin(6 * columns[:, 1]), 0 * columns[:, 2], columns[:, 3] == 1))
-    interaction = (columns[:, 0] - 0.5) * (columns[:, 1] - 0.5)
-    found = importance(columns, [False, False, False, True], np.column_stack((np.exp(parts.sum(axis=1)), interaction)))
-    assert found.shares[:, 0] == pytest.approx(parts.var(axis=0) / parts.var(axis=0).sum(), abs=0.04)
-    assert found.explained[0] > 0.9
-    assert found.explained[1] < 0.1
-    assert importance(columns[:10], [False] * 4, parts[:10]) is None
+def test_importance_is_the_known_total_effect_of_ishigamis_function():
+    def ishigami(designs):
+        x, y, z, _ = designs.T
+        return np.column_stack((np.sin(x) * (1 + 0.1 * z**4) + 7 * np.sin(y) ** 2, 0 * x))
+
+    rng, totals = np.random.default_rng(1), np.array([0.5576, 0.4424, 0.2437, 0])
+    spans = [slice(column, column + 1) for column in range(4)]
+    shares = importance(ishigami, rng.uniform(-np.pi, np.pi, (5000, 4)), spans, 20_000, rng)
+    assert shares[:, 0] == pytest.approx(totals / totals.sum(), abs=0.02)
+    assert not shares[:, 1].any()
 
 
 def stalls_at(values, violations=None, window=10):

@@ -5,8 +5,9 @@ import re
 
 import pytest
 
-from browser import browser_page
 from commands import CHECKOUT, until
+from decisions import pisa
+from pages import downloaded, drag, drawn, field, go_to, number, open_report, shown_id
 from pisa_monitors.assessment.fronts.reading import fronts_of
 from pisa_moo import load
 from pisa_protocol.inputs.sheets import format_csv
@@ -32,88 +33,64 @@ problem = Problem(gear, variables, ["mass", Objective(LABEL, "maximize")], ["fit
 """
 
 
-def open_report(shell, page, folder):
-    shell.run(f"pisa report {folder}")
-    page.goto((shell.folder / folder / "report.html").as_uri())
-
-
-def downloaded(page):
-    with page.expect_download() as download:
-        page.click("#download")
-    with open(download.value.path(), encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
-
-
-def brush(page, name, start, stop):
-    """From and to shares of the axis, counted from its foot."""
-    line = page.locator(f'#parallel g[data-column="{name}"] line')
-    line.evaluate("line => line.scrollIntoView({block: 'center'})")
-    box = line.evaluate("line => line.getBoundingClientRect().toJSON()")
-    page.mouse.move(box["x"], box["bottom"] - start * box["height"])
-    page.mouse.down()
-    page.mouse.move(box["x"], box["bottom"] - stop * box["height"], steps=3)
-    page.mouse.up()
-
-
-def drawn(page):
-    return page.evaluate("Object.fromEntries(scatter.data.map(trace => [trace.name, trace.x.length]))")
-
-
-def test_brushing_sorting_and_the_download_agree_with_the_export(shell):
+def test_brushing_sorting_and_the_download_agree_with_the_export(shell, page):
     shell.write("gear.py", GEAR)
     shell.run("pisa run nsga2 gear.py:problem --population 60 --generations 4 --all-seen --seed 1 --out r")
     exported = list(csv.DictReader(shell.run("pisa export r").stdout.splitlines()))
     statuses = [row["status"] for row in exported]
-    with browser_page() as page:
-        open_report(shell, page, "r")
-        everything = downloaded(page)
-        own = [name for name in exported[0] if name not in ("run", "status", "seconds", "width", "mass", "fit")]
-        own = [name for name in own if "=" not in name and name != "place"]
-        assert sorted([row[name] for name in own] for row in everything) == sorted(
-            [row[name] for name in own] for row in exported
-        )
-        assert sorted(float(row["width"]) for row in everything) == sorted(float(row["width"]) for row in exported)
-        assert f"'{LABEL}" in everything[0]
-        assert f"'{LABEL}" in {row["metal"] for row in everything}
-        texts = ["a;=1", "10%\r=1+1", "\t-1", " @a", "#2", 'say "no"', "'", "a\0", "plain"]
-        assert ",".join(page.evaluate("texts => texts.map(csvCell)", texts)) + "\n" == format_csv([texts])
-        table = format_csv([list(everything[0]), *(list(row.values()) for row in everything)])
-        assert len(fronts_of(table.encode(), "designs.csv", ["mass", "fit"]).fronts[0]) == statuses.count("ok")
-        counts = drawn(page)
-        assert counts["front"] + counts["dominated"] == statuses.count("ok")
-        assert counts["infeasible"] == statuses.count("infeasible") > 0
-        assert f"{load(shell.folder / 'r').pick()['width']:.6g}" in page.inner_text("#design")
+    open_report(page, shell.folder / "r")
+    everything = downloaded(page)
+    own = [name for name in exported[0] if name not in ("run", "status", "seconds", "width", "mass", "fit")]
+    own = [name for name in own if "=" not in name and name != "place"]
+    assert sorted([row[name] for name in own] for row in everything) == sorted(
+        [row[name] for name in own] for row in exported
+    )
+    assert sorted(float(row["width"]) for row in everything) == sorted(float(row["width"]) for row in exported)
+    assert f"'{LABEL}" in everything[0]
+    assert f"'{LABEL}" in {row["metal"] for row in everything}
+    texts = ["a;=1", "10%\r=1+1", "\t-1", " @a", "#2", 'say "no"', "'", "a\0", "plain"]
+    assert ",".join(page.evaluate("texts => texts.map(csvCell)", texts)) + "\n" == format_csv([texts])
+    table = format_csv([list(everything[0]), *(list(row.values()) for row in everything)])
+    assert len(fronts_of(table.encode(), "designs.csv", ["mass", "fit"]).fronts[0]) == statuses.count("ok")
+    counts = drawn(page)
+    assert counts["front"] + counts["dominated"] == statuses.count("ok")
+    assert counts["infeasible"] == statuses.count("infeasible") > 0
+    assert f"{load(shell.folder / 'r').pick()['width']:.6g}" in page.inner_text("#design")
 
-        brush(page, "teeth", 0.52, 1.03)
-        teeth = [int(row["teeth"]) for row in exported]
-        least = min(teeth) + 0.52 * (max(teeth) - min(teeth))
-        kept = [row for row in exported if int(row["teeth"]) >= least]
-        assert page.inner_text("#count").startswith(f"{len(kept)} of {len(exported)} ")
-        assert sum(drawn(page).values()) - 1 == sum(row["status"] != "failed" for row in kept)
-        for direction in (1, -1):
-            page.locator("#table th button", has_text="width").click()
-            widths = [float(row["width"]) for row in downloaded(page)]
-            assert widths == sorted(float(row["width"]) for row in kept)[::direction]
-            assert float(page.locator("#table tbody td").nth(2).inner_text()) == pytest.approx(widths[0], rel=1e-5)
-        page.locator("#table tbody tr").first.click()
-        assert f"{widths[0]:.6g}" in page.inner_text("#design")
-        brush(page, "teeth", 0.5, 0.5)
-        assert len(downloaded(page)) == len(exported)
+    drag(page, "teeth", 0.52, 1.03)
+    teeth, least = [int(row["teeth"]) for row in exported], int(field(page, "teeth", "min").input_value())
+    assert least == pytest.approx(min(teeth) + 0.52 * (max(teeth) - min(teeth)), abs=1)
+    kept = [row for row in exported if int(row["teeth"]) >= least]
+    assert page.inner_text("#count").startswith(f"{len(kept)} of {len(exported)} ")
+    counts = drawn(page)
+    assert counts.keys() >= {"recommended", "outside the ranges"}
+    assert sum(counts.get(kind, 0) for kind in ("front", "dominated", "infeasible")) == sum(
+        row["status"] != "failed" for row in kept
+    )
+    for direction in (1, -1):
+        page.locator("#table th button", has_text="width").click()
+        widths = [float(row["width"]) for row in downloaded(page)]
+        assert widths == sorted(float(row["width"]) for row in kept)[::direction]
+        assert float(page.locator("#table tbody td").nth(6).inner_text()) == pytest.approx(widths[0], rel=1e-5)
+    page.locator("#table tbody tr").first.click()
+    assert f"{widths[0]:.6g}" in page.inner_text("#design")
+    drag(page, "teeth", 0.5, 0.5)
+    assert len(downloaded(page)) == len(exported)
 
-        page.select_option("#x-column", LABEL + "v")
-        page.select_option("#y-column", "metal")
-        assert page.evaluate("scatter.layout.xaxis.type") == "log"
-        assert drawn(page)["failed"] == statuses.count("failed")
-        assert page.text_content("#scatter .xtitle") == LABEL + "v"
-        assert page.locator("img").count() == 0
+    page.select_option("#x-column", LABEL + "v")
+    page.select_option("#y-column", "metal")
+    assert page.evaluate("scatter.layout.xaxis.type") == "log"
+    assert drawn(page)["failed"] == statuses.count("failed")
+    assert page.text_content("#scatter .xtitle") == LABEL + "v"
+    assert page.locator("img").count() == 0
 
-        groups = [row.split("\t") for row in page.inner_text("#failures tbody").replace("\n", "").split("metal=")[:2]]
-        assert page.locator("#failures tbody tr").count() == 2
-        assert int(groups[0][0]) == max(sum(word in row["error"] for row in exported) for word in ("undercut", "nan"))
-        assert LABEL in page.inner_text("#failures")
-        assert "median" not in page.inner_text("body")
-        toolbar, legend = (page.locator(f"#scatter {part}").bounding_box() for part in (".modebar", ".legend"))
-        assert toolbar["y"] + toolbar["height"] <= legend["y"] + 1
+    groups = [row.split("\t") for row in page.inner_text("#failures tbody").replace("\n", "").split("metal=")[:2]]
+    assert page.locator("#failures tbody tr").count() == 2
+    assert int(groups[0][0]) == max(sum(word in row["error"] for row in exported) for word in ("undercut", "nan"))
+    assert LABEL in page.inner_text("#failures")
+    assert "median" not in page.inner_text("body")
+    toolbar, legend = (page.locator(f"#scatter {part}").bounding_box() for part in (".modebar", ".legend"))
+    assert toolbar["y"] + toolbar["height"] <= legend["y"] + 1
 
 
 ODD = """
@@ -126,35 +103,39 @@ infeasible = Problem(lambda x, y: (x, y, 1), X, ["a", "b"], ["never"])
 constant = Problem(lambda x, y: (1, 1), X, ["a", "b"])
 tour = Problem(lambda p: (p[0], p[1]), [Permutation("p", 5)], ["a", "b"])
 many = Problem(lambda x: x, [Real("x", 0, 1, size=35)], [f"f{n}" for n in range(35)])
-large = Problem(lambda x, y: (x, 1 - x + (y > 0.5)), X, ["a", "b"], vectorized=True, batch_size=1000)
+large = Problem(lambda x, y: (x, 1 - x + y), X, ["a", "b"], vectorized=True, batch_size=1000)
 """
 
 
-def test_odd_and_old_runs_are_drawn(shell):
+def test_odd_and_old_runs_are_drawn(shell, page):
     shell.write("odd.py", ODD)
-    with browser_page() as page:
-        for name in ("single", "infeasible", "constant", "tour", "many"):
-            shell.run(f"pisa run nsga2 odd.py:{name} --population 10 --generations 3 --runs 2 --out {name}")
-            open_report(shell, page, name)
-            assert sum(drawn(page).values()) >= 20
-            assert ("no design is feasible" in page.inner_text("#rule")) == (name == "infeasible")
-        shell.run(["cp", "-r", CHECKOUT / "tests/data/format-1/run", "old"])
-        open_report(shell, page, "old")
-        assert len(downloaded(page)) == len(shell.run("pisa export old").stdout.splitlines()) - 1
+    for name in ("single", "infeasible", "constant", "tour", "many"):
+        shell.run(f"pisa run nsga2 odd.py:{name} --population 10 --generations 3 --runs 2 --out {name}")
+        open_report(page, shell.folder / name)
+        assert sum(drawn(page).values()) >= 20
+        assert ("no design is feasible" in page.inner_text("#rule")) == (name == "infeasible")
+    shell.run(["cp", "-r", CHECKOUT / "tests/data/format-1/run", "old"])
+    open_report(page, shell.folder / "old")
+    assert len(downloaded(page)) == len(shell.run("pisa export old").stdout.splitlines()) - 1
 
 
-def test_a_large_run_is_thinned_and_says_so(shell):
+def test_a_large_run_is_thinned_and_says_so(shell, page):
     shell.write("odd.py", ODD)
     shell.run("pisa run nsga2 odd.py:large --population 2000 --generations 8 --seed 1 --out r")
-    with browser_page() as page:
-        open_report(shell, page, "r")
-        held = int(re.search(r"holds (\d+) of \d+ designs", page.inner_text("body"))[1])
-        assert len(downloaded(page)) == held <= 10_001
-        assert "compromise" in drawn(page)
+    assert "name one as its card does" in pisa("report", shell.folder / "r", "--around", "0", status=2).notes
+    open_report(page, shell.folder / "r", "--around", "7")
+    held = number(re.search(r"holds (\S+) of \S+ designs, with the whole front", page.inner_text("body"))[1])
+    rows = downloaded(page)
+    assert len(rows) == held <= 10_001
+    assert shown_id(page) == pisa("pick", shell.folder / "r").rows[0]["id"]
+    go_to(page, f"design={rows[-2]['id']}")
+    assert f"pisa report r --around {rows[-2]['id']}" in page.inner_text("#slices-note")
+    go_to(page, "design=7")
+    assert page.inner_text("#slices-key") == "id 7"
 
 
 def section(shell, folder, name):
-    shell.run(f"pisa report {folder}")
+    pisa("report", shell.folder / folder)
     html = re.search(rf'id="{name}">(.*?)</(section|figure)>', shell.read(f"{folder}/report.html"), re.S)[1]
     return re.sub(r"\s*<[^>]+>\s*", " ", html)
 
@@ -174,7 +155,7 @@ problem = Problem(lambda trade, drag, idle: (trade, drag - trade), variables, ["
     assert re.search(r"drag [^a-z]+ at its lower bound, 2", influence)
 
 
-def test_watch_keeps_the_page_current_and_ends_with_the_run(shell):
+def test_watch_keeps_the_page_current_and_ends_with_the_run(shell, page):
     shell.write("p.py", """import os, time
 from pisa_moo import *
 def slow(x):
@@ -188,14 +169,13 @@ problem = Problem(slow, [Real("x", 0, 1)], ["a", "b"])
     run = shell.start("pisa run nsga2 p.py:problem -v start=start.csv --population 4 --generations 3 --out r")
     watcher = shell.start("pisa report r --watch")
     until(lambda: (shell.folder / "r/report.html").exists() and "evaluations <b>3<" in shell.read("r/report.html"))
-    with browser_page() as page:
-        page.goto((shell.folder / "r/report.html").as_uri())
-        assert "status running" in page.inner_text(".facts")
-        page.select_option("#x-column", "x")
-        shell.write("go", "")
-        shell.finish(run)
-        assert shell.finish(watcher).stdout == "r/report.html\n"
-        page.wait_for_selector("text=status done")
-        page.wait_for_load_state()
-        assert page.input_value("#x-column") == "x"
-        assert page.get_attribute("body", "data-reload-seconds") is None
+    page.goto((shell.folder / "r/report.html").as_uri())
+    assert "status running" in page.inner_text(".facts")
+    page.select_option("#x-column", "x")
+    shell.write("go", "")
+    shell.finish(run)
+    assert shell.finish(watcher).stdout == "r/report.html\n"
+    page.wait_for_selector("text=status done")
+    page.wait_for_load_state()
+    assert page.input_value("#x-column") == "x"
+    assert page.get_attribute("body", "data-reload-seconds") is None

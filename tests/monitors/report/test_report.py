@@ -1,11 +1,9 @@
 import json
 
-from browser import browser_page
-
 LABEL = "<b>=a_1&</script><img src=x onerror=alert(1)>%{x}"
 
 
-def test_the_report_draws_offline_and_keeps_labels_as_text(shell):
+def test_the_report_draws_offline_and_keeps_labels_as_text(shell, page):
     label = json.dumps(LABEL)
     shell.write("study.toml", f"""
         title = {label}
@@ -20,23 +18,26 @@ def test_the_report_draws_offline_and_keeps_labels_as_text(shell):
     shell.run("pisa run ibea knapsack --objectives 1 --generations 5 --out r")
     shell.run("pisa report r")
     assert shell.rows("s/indicators.csv")[0]["selector"] == LABEL
-    with browser_page() as page:
-        page.goto((shell.folder / "s/report.html").as_uri())
-        shown = page.locator("section:visible")
-        assert page.title() == page.inner_text("h1") == shown.locator("td").first.text_content() == LABEL
-        assert LABEL in shown.locator(".legendtext").all_text_contents()
-        shown.locator(".scatterlayer .trace").nth(1).locator(".point").first.hover(force=True)
-        assert "x30 = " in shown.locator(".hovertext").text_content()
-        for tab, kind, figures in ((0, "scatter", 5), (1, "scatter3d", 5), (2, "scatter", 4)):
-            page.locator("nav button").nth(tab).click()
-            plots = shown.locator(".js-plotly-plot")
-            assert plots.count() == figures
-            assert plots.first.evaluate("plot => plot.data.map(trace => trace.type)") == [kind] * 3
-            assert "pairwise tests" in shown.inner_text()
-            assert "selector: sorting" not in shown.inner_text()
-            shown.locator(".settings summary").click()
-            assert "selector: sorting" in shown.inner_text()
-        page.goto((shell.folder / "r/report.html").as_uri())
-        assert page.locator(".js-plotly-plot").count() == 2
-        assert not [word for word in ("median", "epsilon", "IGD") if word in page.inner_text("section")]
-        assert page.locator("img").count() == 0
+    page.goto((shell.folder / "s/report.html").as_uri())
+    shown = page.locator("section:visible")
+    assert page.title() == page.inner_text("h1") == shown.locator("td").first.text_content() == LABEL
+    assert LABEL in shown.locator(".legendtext").all_text_contents()
+    shown.locator(".scatterlayer .trace").nth(1).locator(".point").first.hover(force=True)
+    assert "x30 = " in shown.locator(".hovertext").text_content()
+    for tab, kind, figures in ((0, "scatter", 5), (1, "scatter3d", 5), (2, "scatter", 4)):
+        page.locator("nav button").nth(tab).click()
+        plots = shown.locator(".js-plotly-plot")
+        assert plots.count() == figures
+        assert plots.first.evaluate("plot => plot.data.map(trace => trace.type)") == [kind] * 3
+        assert "pairwise tests" in shown.inner_text()
+        assert "selector: sorting" not in shown.inner_text()
+        shown.locator(".settings summary").click()
+        assert "selector: sorting" in shown.inner_text()
+    assert "Mean ranks across 3 problems" in page.inner_text("#summary")
+    assert LABEL in page.inner_text("#summary")
+    page.reload()
+    assert shown.get_attribute("aria-label") == page.locator("nav button").nth(2).text_content()
+    page.goto((shell.folder / "r/report.html").as_uri())
+    assert page.locator(".js-plotly-plot").count() == 2
+    assert not [word for word in ("median", "epsilon", "IGD") if word in page.inner_text("section")]
+    assert page.locator("img").count() == 0

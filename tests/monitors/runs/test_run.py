@@ -76,6 +76,7 @@ def test_all_seen_and_a_time_limit(shell):
     assert extended["runs"][0]["generations"] == longer
 
 
+@pytest.mark.long
 def test_every_selector_runs_with_every_kind_of_variator_or_refuses_with_the_reason(shell):
     kinds = ["bnh", "dtlz", "expo", "knapsack", "kur", "lotz", "wfg4", "zdt1", "zdt5"]
     selectors, others = (
@@ -191,7 +192,19 @@ def test_list_evaluate_and_version(shell):
     )
 
 
-def test_a_run_imports_only_what_it_runs(shell):
-    script = "import sys, pisa_monitors.cli as c; c.main(['run', 'nsga2', 'zdt1', '--quiet']); print(*sys.modules)"
+@pytest.mark.parametrize(
+    ("problem", "unused"),
+    [
+        ("zdt1", {"pisa_variators.user", "pisa_protocol.journal.format"}),
+        ("own.py:problem", {"pisa_protocol.inputs.tables", "pisa_variators.user.schedules.budgeted"}),
+    ],
+)
+def test_a_run_imports_only_what_it_runs(shell, problem, unused):
+    shell.write(
+        "own.py",
+        "from pisa_moo import Problem, Real\nproblem = Problem(lambda x: (x, -x), [Real('x', 0, 1)], ['a', 'b'])",
+    )
+    words = ["run", "nsga2", problem, "--generations", "2", "--quiet"]
+    script = f"import sys, pisa_monitors.cli as c; assert not c.main({words}); print(*sys.modules)"
     modules = set(shell.run([sys.executable, "-c", script]).stdout.split())
-    assert not modules & {"scipy", "rich", "plotly", "jinja2", "dask", "pisa_selectors.ibea", "pisa_variators.user"}
+    assert not modules & {"scipy", "rich", "plotly", "jinja2", "dask", "pisa_selectors.ibea", *unused}

@@ -100,6 +100,7 @@ def test_no_single_value_decides_the_scale(wild):
     assert predicted == pytest.approx(bowl(QUERIES), abs=0.01)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("features", [1, 3])
 @pytest.mark.parametrize("seed", range(6))
 def test_known_noise_is_not_taken_for_ripples(features, seed):

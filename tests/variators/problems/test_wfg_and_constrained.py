@@ -80,6 +80,7 @@ def test_wfg3s_front_reaches_past_its_line():
     assert variator("wfg3").true_front().max(axis=0) == pytest.approx([3, 2, 6], abs=0.05)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["bnh", "osy", "tnk", "c1-dtlz1", "c2-dtlz2", "c3-dtlz1", "c3-dtlz4"])
 def test_searches_come_close_to_a_constrained_front_and_never_beat_it(name):
     front = variator(name).true_front()

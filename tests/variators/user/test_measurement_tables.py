@@ -13,8 +13,10 @@ from hypothesis import strategies as st
 from pisa_protocol import InputError
 from pisa_protocol.inputs.sheets import format_csv
 from pisa_protocol.inputs.text import composed
+from pisa_protocol.journal.space import Space
 from pisa_variators import Categorical, Problem, Real
 from pisa_variators.user.definition.design_tables import parse_designs, read_designs
+from pisa_variators.user.definition.header import header_of
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.definition.measurements import read_measurements
 
@@ -28,7 +30,10 @@ SECOND = {"width": 9, "height": 3, "mass": 27, "sag": 1.235}
 def read(table, variables=(WIDTH, HEIGHT), has_ids=False):
     problem = Problem(lambda **_: (0, 0), list(variables), ["mass", "sag"])
     data = table if isinstance(table, bytes) else table.encode()
-    return read_measurements(data, "t", Layout(problem.variables), problem, has_ids=has_ids)
+    layout = Layout(problem.variables)
+    return read_measurements(
+        data, "t", layout, Space(header_of(problem, layout)), len(problem.objectives), has_ids=has_ids
+    )
 
 
 def cells(table, *arguments):

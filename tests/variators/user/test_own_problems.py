@@ -94,6 +94,7 @@ def test_one_bad_design_does_not_take_its_batch_along():
     assert members.values[4].tolist() == [4, -4]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", ["bnh", "osy", "tnk", "welded_beam"])
 def test_constrained_fronts_are_feasible_and_as_good_as_pymoos(name):
     peer, seeds = get_problem(name), range(1, 6)

@@ -29,7 +29,7 @@ typedef struct {
     void (*create)(void *design);
     /* Ends with {0}. The first takes two parents, and serves every selector that sends no plan. */
     const pisa_operator *operators;
-    /* Fills in objectives that are minimised and not negative. Returns 0, or by how much constraints are violated. */
+    /* Fills in objectives that are minimised and not negative. Returns the constraints' violation; at most 0 is feasible. */
     double (*evaluate)(const void *design, double *objectives);
     /* Above every feasible objective value. A classic selector sees an infeasible design there. */
     double ceiling;
@@ -150,6 +150,7 @@ static void pisa_send(const char *suffix, long count) {
         double *f = pisa.objectives + id * dim, violation = pisa.problem->evaluate(pisa_design(id), f);
         for (int j = 0; j < dim; j++)
             if (!isfinite(f[j]) || isnan(violation)) violation = INFINITY;
+        if (violation < 0) violation = 0;
         pisa.violations[id] = violation;
         fprintf(file, "%ld", id);
         for (int j = 0; j < dim; j++)

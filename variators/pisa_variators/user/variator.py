@@ -1,6 +1,7 @@
 """The variator for a user's problem."""
 
 import contextlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from pisa_protocol import Aims, Config, Evaluated, InputError
-from pisa_protocol.arrays import Designs
+from pisa_protocol.arrays import Designs, Floats
 from pisa_protocol.components.component import AbsolutePath
 from pisa_protocol.components.experiment import AsStored, Experiment
 from pisa_protocol.components.journalling import JournalledRun, JournallingVariator
@@ -19,7 +20,7 @@ from pisa_protocol.journal.signatures import signature_of
 from pisa_protocol.journal.space import Space
 from pisa_protocol.wire.extension import DE_OPERATORS
 
-from .definition.design_tables import read_designs
+from .definition.function_rules import FunctionRules
 from .definition.header import header_of
 from .definition.layout import Layout
 from .definition.problem import check_names
@@ -28,8 +29,6 @@ from .record.changes import change_of
 from .record.history import history_files, read_history
 from .record.journal import Journal
 from .record.record import Record
-from .schedules import single
-from .schedules.budgeted import Asynchronous, InStep
 from .schedules.evaluator import EvaluationParameters, Evaluator, Origin
 from .schedules.generations import Generations
 from .schedules.schedule import Schedule
@@ -65,17 +64,25 @@ class UserVariator(JournallingVariator[UserParameters]):
         self.unordered = bool(parameters.asynchronous or parameters.evaluations or parameters.history or is_guided)
         self._experiment = parameters.source if isinstance(parameters.source, Experiment) else None
         self._space = self._new_space()
-        self._operators = MixedOperators(self.layout, parameters, rng)
+        self._functions = FunctionRules(self.problem.rules, self.layout, self._space)
+        given, self._notes = None, warnings_about(self.problem)
+        if parameters.start:
+            from .definition.design_tables import read_designs
+
+            given, start_notes = read_designs(parameters.start, self.layout, self._space, self._refuse_broken_rule)
+            self._notes += start_notes
+        self._history = None
+        if parameters.history:
+            self._history = read_history(parameters.history, self.problem, self.layout, self._space)
+            self._notes += self._history.notes
+        self._operators = self._new_operators(given)
         self.operators = DE_OPERATORS if len(self._operators.numeric) else {}
-        given, start_notes = read_designs(parameters.start, self.layout) if parameters.start else (None, [])
+        if given is not None and self._space.has_rules:
+            given = self._written_with_a_note(given)
         starts = Starts(self._operators, given, is_spread=is_guided)
         self._search = Search(
             self.problem, self.layout, self._space, self._operators, starts, self._as_written, parameters.guide, rng
         )
-        self._history = None
-        if parameters.history:
-            self._history = read_history(parameters.history, self.problem, self.layout, self._space)
-        self._notes = warnings_about(self.problem) + start_notes + (self._history.notes if self._history else [])
         self._origin = Origin(parameters.source, is_guided, self.input_files)
         # Until a run begins, designs are evaluated as they come, and kept in no journal.
         self._run: Schedule = Generations(self._new_evaluator(parameters), self._search)
@@ -85,9 +92,36 @@ class UserVariator(JournallingVariator[UserParameters]):
             return Space(self._experiment.definition.header)
         return Space(header_of(self.problem, self.layout, pools_repeats=self._is_guided or bool(self._experiment)))
 
+    def _new_operators(self, given: Floats | None) -> MixedOperators:
+        space = self._space
+        if not (space.has_rules or space.conditional):
+            return MixedOperators(self.layout, self.parameters, self.rng)
+        from .search.rules.conflicts import notes_on_inactive_variables
+        from .search.rules.operators import RuledOperators
+
+        earlier = [entry.design for entry in self._history.entries] if self._history else []
+        known = np.array([*(() if given is None else given), *earlier]).reshape(-1, self.width)
+        known, simulator = known[~np.isnan(known).any(axis=1)], simulator_of(self.problem)
+        self._notes += notes_on_inactive_variables(space)
+        try:
+            return RuledOperators(self.layout, self.parameters, self.rng, space, self._functions, simulator, known)
+        except InputError as error:
+            source = self._experiment.definition if self._experiment else self.parameters.source
+            raise InputError(f"{source}: {error}" if isinstance(source, str | Path) else str(error)) from None
+
+    def _broken_rule(self, design: Floats) -> str | None:
+        if objection := self._space.rules.objection(design) if self._space.has_rules else None:
+            return objection
+        (name,) = self._functions.first_broken(design[None])
+        return name and f"it breaks the rule {name}"
+
+    def _refuse_broken_rule(self, design: Floats) -> None:
+        if objection := self._broken_rule(design):
+            raise InputError(f"{objection}; correct the design, or leave it out")
+
     def _new_evaluator(self, parameters: UserParameters) -> Evaluator:
         kind = {"is_budgeted": self.is_budgeted, "is_guided": self._is_guided, "is_told": bool(self._experiment)}
-        return Evaluator(Record(self.problem, self._space, **kind), self._origin, parameters)
+        return Evaluator(Record(self.problem, self._space, self._functions, **kind), self._origin, parameters)
 
     def input_files(self) -> list[Path]:
         start = [self.parameters.start] if self.parameters.start else []
@@ -104,19 +138,37 @@ class UserVariator(JournallingVariator[UserParameters]):
         return self._operators.differential(operator, parents)
 
     def _as_written(self, designs: Designs) -> Designs:
+        if self._space.has_rules or self._space.conditional:
+            return self._operators.mended(designs)
         if simulator := simulator_of(self.problem):
             return simulator.as_written(designs)
         # Its parents may have been made a little beside their set points.
         return self._space.nearest(designs) if self._experiment or self._history else designs
 
+    def _written_with_a_note(self, designs: Designs) -> Designs:
+        """Of the user's own, which meet the rules. A program's number formats may round one out of them."""
+        simulator, written = simulator_of(self.problem), self._as_written(designs)
+        rounded = self._space.with_idle_values(simulator.as_written(designs)) if simulator else written
+        if len(moved := np.flatnonzero((written != rounded).any(axis=1))):
+            cells = self._space.cells(np.array([designs[moved[0]], written[moved[0]]]))
+            changes = ", ".join(f"{name} = {old} became {new}" for name, (old, new) in cells.items() if old != new)
+            self._notes.append(
+                f"{len(moved)} design(s) that you gave break a rule once the number formats have rounded them, and"
+                f" were moved; in number {moved[0] + 1}, {changes}"
+            )
+        return written
+
     def evaluate(self, designs: Designs, aims: Aims | None = None) -> Evaluated:
         assert isinstance(self._run, Generations)
-        return self._run.evaluate(designs)
+        for design in designs if self._space.has_rules else ():
+            self._refuse_broken_rule(design)
+        return self._run.evaluate(self._written_with_a_note(designs) if self._space.has_rules else designs)
 
     def begin(self, config: Config) -> JournalledRun:
         parameters, evaluator, simulator = self.parameters, self._run.evaluator, simulator_of(self.problem)
         keep = (parameters.keep or simulator.keep) if simulator else "none"
         evaluator.record.open(parameters.journal, self._history, keep)
+        evaluator.is_within_a_run = True
         most = config.alpha + (parameters.maxgen - 1) * config.lambda_
         budget = min(parameters.evaluations or most, most)
         if self._experiment:
@@ -124,10 +176,15 @@ class UserVariator(JournallingVariator[UserParameters]):
 
             self._run = Asked(evaluator, self._search, config, budget, self._experiment.address)
         elif self.is_budgeted:
+            from .schedules.budgeted import Asynchronous, InStep
+
             self._run = (Asynchronous if parameters.asynchronous else InStep)(evaluator, self._search, config, budget)
         else:
             self._run = Generations(evaluator, self._search, config.alpha)
         return self._run
+
+    def watch(self, on_change: Callable[[], None]) -> None:
+        self._run.watch(on_change)
 
     def unreported(self) -> Evaluated | None:
         return self._run.unreported()
@@ -139,13 +196,18 @@ class UserVariator(JournallingVariator[UserParameters]):
         return self._run.record.failure_columns()
 
     def notes(self) -> list[str]:
-        return self._notes + self._run.notes()
+        return self._notes + self._functions.notes() + self._run.notes()
 
     def parse(self, design: Any) -> Designs:
-        return design_from_json(self.layout, design)
+        return design_from_json(self.layout, design, self._space)
 
     def explain(self, design: Designs) -> tuple[Evaluated | None, str]:
-        return single.explain(self._run.evaluator, self._as_written(design[None])[0])
+        from .schedules import single
+
+        objection = self._broken_rule(design)
+        if not objection:
+            design = (self._written_with_a_note if self._space.has_rules else self._as_written)(design[None])[0]
+        return single.explain(self._run.evaluator, design, objection)
 
     def example(self) -> Designs:
         return self._operators.middle()
@@ -156,6 +218,8 @@ class UserVariator(JournallingVariator[UserParameters]):
     def find_change(self, journal: Path, seed: int) -> str | None:
         if self._experiment:
             return None
+        from .schedules import single
+
         return single.find_change(self._new_evaluator(self.parameters.model_copy(update={"seed": seed})), journal)
 
     def refuse_useless_history(self) -> None:
@@ -166,11 +230,11 @@ class UserVariator(JournallingVariator[UserParameters]):
         facts = read_facts(journal)
         if facts is None:
             return None
-        return change_of(facts, self._space.header, self._history if with_history else None).describe()
+        return change_of(facts, self._space.header, self._history if with_history else None, self._functions).describe()
 
     def take_up(self, journal: Path) -> None:
         with contextlib.closing(Journal(journal, self._space.header)) as opened:
-            change_of(opened.facts(), self._space.header, self._history).write(opened)
+            change_of(opened.facts(), self._space.header, self._history, self._functions).write(opened)
 
     def signature(self) -> Signature:
         return signature_of(self._space, self.layout.choices())

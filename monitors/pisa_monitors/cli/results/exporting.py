@@ -1,13 +1,12 @@
 """`pisa export`."""
 
-import io
-import sys
 from argparse import Namespace
 
 from pisa_monitors.stored.evaluations import evaluation_table
 from pisa_monitors.stored.folder import ResultFolder
-from pisa_protocol import Columns, InputError
-from pisa_protocol.inputs.sheets import format_csv
+from pisa_protocol import InputError
+
+from .streams import print_notes, print_table
 
 
 def export(arguments: Namespace) -> None:
@@ -20,12 +19,6 @@ def export(arguments: Namespace) -> None:
         )
     table = evaluation_table(folder, only_front=arguments.front)
     if not table:
-        print(f"note: {path} holds no evaluation yet", file=sys.stderr)
+        print_notes([f"{path} holds no evaluation yet"])
         return
     print_table(table)
-
-
-def print_table(table: Columns) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")  # as every other table of ours, whatever the locale
-    sys.stdout.write(format_csv([list(table), *zip(*table.values(), strict=True)]))

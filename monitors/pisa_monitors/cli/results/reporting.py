@@ -6,11 +6,12 @@ import time
 from argparse import Namespace
 from pathlib import Path
 
+from pisa_monitors.decision.candidates import Candidates
 from pisa_monitors.report.page import Page
-from pisa_monitors.stored.evaluations import RunEvaluations
 from pisa_monitors.stored.files import write_whole
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.status import is_alive
+from pisa_protocol import InputError
 from pisa_protocol.hosting.signals import interruptibly
 
 LEAST_WATCH_SECONDS = 3
@@ -21,19 +22,19 @@ START_SECONDS = 10.0
 def report(arguments: Namespace) -> None:
     path = arguments.folder
     if arguments.watch:
-        _watch(path)
+        _watch(path, arguments.around)
         return
-    write_whole(path / "report.html", interruptibly(lambda: _page(path, is_alive(path))).render())
+    write_whole(path / "report.html", interruptibly(lambda: _page(path, arguments.around, is_alive(path))).render())
     print(path / "report.html")
 
 
-def _watch(path: Path) -> None:
+def _watch(path: Path, around: list[str]) -> None:
     _await_start(path)
     pause, page = LEAST_WATCH_SECONDS, None
     try:
         while True:
             start, alive, is_first = time.process_time(), is_alive(path), page is None
-            page = interruptibly(functools.partial(_page, path, alive))
+            page = interruptibly(functools.partial(_page, path, around, alive))
             if not alive:
                 break
             write_whole(path / "report.html", page.render(reload_seconds=2 * pause))
@@ -59,19 +60,25 @@ def _await_start(path: Path) -> None:
         time.sleep(0.1)
 
 
-def _page(path: Path, alive: bool) -> Page:
+def _page(path: Path, around: list[str], alive: bool) -> Page:
     if (path / "study.json").is_file():
+        _refuse_designs(around, path)
         return _study_page(path)
     folder = ResultFolder.open(path)
     title = f"{folder.job.selector.label} on {folder.job.variator.label}"
     which = "run {}: " if folder.run_count > 1 else ""
     notes = [which.format(entry["run"]) + note for entry in folder.run_entries() for note in entry["notes"]]
-    runs = list(filter(None, (RunEvaluations.read(folder, run) for run in folder.runs)))
-    if any(len(run.compared().stored) for run in runs):
+    if candidates := Candidates.read(folder):
         from pisa_monitors.report.problem_page import problem_page
 
-        return problem_page(title, notes, runs, is_alive=alive)
+        return problem_page(title, notes, candidates, around, is_alive=alive)
+    _refuse_designs(around, path)
     return _fronts_page(title, notes, folder)
+
+
+def _refuse_designs(around: list[str], path: Path) -> None:
+    if around:
+        raise InputError(f"--around: {path} is no run of your own problem with evaluations; leave the flag out")
 
 
 def _study_page(path: Path) -> Page:

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+import sys
 from argparse import Namespace
 from collections import Counter
 from pathlib import Path
@@ -9,10 +10,12 @@ from typing import Any
 
 from pisa_monitors.durations import format_duration
 from pisa_monitors.jobs.job import Job
+from pisa_monitors.stored.batch_jobs import count_jobs
 from pisa_monitors.stored.files import resume_command
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.status import is_alive, overall_status, run_status, seconds_left
-from pisa_monitors.studies.folder import INDEX, StudyFolder
+from pisa_monitors.studies.folder import INDEX, WAITING, StudyFolder
+from pisa_protocol.hosting.batch.commands import QueueError
 
 
 def status(arguments: Namespace) -> None:
@@ -41,6 +44,9 @@ def status(arguments: Namespace) -> None:
         "evaluations": sum(run.evaluations for run in runs),
         "planned_evaluations": sum(filter(None, planned)) if all(planned) else None,
         "running": sum(run.running for run in runs),
+        "queued": sum(run.queued for run in runs),
+        "waits_for_workers": any(run.waits_for_workers for run in runs) or (alive and (path / WAITING).exists()),
+        "jobs": _jobs([folder for _, _, folder in pairs]),
         "pending": sum(run.pending for run in runs),
         "failed_evaluations": sum(run.failed_evaluations for run in runs),
         "front_size": runs[0].front_size if len(runs) == 1 else None,
@@ -50,7 +56,17 @@ def status(arguments: Namespace) -> None:
         "runs": [label | run._asdict() for label, run in zip(labels, runs, strict=True)],
     }
     going_on = _going_on([folder.job for _, _, folder in pairs], path)
-    print(json.dumps(summary, indent=2) if arguments.json else _as_text(title, summary, going_on))
+    print(json.dumps(summary, indent=2) if arguments.json else _as_text(title, summary, going_on, path))
+
+
+def _jobs(folders: list[ResultFolder]) -> dict[str, int] | None:
+    """As the queue has them now, also of a run that is dead."""
+    try:
+        counts = count_jobs(folders)
+    except QueueError as error:
+        print(f"note: the queue does not answer: {error}", file=sys.stderr)
+        return None
+    return counts if any(counts.values()) else None
 
 
 def _going_on(jobs: list[Job], path: Path) -> str:
@@ -59,15 +75,21 @@ def _going_on(jobs: list[Job], path: Path) -> str:
     return "run its Python code again" if any(job.problem_digest for job in jobs) else resume_command(path)
 
 
-def _as_text(title: str, summary: dict[str, Any], going_on: str) -> str:
+def _as_text(title: str, summary: dict[str, Any], going_on: str, path: Path) -> str:
     lines = {"status": summary["status"]}
     if summary["status"] in ("interrupted", "failed"):
         lines["status"] += f"; to go on: {going_on}"
+    if summary["waits_for_workers"]:
+        lines["status"] += "; waiting for workers"
+    if jobs := summary["jobs"]:
+        lines["jobs"] = ", ".join(f"{count} {state}" for state, count in jobs.items() if count)
+        if summary["status"] != "running" and jobs["queued"] + jobs["running"]:
+            lines["jobs"] += f"; to end them: pisa cancel {shlex.quote(str(path))}"
     if len(summary["runs"]) > 1:
         counts = Counter(run["status"] for run in summary["runs"])
         lines["runs"] = ", ".join(f"{count} {status}" for status, count in counts.items())
     planned = f" of {summary['planned_evaluations']}" if summary["planned_evaluations"] else ""
-    running = f", {summary['running']} running" if summary["running"] else ""
+    running = "".join(f", {summary[key]} {key}" for key in ("running", "queued") if summary[key] and not jobs)
     running = f", {summary['pending']} pending" if summary["pending"] else running
     lines["evaluations"] = f"{summary['evaluations']}{planned} done{running}, {summary['failed_evaluations']} failed"
     if summary["front_size"] is not None:

@@ -9,8 +9,17 @@ function show(chosen) {
     section.querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot));
   });
   sections[chosen].querySelectorAll(".plot").forEach(drawEmbedded);
-  rememberChoices({ section: chosen });
 }
 
-buttons.forEach((button, index) => button.addEventListener("click", () => show(index)));
-show(Math.min(recalledChoices().section ?? 0, sections.length - 1));
+function showAddressed() {
+  show(Math.max([...buttons].findIndex((button) => button.textContent === addressEntries().get("problem")), 0));
+}
+
+buttons.forEach((button, index) =>
+  button.addEventListener("click", () => {
+    show(index);
+    setAddress([["problem", button.textContent]]);
+  }),
+);
+addEventListener("hashchange", showAddressed);
+showAddressed();

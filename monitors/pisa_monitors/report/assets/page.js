@@ -1,5 +1,3 @@
-"use strict";
-
 const layoutDefaults = {
   font: { family: "system-ui, sans-serif", size: 12, color: "#1d2530" },
   margin: { l: 50, r: 10, t: 10, b: 40 },
@@ -15,20 +13,21 @@ function drawEmbedded(plot) {
   Plotly.newPlot(plot, data, { ...structuredClone(layoutDefaults), ...layout }, config);
 }
 
-// A page that is kept current reloads itself, and the reader's choices have to outlast that.
+// The reader's choices are kept in the address, so that they outlast a reload and travel with a link.
+function addressEntries() {
+  return new URLSearchParams(location.hash.slice(1));
+}
+
+function setAddress(entries) {
+  history.replaceState(null, "", `${location.href.split("#")[0]}${entries.length ? "#" : ""}${new URLSearchParams(entries)}`);
+}
+
+// A page that is kept current reloads itself, but not in the middle of a drag or of a number.
 const reloadSeconds = Number(document.body.dataset.reloadSeconds ?? 0);
-
-function recalledChoices() {
-  return history.state ?? {};
-}
-
-function rememberChoices(choices) {
-  history.replaceState(choices, "");
-}
-
 if (reloadSeconds) {
-  let isPressed = false;
+  let [isPressed, hasTyped] = [false, false];
   addEventListener("pointerdown", () => (isPressed = true), true);
   addEventListener("pointerup", () => (isPressed = false), true);
-  setInterval(() => isPressed || location.reload(), 1000 * reloadSeconds);
+  addEventListener("keydown", () => (hasTyped = true), true);
+  setInterval(() => (isPressed || hasTyped ? (hasTyped = false) : location.reload()), 1000 * reloadSeconds);
 }

@@ -7,6 +7,7 @@ from scipy import stats
 
 from pisa_models.response import Response
 from pisa_variators.user.search.guidance import trust
+from pisa_variators.user.search.guidance.computed import Forecast
 from pisa_variators.user.search.guidance.gain import Rays, random_directions
 from pisa_variators.user.search.guidance.limits import Limited
 
@@ -37,6 +38,7 @@ def test_the_chance_of_a_limit_allows_for_the_models_misses(limits, outwards):
     response = Response(3, limit=0.2)
     response.learn([points], np.sin(9 * points).prod(axis=1), tune=True)
     limited, (means, deviations) = Limited(response, np.array(limits)), response.predict(queries)
+    forecast = Forecast(None, queries[0], queries)
 
     def chance(bias, scatter):
         below = stats.norm.cdf(
@@ -44,7 +46,7 @@ def test_the_chance_of_a_limit_allows_for_the_models_misses(limits, outwards):
         )
         return below[1] - below[0]
 
-    assert np.exp(limited.log_chance(queries)) == pytest.approx(chance(0, 1), abs=1e-9)
+    assert np.exp(limited.log_chance(forecast)) == pytest.approx(chance(0, 1), abs=1e-9)
     misses = 1.5 * outwards + np.resize([-2, 2], len(means))
-    limited.observe(queries, response.warp.undo(means + misses * np.hypot(deviations, response.process.noise)))
-    assert np.exp(limited.log_chance(queries)) == pytest.approx(chance(1.5 * outwards, 2), abs=0.03)
+    limited.observe(forecast, response.warp.undo(means + misses * np.hypot(deviations, response.process.noise)))
+    assert np.exp(limited.log_chance(forecast)) == pytest.approx(chance(1.5 * outwards, 2), abs=0.03)

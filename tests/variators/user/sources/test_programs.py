@@ -1,7 +1,9 @@
 """How a design reaches a program."""
 
 import json
+import re
 import sys
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -9,11 +11,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from components import own
+from pisa_moo import load, optimize
 from pisa_protocol import InputError, RunError
 from pisa_variators import Real
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.sources.placeholders import Placeholders
 from pisa_variators.user.sources.program import load_program_problem
+from pisa_variators.user.sources.simulator import EvaluationError
 
 X = 'variables = [{ name = "x", min = 0, max = 1 }]\n'
 
@@ -133,3 +137,79 @@ def test_a_wrong_key_is_refused_with_the_mend(shell, line, message):
     text = "".join(default for key, default in defaults.items() if f"{key} =" not in line) + line
     with pytest.raises(InputError, match=f"p.toml: .*{message}"):
         load_program_problem(shell.write("p.toml", text))
+
+
+SHARES = """
+command = ["sh", "-c", "echo cost = {total} size = {count} {side}; cat; test {load} -lt 9 -o {n} -lt 3", "{x:%s}"]
+variables = [{ name = "x", min = 0, max = 1, size = 7 }, { name = "n", type = "integer", min = 1, max = 3 }]
+derived = { total = "sum(x) * load", count = "2 * n" }
+rules = ["sum(x) == 1", "x1 >= 0.333"]
+cases = [{ load = 1, side = "left" }, { load = 10, side = "right" }]
+objectives = [{ name = "cost", over_cases = "sum" }, { name = "size", pattern = 'size = (\\d+) [lr]' }]
+keep = "all"
+"""
+
+
+@pytest.mark.parametrize("spec", [".2f", ".1%", ".2e", ".3g"])
+def test_rules_hold_for_the_digits_that_a_program_gets(tmp_path, spec):
+    (tmp_path / "p.toml").write_text(SHARES % spec)
+    with own(tmp_path / "p.toml") as problem:
+        first = problem.create(60)
+        shares = np.concatenate((first, problem.vary(first.copy())))[:, :7]
+    texts = [[format(share, spec).replace("%", "e-2") for share in row] for row in shares]
+    assert {sum(map(Decimal, row)) for row in texts} == {1}
+    assert shares[:, 0].min() >= 0.333
+    assert len(np.unique(shares, axis=0)) > 100
+
+
+def test_each_case_has_its_placeholders_and_its_folder(tmp_path):
+    (tmp_path / "p.toml").write_text(SHARES % ".2f")
+    optimize(tmp_path / "p.toml", population=6, generations=1, workers=2, seed=1, out=tmp_path / "r", progress=False)
+    table = load(tmp_path / "r").to_pandas(all=True)
+    assert set(table.status) == {"ok", "failed"}
+    for row in table.itertuples():
+        assert row.error.startswith("at load=10 side=right: sh exited with status 1") == (row.n == 3)
+        assert row.n == 3 or (row.cost, row.size) == (pytest.approx(11), 2 * row.n)
+        assert (tmp_path / "r" / row.folder / "case-2/stdout.txt").read_text().endswith(f" {row.n} 10 right\n")
+    assert len(list((tmp_path / "r/runs/1/kept").iterdir())) == 6
+
+
+DERIVED = """
+command = ["echo", "cost = {r:%s}", "{d%s}"]
+variables = [{ name = "d", min = 1, max = 9 }]
+derived = { r = "%s" }
+objectives = [{ name = "cost", pattern = '= (\\S+)' }]
+"""
+
+
+@pytest.mark.parametrize(
+    ("formats", "mend"),
+    [((".1f", "", "d / 2"), "round(d / 2, 1)"), ((".2e", ":.1f", "d / 3"), "significant(d / 3, 3)")],
+)
+def test_a_format_must_not_round_a_derived_value(tmp_path, formats, mend):
+    (tmp_path / "p.toml").write_text(DERIVED % formats)
+    with pytest.raises(InputError, match=re.escape(f'r = "{mend}"')):
+        load_program_problem(tmp_path / "p.toml")
+    (tmp_path / "p.toml").write_text(DERIVED % (*formats[:2], mend))
+    assert load_program_problem(tmp_path / "p.toml").function(d=5.0) == [2.5 if "round" in mend else 1.67]
+
+
+def test_a_format_that_keeps_a_derived_value_is_checked_for_each_design(tmp_path):
+    (tmp_path / "p.toml").write_text(DERIVED % (".2f", ":.1f", "d / 2"))
+    program = load_program_problem(tmp_path / "p.toml").function
+    assert program(d=4.1) == [2.05]
+    with pytest.raises(EvaluationError, match=r"would round 2\.055 to 2\.0"):
+        program(d=4.11)
+
+
+def test_a_starting_design_that_its_digits_move_gets_a_note(tmp_path):
+    (tmp_path / "p.toml").write_text('rules = ["d <= 5.06"]' + DERIVED % (".2f", ":.1f", "d / 2"))
+    (tmp_path / "start.csv").write_text("d\n2.01\n5.06\n")
+    with own(tmp_path / "p.toml", start=tmp_path / "start.csv") as problem:
+        assert re.search(r"1 design.* break a rule once .* d = 5.06 became 5.0", "\n".join(problem.notes()))
+
+
+def test_a_key_of_objectives_on_a_constraint_gets_its_mend(tmp_path):
+    (tmp_path / "p.toml").write_text('constraints = [{ name = "c", target = 5 }]' + DERIVED % (".2f", "", "2"))
+    with pytest.raises(InputError, match="only an objective has a target; give a constraint min and max"):
+        load_program_problem(tmp_path / "p.toml")

@@ -8,6 +8,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from components import own
+from pisa_protocol import RunError
+from pisa_variators import Output, Problem, Real
 from pisa_variators.user.sources.simulator import EvaluationError
 from pisa_variators.user.workers.returned import as_row, as_table
 
@@ -52,3 +55,40 @@ def test_a_batch_is_read_by_name_too():
         pd.DataFrame([[1, 3], [2, 4]]),
     ):
         assert as_table(returned, NAMES, 2).tolist() == [[1, 3], [2, 4]]
+
+
+def test_a_masked_number_is_no_number():
+    assert np.isnan(as_row((np.ma.masked, np.ma.array([2.0], mask=True)), NAMES)).all()
+    column = np.ma.masked_greater([1.0, 9.0], 5)
+    for returned in ((column, column), np.ma.column_stack((column, column))):
+        assert np.isnan(as_table(returned, NAMES, 2)).tolist() == [[False, False], [True, True]]
+
+
+def sums(function, count, **options):
+    """For x = 1, 2 and so on."""
+    problem = Problem(
+        lambda x: (x, function(x)), [Real("x", 0, 9)], ["cost"], outputs=[Output("all", take="sum")], **options
+    )
+    with own(problem) as variator:
+        return variator.describe(variator.evaluate(np.arange(1.0, count + 1)[:, None]))["all"]
+
+
+def test_take_goes_over_all_of_an_array_but_what_is_masked():
+    assert sums(lambda x: np.ma.masked_greater([[x, 1e20], [x, x]], 9), 2) == [3, 6]
+    with pytest.raises(RunError, match="expected numbers for all, got only masked ones"):
+        sums(lambda x: np.ma.masked_all(3), 1)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_a_vectorised_take_needs_a_row_for_each_design(count):
+    def by_point(x):
+        return [x * factor for factor in (1, 2, 7)]
+
+    for function in (
+        lambda x: np.ma.masked_invalid(np.column_stack([*by_point(x)[1:], x * np.nan])) * 10 / 9,
+        lambda x: [[10] * int(length) for length in x],
+    ):
+        assert sums(function, count, vectorized=True) == pytest.approx([10, 20, 30][:count])
+    for function in (by_point, lambda x: np.array(by_point(x))):
+        with pytest.raises(RunError, match="expected a row of numbers for each design"):
+            sums(function, count, vectorized=True)

@@ -1,4 +1,4 @@
-"""WFG1 to WFG9, as in the paper's Table XIV."""
+"""WFG1 to WFG9."""
 
 from abc import abstractmethod
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The paper's Table X, and the points of each shape that are optimal. Positions are (n, dim - 1), in [0, 1]."""
+"""The paper's shapes, and the points of each that are optimal. Positions are (n, dim - 1), in [0, 1]."""
 
 import numpy as np
 

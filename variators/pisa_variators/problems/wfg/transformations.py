@@ -1,4 +1,4 @@
-"""The paper's Table XI. Each maps values in [0, 1] to values in [0, 1]; its letters A, B and C have names here."""
+"""The paper's transformations, from [0, 1] to [0, 1]. Its letters A, B and C have names here."""
 
 import numpy as np
 

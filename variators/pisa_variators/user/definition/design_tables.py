@@ -1,8 +1,7 @@
 """Designs in a table, such as an earlier front.csv."""
 
-import re
-from collections import Counter
-from collections.abc import Collection, Sequence
+import functools
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -10,214 +9,52 @@ import numpy as np
 from pisa_protocol import InputError, limits
 from pisa_protocol.arrays import Floats
 from pisa_protocol.components.variator import Cell
-from pisa_protocol.errors import quote, suggest
-from pisa_protocol.inputs.cells import Numbers, is_missing, text_at, truth_of
-from pisa_protocol.inputs.headers import Sought, is_a_list
-from pisa_protocol.inputs.headings import has_a_qualifier, has_the_words, match_headings, resembles
-from pisa_protocol.inputs.sheets import Row, as_cell, readable, unguarded
-from pisa_protocol.inputs.tables import PANDAS_HEADER, listed, read_table
-from pisa_protocol.inputs.text import STRAY_BYTE, composed, folded, read_bytes
+from pisa_protocol.inputs.tables import listed
+from pisa_protocol.inputs.text import read_bytes
+from pisa_protocol.journal.design_tables import DesignTable, VariableColumns
+from pisa_protocol.journal.space import Space
 
 from .layout import Layout
 from .written_designs import encode_design
 
-_OPTUNAS_VALUE = re.compile(r"values_\d+")
-_MOST_SUGGESTED = 3
+
+def read_designs(
+    path: Path, layout: Layout, space: Space | None = None, check: Callable[[Floats], None] | None = None
+) -> tuple[Floats, list[str]]:
+    return parse_designs(read_bytes(path, limits.DATA_FILE_BYTES), str(path), layout, space, check)
 
 
-def read_designs(path: Path, layout: Layout) -> tuple[Floats, list[str]]:
-    return parse_designs(read_bytes(path, limits.DATA_FILE_BYTES), str(path), layout)
-
-
-def parse_designs(data: bytes, source: str, layout: Layout) -> tuple[Floats, list[str]]:
-    """Also returns notes for the user."""
-    found = DesignTable(data, source, layout)
+def parse_designs(
+    data: bytes, source: str, layout: Layout, space: Space | None = None, check: Callable[[Floats], None] | None = None
+) -> tuple[Floats, list[str]]:
+    """Also returns notes for the user. `space` knows the variables' conditions, and `check` may refuse a design."""
+    found = DesignTable(data, source, variable_columns(layout), optional=space.conditional if space else ())
     if not found.table.rows:
         raise InputError(f"{source}: holds no design; add a row with {listed(layout.column_names())}")
     numbers, designs = found.numbers(), []
     earlier = {name: cell for name, cell in layout.earlier_cells.items() if name not in found.columns}
     for row in found.table.rows:
-        designs.append(_encoded(layout, earlier | found.design(row, numbers), found.table.sheet.where(row)))
+        cells = earlier | found.design(row, numbers)
+        try:
+            designs.append(_encoded(layout, cells, space))
+            if check:
+                check(designs[-1])
+        except InputError as error:
+            raise type(error)(f"{found.table.sheet.where(row)}: {error}") from None
     return np.array(designs), [f"{source}: {found.table.account()}"]
 
 
-def _encoded(layout: Layout, cells: dict[str, Cell], where: str) -> Floats:
-    try:
-        return encode_design(layout, lambda name, _: cells.get(name))
-    except InputError as error:
-        raise type(error)(f"{where}: {error}") from None
+def _encoded(layout: Layout, cells: dict[str, Cell], space: Space | None = None) -> Floats:
+    return encode_design(layout, lambda name, _: cells.get(name), space)
 
 
-class DesignTable:
-    """Columns are found by their names, and others are ignored. Where no line could be a header they come in order.
-
-    `values` name further columns, which follow the variables; the first `dim` are the objectives.
-    A column `id_name` may stand in for the variables.
-    """
-
-    def __init__(
-        self, data: bytes, source: str, layout: Layout, values: Sequence[str] = (), dim: int = 0, id_name: str = ""
-    ) -> None:
-        self._variables, self._values, self._dim, self._id_name = layout.column_names(), values, dim, id_name
-        self._names = [*self._variables, *values]
-        self._labels = {name: _by_cell(texts) for name, texts in layout.labels().items()}
-        free = _free_columns(layout)
-        self._needed = [name for name in free if name not in layout.earlier_cells]
-        labels = {folded(text) for texts in self._labels.values() for text in texts} | {"true", "false"}
-        sought = Sought(self._columns_in, self._suffices, labels, has_values=bool(values))
-        self.table = read_table(data, source, sought)
-        self.columns = self._by_name(self.table.header) if self.table.header else self._by_position()
-        if (numbered := self.table.numbered_row) and not self._is_a_design(numbered, layout):
-            reason = f"no design of this problem, but {PANDAS_HEADER}"
-            self.table.leave_out(lambda row: reason if row is numbered else None)
-        if not self._has_id(self.columns):
-            self.refuse_near_misses(free, self.unused().values())
-        self.table.leave_out(lambda row: None if self._is_filled(row) else "none of the columns is filled in")
-        lacking = [name for name in free if name in layout.earlier_cells and name not in self.columns]
-        if lacking and not self._has_id(self.columns):
-            self.table.remarks.append(f"no column {listed(map(quote, lacking))}")
-
-    def _columns_in(self, headings: list[str]) -> dict[str, list[int]]:
-        found = match_headings([*self._names, *filter(None, [self._id_name])], headings)
-        found = {name: places for name, places in found.items() if not _has_a_rival(name, found, headings)}
-        objectives, lowered = self._values[: self._dim], [heading.lower() for heading in headings]
-        if any(heading.startswith("params_") for heading in lowered) and not found.keys() & set(objectives):
-            # Optuna numbers the objectives that it was given no names for.
-            numbered = [f"values_{number}" for number in range(self._dim)]
-            given = [heading for heading in lowered if heading == "value" or _OPTUNAS_VALUE.fullmatch(heading)]
-            if sorted(given) == sorted(numbered) or (given == ["value"] and self._dim == 1):
-                pairs = zip(objectives, numbered if given != ["value"] else given, strict=True)
-                found |= {name: [lowered.index(heading)] for name, heading in pairs}
-        return found
-
-    def _is_a_design(self, row: Row, layout: Layout) -> bool:
-        try:
-            _encoded(layout, layout.earlier_cells | self.design(row, Numbers(self.table.sheet, [], [])), "")
-        except InputError:
-            return False
-        return True
-
-    def _is_filled(self, row: Row) -> bool:
-        return any(self._says_something(name, row.cell(column)) for name, column in self.columns.items())
-
-    def _says_something(self, name: str, cell: str) -> bool:
-        """A choice may be empty, or called NA."""
-        return not is_missing(cell) or folded(cell) in map(folded, self._labels.get(name, ()))
-
-    def _has_id(self, names: Collection[str]) -> bool:
-        return self._id_name in names
-
-    def _suffices(self, names: Collection[str]) -> bool:
-        has_design = self._has_id(names) or all(name in names for name in self._needed)
-        return has_design and any(name in names for name in self._values or self._variables)
-
-    def _by_name(self, header: Row) -> dict[str, int]:
-        table, found = self.table, self._columns_in(header.cells)
-        columns = {name: table.one_column(name, places) for name, places in found.items()}
-        uses = Counter(columns.values())
-        for name in (name for name, column in columns.items() if uses[column] > 1):
-            heading = quote(header.cells[columns[name]])
-            raise InputError(f"{table.sheet.where(header)}: {heading} may be '{name}' or another; spell it exactly")
-        renamed = [(name, header.cells[at]) for name, at in columns.items() if folded(header.cells[at]) != folded(name)]
-        if renamed:
-            table.remarks.append(listed(f"{quote(readable(heading))} is {name}" for name, heading in renamed))
-        return columns
-
-    def unused(self) -> dict[int, str]:
-        used = set(self.columns.values())
-        return {at: heading for at, heading in enumerate(self.table.headings) if heading and at not in used}
-
-    def refuse_near_misses(self, names: Sequence[str], headings: Collection[str]) -> None:
-        """Each of `names` that lacks its column must not be needed, nor be one of `headings` misspelt."""
-        for name in (name for name in names if name not in self.columns):
-            if not name.isascii() and any(map(STRAY_BYTE.search, headings)):
-                mend = "the header is not UTF-8, and its code page is unknown; save it as UTF-8"
-            elif near := [heading for heading in headings if resembles(heading, name)]:
-                meant = " or ".join(quote(readable(heading)) for heading in near[:_MOST_SUGGESTED])
-                mend = f"did you mean {meant}? Rename that column, or add an empty one"
-            elif name in self._needed:
-                mend = f"add it, or {suggest(name, map(readable, headings))}" if headings else "add it"
-            else:
-                continue
-            if name in self._needed:
-                mend += "" if mend.endswith("?") else "."
-                mend += (
-                    " A variable that is new since the table was made takes `previously`, the value that it had then"
-                )
-            raise InputError(f"{self.where_header()}: no column '{name}'; {mend}")
-
-    def where_header(self) -> str:
-        return self.table.sheet.where(self.table.header) if self.table.header else self.table.sheet.source
-
-    def _by_position(self) -> dict[str, int]:
-        table, names = self.table, self._names
-        first = table.rows[0].line if table.rows else 0
-        prose = [row for row in table.sheet.rows if row.line < first and row.cells]
-        doubtful = [row for row in table.comments if _disagrees(row, names)]
-        for row in doubtful + [row for row in prose if _is_out_of_order(row.text, names)]:
-            raise InputError(
-                f"{table.sheet.where(row)}: this may be a header, but not one of {listed(names)}; give each column its"
-                " name there, or remove the line if the columns are in this order"
-            )
-        if width := max((row.width for row in table.rows), default=0):
-            table.remarks.append(f"it has no header, so its columns were taken as {listed(names[:width])}")
-        return {name: column for column, name in enumerate(names)}
-
-    def numbers(self, others: Collection[int] = ()) -> Numbers:
-        """For the rows that are left. `others` are further columns that are needed."""
-        numeric = [column for name, column in self.columns.items() if name not in self._labels]
-        width = len(self.table.headings or self._names)
-        return self.table.numbers(numeric, width, [*self.columns.values(), *others])
-
-    def design(self, row: Row, numbers: Numbers) -> dict[str, Cell]:
-        """Without the cells that say nothing."""
-        cells: dict[str, Cell] = {}
-        for name in self._variables:
-            column = self.columns.get(name)
-            if column is None or not self._says_something(name, row.cell(column)):
-                continue
-            if name in self._labels:
-                text = composed(text_at(self.table.sheet, row, column))
-                cells[name] = self._labels[name].get(text, text)
-            else:
-                truth = truth_of(row.cell(column))
-                cells[name] = numbers.at(row, column) if truth is None else int(truth)
-        return cells
-
-
-def _by_cell(labels: Sequence[str]) -> dict[str, str]:
-    """A label's own apostrophe is lost in reading where nobody has guarded it, as in a workbook typed by hand."""
-    exact = {composed(as_cell(label)): label for label in labels}
-    return {unguarded(cell): label for cell, label in exact.items()} | exact
-
-
-def _has_a_rival(name: str, found: dict[str, list[int]], headings: list[str]) -> bool:
-    """`mass (dry)` is not known to be `mass` beside `mass_mean`."""
-    heading = headings[found[name][0]]
-    if not has_a_qualifier(heading) or has_the_words(name, heading):
-        return False
-    taken = {column for columns in found.values() for column in columns}
-    return any(has_the_words(other, name) for column, other in enumerate(headings) if column not in taken)
-
-
-def _disagrees(comment: Row, names: list[str]) -> bool:
-    """Whether its words, one above each column, may stand for the names in another order."""
-    strangers = [word for word, own in zip(comment.cells, names, strict=False) if not _may_mean(word, own)]
-    return any(is_a_list(comment) or any(_may_mean(word, name) for name in names) for word in strangers)
-
-
-def _may_mean(word: str, name: str) -> bool:
-    return bool(word) and (folded(name).startswith(folded(word)) or resembles(word, name))
-
-
-def _is_out_of_order(text: str, names: list[str]) -> bool:
-    found = match_headings(names, re.findall(r"\w+", text))
-    places = [found[name][0] for name in names if name in found]
-    return places != sorted(places)
+def variable_columns(layout: Layout) -> VariableColumns:
+    mend = "A variable that is new since the table was made takes `previously`, the value that it had then"
+    names, encode = layout.column_names(), functools.partial(_encoded, layout)
+    return VariableColumns(names, layout.labels(), _free_columns(layout), layout.earlier_cells, encode, mend)
 
 
 def _free_columns(layout: Layout) -> list[str]:
-    """Those of constants need not be given."""
     spans = [span for part in layout.parts for span in _spans(part.span, len(part.column_names()))]
     pairs = zip(layout.column_names(), spans, strict=True)
     return [name for name, span in pairs if (layout.lower[span] < layout.upper[span]).any()]

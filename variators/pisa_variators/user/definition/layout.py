@@ -5,7 +5,7 @@ import math
 import numbers
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from types import UnionType
 from typing import Any, NamedTuple
 
@@ -59,7 +59,7 @@ class Part(NamedTuple):
             return {}
         names = self.column_names()
         if self.kind == "categorical":
-            number = _as_number(given)
+            number = as_number(given)
             return {names[0]: label_text(given) if number is None else number}
         try:
             if self.kind == "permutation":
@@ -107,6 +107,9 @@ class Layout:
                 self.steps[span], self.is_logarithmic[span] = variable.step or 0, variable.scale == "log"
             elif labels is not None:
                 self.upper[span] = len(labels) - 1
+        self.is_ordered = np.zeros(self.width, bool)
+        for variable, span, _, _ in self.parts:
+            self.is_ordered[span] = isinstance(variable, Categorical) and variable.ordered
         self.earlier_cells = {name: cell for part in self.parts for name, cell in part.earlier_cells().items()}
         self._stored: list[StoredVariable] = []
 
@@ -127,11 +130,12 @@ class Layout:
 
     def _as_stored(self, part: Part) -> StoredVariable:
         stored = StoredVariable(name=part.variable.name, kind=part.kind, columns=len(part.column_names()))
+        stored.when, stored.ordered = part.variable.when, bool(self.is_ordered[part.span.start])
         if isinstance(part.variable, Real):
             stored.min, stored.max = self.lower[part.span].tolist(), self.upper[part.span].tolist()
             stored.scale, stored.step = part.variable.scale, part.variable.step
         elif isinstance(part.variable, Categorical):
-            stored.numbers = [_as_number(label) for label in part.variable.choices]
+            stored.numbers = [as_number(label) for label in part.variable.choices]
         if not all(isinstance(label, str) for label in part.labels or ()):
             stored.literals = [_as_literal(label) for label in part.labels or ()]
         return stored
@@ -164,12 +168,20 @@ class Layout:
                 columns.append([labels[index] for index in values[:, 0].tolist()])
         return columns
 
+    def row_of(self, design: Mapping[str, Any]) -> Floats:
+        """The reverse of `arguments`, for one design by name."""
+        row = np.empty(self.width)
+        for variable, span, labels, is_vector in self.parts:
+            given = design[variable.name]
+            row[span] = given if labels is None else list(map(labels.index, given if is_vector else [given]))
+        return row
+
     def choices(self) -> dict[str, Sequence[Any]]:
         """The user's own objects, by the name of each variable that has choices or items."""
         return {part.variable.name: part.labels for part in self.parts if part.labels is not None}
 
 
-def _as_number(label: object) -> int | float | None:
+def as_number(label: object) -> int | float | None:
     if isinstance(label, bool) or not isinstance(label, numbers.Real) or not math.isfinite(label):
         return None
     return int(label) if isinstance(label, numbers.Integral) else float(label)

@@ -1,6 +1,7 @@
 """Designs with their values in a table: a `history`, or the sheet that `pisa tell` takes."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from pisa_protocol import InputError
@@ -15,14 +16,16 @@ from pisa_protocol.inputs.cells import (
     state_of,
     status_of,
 )
+from pisa_protocol.inputs.headings import match_headings
 from pisa_protocol.inputs.sheets import Row, readable
 from pisa_protocol.inputs.tables import counted, line_numbers, listed
 from pisa_protocol.inputs.text import folded
+from pisa_protocol.journal.design_tables import DesignTable
+from pisa_protocol.journal.space import Space
 from pisa_protocol.journal.table import COUNT_NAME, free_name, measured_name
 
-from .design_tables import DesignTable
+from .design_tables import variable_columns
 from .layout import Layout
-from .problem import Problem
 
 #: Ours, and Xopt's.
 _ERROR_HEADING = re.compile(r"(evaluation )*error|xopt_error_str")
@@ -51,21 +54,28 @@ class Measurements(NamedTuple):
     notes: list[str]
 
 
-def read_measurements(data: bytes, source: str, layout: Layout, problem: Problem, *, has_ids: bool) -> Measurements:
+def read_measurements(
+    data: bytes, source: str, layout: Layout, space: Space, dim: int, *, has_ids: bool, further: Sequence[str] = ()
+) -> Measurements:
     """With `has_ids` the column `id` is ours, and may stand in for the variables. Otherwise it is passed over.
 
-    Only the form of the cells is checked here, and not whether the problem allows them.
+    `further` columns are read as values too. Only the form of the cells is checked, and not whether the problem allows
+    them.
     """
-    names = problem.value_names()
+    scoring, responses = space.scoring, space.header.responses
+    names = [*scoring.measured, *further]
     id_name = free_name("id", [*layout.column_names(), *names]) if has_ids else ""
-    found = DesignTable(data, source, layout, names, len(problem.objectives), id_name)
-    table, record = found.table, _Record(found, names)
-    if COUNT_NAME in record.others and any(measured_name(name) in record.others for name in problem.responses()):
+    objectives = dim if names[:dim] == responses[:dim] else 0
+    found = DesignTable(data, source, variable_columns(layout), names, objectives, id_name, space.conditional)
+    table, record = found.table, _Record(found, names, computed=set(scoring.names) - set(names))
+    if COUNT_NAME in record.others and any(measured_name(name) in record.others for name in scoring.needed):
         raise InputError(
             f"{source}: holds the estimates of a noisy run, which are no measurements; give that run's folder as the"
             " history, or the table of pisa export without --front"
         )
-    _check_value_columns(found, record, problem, has_ids)
+    if space.header.cases:
+        _refuse_a_row_per_case(found, record, list(space.header.cases[0]), scoring.needed or names)
+    _check_value_columns(found, record, names, scoring.needed or names, has_ids)
     columns = {name: found.columns[name] for name in names if name in found.columns}
     record.check_statuses()
     table.leave_out(record.why_left_out)
@@ -92,7 +102,7 @@ class _Failure(NamedTuple):
 class _Record:
     """The columns that tell how each evaluation ended."""
 
-    def __init__(self, found: DesignTable, value_names: list[str]) -> None:
+    def __init__(self, found: DesignTable, value_names: list[str], computed: set[str]) -> None:
         self._table, unused = found.table, found.unused()
         self._values = [found.columns[name] for name in value_names if name in found.columns]
         self.is_ours = bool(_OUR_HEADER.match(",".join(self._table.headings)))
@@ -100,6 +110,8 @@ class _Record:
         self._errors = _columns_named(_ERROR_HEADING, unused)
         self.columns = self._statuses + self._errors
         others = [heading for column, heading in unused.items() if column not in self.columns]
+        self._computed = [heading for heading in others if folded(heading) in map(folded, computed)]
+        others = [heading for heading in others if heading not in self._computed]
         #: Those that we did not write.
         self.others = [heading for heading in others if not _OUR_HEADING.fullmatch(folded(heading))]
 
@@ -147,6 +159,8 @@ class _Record:
             for column in self._errors
             if not self.is_ours and any(is_an_uncertainty(row.cell(column)) for row in rows)
         ]
+        if self._computed and not self.is_ours:
+            remarks.append(f"the column(s) {listed(map(quote, self._computed))} are computed anew, and were not read")
         if unused:
             remarks.append(f"the column(s) {listed(map(quote, map(readable, unused)))} were not stored")
         return remarks
@@ -158,8 +172,19 @@ def _columns_named(pattern: re.Pattern[str], headings: dict[int, str]) -> list[i
     return [column for column, heading in found.items() if f"evaluation {heading}" not in found.values()]
 
 
-def _check_value_columns(found: DesignTable, record: _Record, problem: Problem, has_ids: bool) -> None:
-    table, responses = found.table, problem.responses()
+def _refuse_a_row_per_case(found: DesignTable, record: _Record, keys: list[str], needed: list[str]) -> None:
+    lacking = [name for name in needed if name not in found.columns]
+    for places in match_headings(keys, record.others).values() if lacking else ():
+        raise InputError(
+            f"{found.where_header()}: the column {quote(record.others[places[0]])} gives each case a row; give each"
+            f" design one row, with the columns {listed(map(quote, lacking))}"
+        )
+
+
+def _check_value_columns(
+    found: DesignTable, record: _Record, names: list[str], responses: list[str], has_ids: bool
+) -> None:
+    table = found.table
     if not table.header:
         needed = list(found.columns)[: found.columns[responses[-1]] + 1]
         if table.rows and max(row.width for row in table.rows) < len(needed):
@@ -168,7 +193,7 @@ def _check_value_columns(found: DesignTable, record: _Record, problem: Problem, 
         return
     found.refuse_near_misses(responses, [] if record.is_ours else record.others)
     lacking = listed(quote(name) for name in responses if name not in found.columns)
-    if not found.columns.keys() & set(problem.value_names()) and not (has_ids and record.columns):
+    if not found.columns.keys() & set(names) and not (has_ids and record.columns):
         raise InputError(f"{found.where_header()}: no column {lacking}; name the columns of the values so")
     if lacking and not has_ids:
         table.remarks.append(f"no column {lacking}, so its rows are partial")

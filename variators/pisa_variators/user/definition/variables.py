@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal, TypeAlias
 
@@ -29,6 +29,7 @@ class Real:
     With `size` it gets an array of the shape (size,), and each bound may be one number or `size` of them.
     `scale="log"` searches each decade alike. With `step`, only `min` plus whole steps are tried.
     Of a variable that is added later, `previously` is the value that the earlier evaluations had.
+    With `when`, an expression of other variables, it counts only while that holds, and else stays at `min`.
 
     >>> Real("widths", 0.1, [1, 2, 3], size=3).bounds()
     (array([0.1, 0.1, 0.1]), array([1., 2., 3.]))
@@ -44,6 +45,7 @@ class Real:
     scale: Literal["linear", "log"] = "linear"
     step: float | None = None
     previously: float | Sequence[float] | None = None
+    when: str | None = None
 
     def __post_init__(self) -> None:
         _check_size(self.name, 1 if self.size is None else self.size)
@@ -120,6 +122,7 @@ class Binary:
     _: KW_ONLY
     size: int | None = None
     previously: int | Sequence[int] | None = field(default=None, repr=False)
+    when: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         _check_size(self.name, 1 if self.size is None else self.size)
@@ -136,7 +139,7 @@ def _check_labels(name: str, key: str, labels: Sequence[object]) -> None:
 
 @dataclass(frozen=True)
 class Categorical:
-    """One of `choices`, which have no order. The function gets the choice itself.
+    """One of `choices`, which have no order unless it is `ordered`. The function gets the choice itself.
 
     >>> Categorical("metal", ["steel", "bronze"]).choices
     ['steel', 'bronze']
@@ -146,8 +149,12 @@ class Categorical:
     choices: Sequence[Any]
     _: KW_ONLY
     previously: Any = field(default=None, repr=False)
+    ordered: bool = field(default=False, repr=False)
+    when: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
+        if not isinstance(self.ordered, bool | np.bool_) or (self.ordered and isinstance(self.choices, Set)):
+            raise InputError(f"variable '{self.name}': ordered should be True or False, and the choices a list")
         _check_labels(self.name, "choices", self.choices)
 
 
@@ -163,6 +170,7 @@ class Permutation:
     items: int | Sequence[Any]
     _: KW_ONLY
     previously: Sequence[Any] | None = field(default=None, repr=False)
+    when: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if isinstance(self.items, numbers.Integral):

@@ -1,16 +1,17 @@
 """Designs as people write them, in a table's cells or in JSON."""
 
 import shlex
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
 from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
 from pisa_protocol.errors import quote, suggest
-from pisa_protocol.inputs.numerals import parse_number
-from pisa_protocol.inputs.text import composed, folded
+from pisa_protocol.inputs.cells import loosely
+from pisa_protocol.inputs.text import composed
 from pisa_protocol.journal.grid import TOLERANCE, Grid
+from pisa_protocol.journal.space import Space
 
 from .layout import Layout, Part
 
@@ -19,25 +20,44 @@ class OutsideError(InputError):
     """A design is well written, but not one that the variables allow."""
 
 
-def encode_design(layout: Layout, cell_of: Callable[[str, bool], object]) -> Floats:
-    """The row of a design. `cell_of(column name, wants a number)` gives a cell, or None if there is none."""
-    row = layout.lower.copy()
+def encode_design(layout: Layout, cell_of: Callable[[str, bool], object], space: Space | None = None) -> Floats:
+    """The row of a design. `cell_of(column name, wants a number)` gives a cell, or None if there is none.
+
+    A `space` tells which variables are inactive; their cells may hold anything.
+    """
+    row, faults = layout.lower.copy(), dict[int, InputError]()
     for part in layout.parts:
         for column, name in enumerate(part.column_names(), part.span.start):
             cell = cell_of(name, part.labels is None)
-            if cell is None:
-                if layout.lower[column] < layout.upper[column]:
-                    raise InputError(f"the variable '{name}' has no value; add it")
-            elif part.labels is None:
-                row[column] = _number(layout, part, column, name, cell)
-            else:
-                row[part.span] = label_indices(part, cell)
-    return row
+            try:
+                if cell is None:
+                    if layout.lower[column] < layout.upper[column]:
+                        raise InputError(f"the variable '{name}' has no value; add it")
+                elif part.labels is None:
+                    row[column] = _number(layout, part, column, name, cell)
+                else:
+                    row[part.span] = label_indices(part, cell)
+            except InputError as error:
+                if not (space and name in space.conditional):
+                    raise
+                faults[column] = error
+    return with_idle_values(space, row, faults) if space else row
 
 
-def design_from_json(layout: Layout, design: object) -> Floats:
+def with_idle_values(space: Space, design: Floats, faults: Mapping[int, InputError]) -> Floats:
+    """Raises the first of the `faults`, by column, that belongs to an active variable."""
+    if not space.conditional:
+        return design
+    is_inactive = space.activity.inactive(design[None])[0]
+    for column, fault in faults.items():
+        if not is_inactive[column]:
+            raise fault
+    return np.where(is_inactive, space.activity.idle, design)
+
+
+def design_from_json(layout: Layout, design: object, space: Space) -> Floats:
     cells = cells_from_json(layout, design)
-    return encode_design(layout, lambda name, _: cells.get(name))
+    return encode_design(layout, lambda name, _: cells.get(name), space)
 
 
 def cells_from_json(layout: Layout, design: object, former: Collection[str] = ()) -> dict[str, object]:
@@ -93,12 +113,6 @@ def label_indices(part: Part, cell: object) -> list[int]:
         expected = "each item once" if part.is_vector else "one choice"
         raise InputError(f"'{name}' should name {expected}, got {quote(cell)}")
     return indices
-
-
-def loosely(text: str) -> str | float:
-    """A spreadsheet changes case, and writes 2.0 as 2 or 2,0."""
-    number = parse_number(text, decimal_comma=True)
-    return folded(text.strip()) if number is None else number
 
 
 def _loose_index(name: str, word: str, exact: dict[str, int]) -> int:

@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pisa_protocol.arrays import Floats
+from pisa_protocol.journal.evaluations import HANDED_OUT
 from pisa_protocol.journal.facts import Facts
 from pisa_protocol.journal.format import Header, Line
 from pisa_protocol.journal.space import Space
 from pisa_protocol.journal.view import View, view_of
+from pisa_variators.user.definition.function_rules import FunctionRules
 
 from .history import History, updating_lines
 from .journal import Journal
@@ -40,27 +43,72 @@ class Change(NamedTuple):
         journal.add(self.lines)
 
 
-def change_of(facts: Facts, header: Header, history: History | None, *, is_history_fixed: bool = False) -> Change:
+def change_of(
+    facts: Facts, header: Header, history: History | None, functions: FunctionRules, *, is_history_fixed: bool = False
+) -> Change:
     """With `is_history_fixed`, a run that has begun goes on with the earlier work that it had."""
     stored = facts.headers[-1]
     still_there = {name: cell for name, cell in stored.previously.items() if name in header.variables}
     carried = {"previously": still_there | header.previously, "changed_after": stored.changed_after}
-    header = header.model_copy(update=carried)
-    view = view_of(facts, header)
+    header = header.model_copy(update=carried | ({"refused": []} if functions else {}))
+    view, statements = view_of(facts, header), _changed_statements(stored, header)
+    if functions:
+        known = [view.evaluations.designs, view.evaluations.as_meant(), view.handed_out.designs]
+        refuse(view.evaluations.space, functions, np.concatenate(known), header)
+        was_refused = {tuple(design) for _, design in stored.refused} & set(map(tuple, np.concatenate(known).tolist()))
+        if was_refused != {tuple(design) for _, design in header.refused}:
+            statements = list(dict.fromkeys([*statements, "rules"]))
+        if history:
+            refuse(Space(header), functions, np.array([entry.design for entry in history.entries]), header)
+        view = view_of(facts, header) if header.refused else view
     evaluations = view.evaluations
     last_generation = int(evaluations.places[:, 0].max(initial=0))
     lines = []
     if history and not (is_history_fixed and last_generation):
         lines = updating_lines(history, view, ids_after(view))
-    variables, values = _changed_variables(stored, header), _changed_values(stored, header)
+    variables, values = _changed_variables(stored, header) + statements, _changed_values(stored, header)
     # An earlier release may have narrowed the variables without saying when.
     is_since = evaluations.own_rows() & (evaluations.places[:, 0] > stored.changed_after)
     has_strays = (is_since & ~evaluations.is_allowed & ~np.isnan(evaluations.seconds)).any()
     if variables or stored.responses != header.responses or lines or has_strays:
         header = header.model_copy(update={"changed_after": max(last_generation, stored.changed_after)})
-    unnamed = ("changed_after", "noisy", "previously")
+    unnamed = ("changed_after", "noisy", "previously", "refused", "quantities")
     is_new = bool(variables or values) or any(getattr(stored, key) != getattr(header, key) for key in unnamed)
-    return Change(header, is_new, lines, variables + values, view)
+    return Change(header, is_new, lines, list(dict.fromkeys(variables + values)), view)
+
+
+def refuse(space: Space, functions: FunctionRules, designs: Floats, header: Header) -> bool:
+    """Note in the header which designs break a function, for those who read it without that. Returns whether any do."""
+    if not functions:
+        return False
+    designs = np.unique(designs[space.allows(designs, any_step=True)], axis=0)
+    refused = [(name, design) for name, design in zip(functions.first_broken(designs), designs.tolist(), strict=True)]
+    new = [(name, design) for name, design in refused if name]
+    header.refused = sorted([*header.refused, *new])
+    return bool(new)
+
+
+def handed_out_before_a_change(facts: Facts) -> set[int]:
+    """The ids that stand under other variables or statements than the latest."""
+    latest = facts.headers[-1]
+    periods = [
+        lines
+        for lines in facts.periods.values()
+        if _changed_variables(lines.header, latest)
+        or _changed_statements(lines.header, latest)
+        or (lines.header.responses, lines.header.changed_after) != (latest.responses, latest.changed_after)
+    ]
+    return {number for lines in periods for number in lines.ids[lines.places[:, 0] == HANDED_OUT].tolist()}
+
+
+def _changed_statements(stored: Header, header: Header) -> list[str]:
+    def computed(of: Header) -> dict[str, object]:
+        stated = [entry for entry in of.quantities if entry.formula or entry.target is not None or of.cases]
+        return {**of.derived, **{entry.name: entry for entry in stated}}
+
+    has_other_rules = (stored.rules, stored.rule_functions) != (header.rules, header.rule_functions)
+    others = ["rules"] * has_other_rules + ["cases"] * (stored.cases != header.cases)
+    return others + _differing(computed(stored), computed(header))
 
 
 def _changed_variables(stored: Header, header: Header) -> list[str]:

@@ -11,19 +11,21 @@ from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
 from pisa_protocol.components.variator import Cell
 from pisa_protocol.errors import quote
+from pisa_protocol.inputs.cells import loosely
 from pisa_protocol.journal.evaluations import HANDED_OUT, Evaluations, Sparse
 from pisa_protocol.journal.format import Header, Line, Revision
 from pisa_protocol.journal.kept_folders import Place
 from pisa_protocol.journal.space import Space
+from pisa_protocol.journal.statements.scoring import FORMULA_FAULT
 from pisa_protocol.journal.table import as_words
 from pisa_protocol.journal.view import judged
-from pisa_variators.user.definition.layout import Layout, label_text
-from pisa_variators.user.definition.written_designs import OutsideError, label_indices, loosely
+from pisa_variators.user.definition.layout import Layout, Part, label_text
+from pisa_variators.user.definition.written_designs import OutsideError, label_indices, with_idle_values
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """The fields of a `Line`, with the values by name."""
+    """The fields of a `Line`, with the measured values by name."""
 
     #: NaN where the cell is among the `others`.
     design: Floats
@@ -64,24 +66,24 @@ class Entry:
         return Line.model_validate({key: value for key, value in fields.items() if value} | place)
 
 
-def entries_of(stored: Evaluations) -> list[Entry]:
-    def cells(columns: Sparse, row: int) -> dict[str, Any]:
-        return {name: column[row] for name, column in columns.items() if column[row] is not None}
+def cells_in(columns: Sparse, row: int) -> dict[str, Any]:
+    return {name: column[row] for name, column in columns.items() if column[row] is not None}
 
-    names = stored.header.value_names()
+
+def entries_of(stored: Evaluations) -> list[Entry]:
+    names, errors = stored.header.value_names(), stored.errors.tolist()
+    measured = stored.space.scoring.only_measured(stored.values)
     return [
         Entry(
             stored.designs[row],
-            cells(stored.others, row),
-            cells(stored.set_points, row),
+            cells_in(stored.others, row),
+            cells_in(stored.set_points, row),
             int(stored.ids[row]),
             None if generation == HANDED_OUT else (generation, slot),
             {name: value for name, value in zip(names, values, strict=True) if not math.isnan(value)},
-            stored.errors[row] or None,
+            None if errors[row].startswith(FORMULA_FAULT) else errors[row] or None,
         )
-        for row, ((generation, slot), values) in enumerate(
-            zip(stored.places.tolist(), stored.values.tolist(), strict=True)
-        )
+        for row, ((generation, slot), values) in enumerate(zip(stored.places.tolist(), measured.tolist(), strict=True))
     ]
 
 
@@ -96,25 +98,48 @@ def designs_of(entries: Sequence[Entry], space: Space) -> Evaluations:
 
 def design_as_written(layout: Layout, space: Space, cells: Mapping[str, object]) -> Entry:
     """From a cell for each column. Only their form is checked, and not whether the variables allow them."""
-    design, others = np.full(space.width, np.nan), dict[str, Cell]()
+    design, others, faults = np.full(space.width, np.nan), dict[str, Cell](), dict[int, InputError]()
     for part, stored in zip(layout.parts, space.parts, strict=True):
         for column, name in enumerate(stored.names, part.span.start):
-            if (cell := cells.get(name)) is None:
-                raise InputError(f"the variable '{name}' has no value; add it")
-            if part.labels is None and isinstance(cell, int | float) and abs(cell) < 1e308:
-                design[column] = cell
-            elif part.labels is None:
-                raise InputError(f"'{name}' should be a number, got {quote(cell)}")
-            elif isinstance(cell, int | float) and cell in (numbers := stored.variable.numbers or []):
-                design[column] = numbers.index(cell)
-            else:
-                try:
-                    design[part.span] = label_indices(part, cell)
-                except OutsideError:
-                    others[name] = _as_cell(cell)
+            cell = cells.get(name)
+            is_conditional = name in space.conditional
+            try:
+                if cell is None or (is_conditional and cell == "" and "" not in stored.texts):
+                    raise InputError(f"the variable '{name}' has no value; add it")
+                design[part.span if part.labels else column] = _genes(part, name, cell, stored.variable.numbers or [])
+            except OutsideError:
+                others[name] = _as_cell(cell)
+            except InputError as error:
+                if not is_conditional:
+                    raise
+                faults[column] = error
+    design = with_idle_values(space, design, faults)
+    has_no_number = [stored.names[0] for stored in space.parts if np.isnan(design[stored.span.start])]
+    others = {name: cell for name, cell in others.items() if name in has_no_number}
     # The sum 0.1 + 0.2 is the third step of 0.1.
     is_on_a_step = space.are_within_bounds(design) & space.are_on_steps(design[None])[0]
     return Entry(np.where(is_on_a_step, space.nearest(design[None])[0], design) + 0.0, others)
+
+
+def ignored_cells(space: Space, design: Floats, cells: Mapping[str, object]) -> dict[str, Cell]:
+    """Those that give an inactive variable of the design another value than its fixed one."""
+    if not space.conditional:
+        return {}
+    shown, fixed = space.shown_cells(design[None]), space.cells(design[None])
+    given = {name: _as_cell(cell) for name, cell in cells.items() if shown.get(name) != fixed.get(name) and cell != ""}
+    return {
+        name: cell
+        for name, cell in given.items()
+        if cells[name] != fixed[name][0] and loosely(str(cell)) != loosely(str(fixed[name][0]))
+    }
+
+
+def _genes(part: Part, name: str, cell: object, numbers: Sequence[float | None]) -> float | list[int]:
+    if part.labels is None and isinstance(cell, int | float) and abs(cell) < 1e308:
+        return cell
+    if part.labels is None:
+        raise InputError(f"'{name}' should be a number, got {quote(cell)}")
+    return numbers.index(cell) if isinstance(cell, int | float) and cell in numbers else label_indices(part, cell)
 
 
 def _as_cell(given: object) -> Cell:

@@ -7,18 +7,18 @@ from pathlib import Path
 from typing import NamedTuple
 
 from pisa_protocol import InputError, limits
-from pisa_protocol.errors import suggest
+from pisa_protocol.errors import quote, suggest
 from pisa_protocol.inputs.text import read_bytes
-from pisa_protocol.journal.format import FILE_NAME, Header, Line
+from pisa_protocol.journal.file_names import FILE_NAME
+from pisa_protocol.journal.format import Header, Line
 from pisa_protocol.journal.reading import read_facts
 from pisa_protocol.journal.space import Space
 from pisa_protocol.journal.table import set_point_name
 from pisa_protocol.journal.view import View, view_of
 from pisa_variators.user.definition.layout import Layout
-from pisa_variators.user.definition.measurements import read_measurements
 from pisa_variators.user.definition.problem import Problem
 
-from .entries import Entry, constant_cells, design_as_written, designs_of, entries_of
+from .entries import Entry, constant_cells, design_as_written, designs_of, entries_of, ignored_cells
 
 EARLIER_FAILURE = "it failed in earlier work"
 MOST_NAMED_ROWS = 5
@@ -42,7 +42,7 @@ def history_files(path: Path) -> list[Path]:
 
 def read_history(path: Path, problem: Problem, layout: Layout, space: Space) -> History:
     if path.is_dir() or path.suffix == ".jsonl":
-        history = History([entry for file in history_files(path) for entry in _from_journal(file, space.header)], [])
+        history = History([entry for file in history_files(path) for entry in _from_journal(file, space)], [])
     else:
         history = _from_table(path, problem, layout, space)
     if not history.entries:
@@ -50,14 +50,14 @@ def read_history(path: Path, problem: Problem, layout: Layout, space: Space) -> 
     return history
 
 
-def _from_journal(path: Path, header: Header) -> list[Entry]:
-    facts = read_facts(path)
+def _from_journal(path: Path, space: Space) -> list[Entry]:
+    facts, needed = read_facts(path), space.scoring.needed or space.scoring.measured
     if facts is None:
         return []
     known = {name for earlier in facts.headers for name in earlier.value_names()}
-    if known.isdisjoint(header.responses):
-        raise InputError(f"history: {path} has no '{header.responses[0]}'; {suggest(header.responses[0], known)}")
-    stored = view_of(facts, header).evaluations
+    if known.isdisjoint(needed):
+        raise InputError(f"history: {path} has no '{needed[0]}'; {suggest(needed[0], known)}")
+    stored = view_of(facts, space.header).evaluations
     return entries_of(stored.take(~stored.is_replaced))
 
 
@@ -65,15 +65,20 @@ def _from_table(path: Path, problem: Problem, layout: Layout, space: Space) -> H
     data = read_bytes(path, limits.DATA_FILE_BYTES)
     taken = {*space.header.variables, *problem.value_names()}
     point_columns = {set_point_name(name): name for name in space.number_columns() if set_point_name(name) not in taken}
-    with_points = dataclasses.replace(problem, outputs=[*problem.outputs, *point_columns])
-    rows, notes = read_measurements(data, str(path), layout, with_points, has_ids=False)
+    dim, further = len(problem.objectives), list(point_columns)
+    from pisa_variators.user.definition.measurements import read_measurements
+
+    rows, notes = read_measurements(data, str(path), layout, space, dim, has_ids=False, further=further)
     implied = constant_cells(space) | space.header.previously
-    entries, blank = [], []
+    entries, blank, ignored = [], [], dict[str, str]()
     for row in rows:
         try:
             entry = design_as_written(layout, space, implied | row.design)
         except InputError as error:
             raise InputError(f"{row.where}: {error}") from None
+        for name, cell in ignored_cells(space, entry.design, row.design).items():
+            note = f"{row.where}: '{name}' is inactive, so its value {quote(cell)} was not stored"
+            ignored.setdefault(name, f"{note}; nor was it in any further such row")
         points = {point_columns[name]: value for name, value in row.values.items() if name in point_columns}
         values = {name: value for name, value in row.values.items() if name not in point_columns}
         failure = row.error if values or row.error else EARLIER_FAILURE
@@ -85,7 +90,7 @@ def _from_table(path: Path, problem: Problem, layout: Layout, space: Space) -> H
             f"{len(blank)} row(s) of the history have no value, and count as failed ({named});"
             " remove those that are only planned"
         )
-    return History(entries, notes)
+    return History(entries, [*notes, *ignored.values()])
 
 
 def updating_lines(history: History, view: View, ids: Iterator[int]) -> list[Line]:

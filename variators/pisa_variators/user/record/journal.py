@@ -3,7 +3,7 @@
 import contextlib
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,13 +11,18 @@ import numpy as np
 import orjson
 
 from pisa_protocol.arrays import Floats
+from pisa_protocol.components.variator import Cell
+from pisa_protocol.hosting.system import force_to_disk
 from pisa_protocol.journal.facts import Facts
-from pisa_protocol.journal.format import HEADER_START, Header, Line, parse_header
+from pisa_protocol.journal.file_names import HEADER_START
+from pisa_protocol.journal.format import Header, Line, parse_header
 from pisa_protocol.journal.kept_folders import Place
 from pisa_protocol.wire.locks import claim
 
 # Against a power cut lines are also forced to the disk, whenever they stand for this much work.
 SYNC_SECONDS = 0.05
+#: More work than this is written at once, since the writing then takes no time beside it.
+MOST_SECONDS_PUT_OFF = 0.01
 _FIRST_FORMAT = HEADER_START + b":1,"
 
 
@@ -41,6 +46,7 @@ class Journal:
         # An earlier variator whose monitor was killed a moment ago may still be dying.
         self._file = claim(path, f"{path} is in use by another run; end that one first", wait_seconds=5.0)
         self._unsynced_seconds = 0.0
+        self._put_off: Batch | None = None
         self.is_new = self._has_first_format = False
         try:
             self._open()
@@ -72,10 +78,31 @@ class Journal:
             self.forget()
 
     def facts(self) -> Facts:
+        self.catch_up()
         return Facts(self._lines(), self.path)
 
-    def append(self, batch: Batch) -> None:
-        """Whole columns are turned into JSON at once, which a `Line` per row would be slower at."""
+    def put_off(self, batch: Batch) -> None:
+        """Cheap evaluations wait a moment for `catch_up`, so that they are written during the selector's turn."""
+        self.catch_up()
+        if batch.errors or not sum(batch.seconds) <= MOST_SECONDS_PUT_OFF:
+            self.append(batch, {})
+        else:
+            self._put_off = batch
+
+    def catch_up(self) -> None:
+        if self._put_off is None:
+            return
+        batch, length = self._put_off, os.lseek(self._file, 0, os.SEEK_END)
+        try:
+            self._put_off = None
+            self.append(batch, {})
+        except KeyboardInterrupt:
+            # The front that an interrupted run leaves has these designs, so the journal needs them too.
+            self._put_off = batch if os.lseek(self._file, 0, os.SEEK_END) == length else None
+            raise
+
+    def append(self, batch: Batch, others: Mapping[int, Mapping[str, Cell]]) -> None:
+        """Whole columns are turned into JSON at once, which a `Line` per row would be slower at. `others` go by id."""
         count, values = len(self.header.responses), batch.values
         outcomes = [b'"values":[%b]' % row for row in _json_rows(values[:, :count])]
         if self.header.outputs:
@@ -88,6 +115,8 @@ class Journal:
             else:
                 self._leave_first_format()
                 outcomes[row] += b"," + error
+        for row, number in enumerate(batch.ids) if others else ():
+            outcomes[row] += b',"others":%b' % orjson.dumps(others[number]) if number in others else b""
         times = _json_rows(np.array(batch.seconds).round(6)[:, None])
         rows = zip(batch.places, batch.ids, _json_rows(batch.designs), outcomes, times, strict=True)
         lines = [
@@ -99,19 +128,20 @@ class Journal:
         is_of_unknown_cost = math.isnan(self._unsynced_seconds)
         self._write(b"".join(lines), sync=is_of_unknown_cost or self._unsynced_seconds >= SYNC_SECONDS)
 
-    def add(self, lines: Sequence[Line]) -> None:
-        """They are on the disk when this returns."""
+    def add(self, lines: Sequence[Line], work_seconds: float = math.inf) -> None:
+        """They are on the disk when this returns, unless they stand for little work."""
         if lines:
             self._leave_first_format()
-            self._write(
-                b"".join(orjson.dumps(line.model_dump(exclude_unset=True)) + b"\n" for line in lines), sync=True
-            )
+            self._unsynced_seconds += work_seconds
+            data = b"".join(orjson.dumps(line.model_dump(exclude_unset=True)) + b"\n" for line in lines)
+            self._write(data, sync=self._unsynced_seconds >= SYNC_SECONDS)
 
     def _leave_first_format(self) -> None:
         if self._has_first_format:
             self.write_header()
 
     def forget(self) -> None:
+        self._put_off = None
         os.ftruncate(self._file, 0)
         self.write_header()
         sync_folders(self.path)
@@ -122,19 +152,23 @@ class Journal:
         self._has_first_format = False
 
     def _write(self, data: bytes, *, sync: bool) -> None:
+        self.catch_up()
         try:
             os.lseek(self._file, 0, os.SEEK_END)
             while data:
                 data = data[os.write(self._file, data) :]
             if sync:
-                os.fsync(self._file)
+                force_to_disk(self._file)
                 self._unsynced_seconds = 0.0
         except OSError as error:
             error.filename = self.path
             raise
 
     def close(self) -> None:
-        os.close(self._file)
+        try:
+            self.catch_up()
+        finally:
+            os.close(self._file)
 
 
 def sync_folders(path: Path) -> None:
@@ -143,7 +177,7 @@ def sync_folders(path: Path) -> None:
         with contextlib.suppress(OSError):
             descriptor = os.open(folder, os.O_RDONLY)
             try:
-                os.fsync(descriptor)
+                force_to_disk(descriptor)
             finally:
                 os.close(descriptor)
 

@@ -35,6 +35,19 @@ class KeptFolders:
                 self._remove(sorted(self._failed)[FIRST_FAILURES:])
         shutil.rmtree(folder, ignore_errors=True)
 
+    def gather(self, folder: Path | None, number: int, case: int) -> Path | None:
+        """Keep a case's folder until its design has all. Returns the folder to `take` then, if there is one."""
+        if not self._journal or self.keep == "none":
+            if folder:
+                shutil.rmtree(folder, ignore_errors=True)
+            return None
+        gathered = kept_folder(self._journal, (0, 0)).with_name(f"unfinished-{number}")
+        if folder:
+            (gathered / WORKING_FOLDER).mkdir(parents=True, exist_ok=True)
+            _move(folder, gathered / WORKING_FOLDER / f"case-{case + 1}")
+            shutil.rmtree(folder, ignore_errors=True)
+        return gathered if gathered.exists() else None
+
     def retain(self, places: Iterable[Place]) -> None:
         """Remove those of all other successes."""
         self._remove(self._places - self._failed - set(places))

@@ -15,7 +15,7 @@ class Lessons(NamedTuple):
     """A row per evaluation, by their places."""
 
     designs: Floats
-    #: (n, responses): NaN where one is missing.
+    #: (n, responses), and the outputs too if a response is computed. NaN where one is missing.
     values: Floats
     #: Infinity where it has failed, lacks a value, or is no longer allowed.
     violations: Floats
@@ -31,14 +31,15 @@ class Lessons(NamedTuple):
 
 class LessonBook:
     def __init__(self, header: Header, dim: int, width: int) -> None:
-        self._violations_of, self._responses, self._width = Violations(header, dim).of, len(header.responses), width
-        #: The design, the responses, the violation, and whether it has failed.
+        self._violations_of, self._width = Violations(header, dim).of, width
+        self._count = len(header.value_names() if header.quantities else header.responses)
+        #: The design, the values, the violation, and whether it has failed.
         self._rows: dict[Place, Floats] = {}
 
     def put(
         self, places: Sequence[Place], designs: Floats, values: Floats, has_failed: Flags, is_allowed: Flags
     ) -> None:
-        values = values[:, : self._responses]
+        values = values[:, : self._count]
         values = np.where(np.isfinite(values), values, np.nan)
         violations = np.where(has_failed | ~is_allowed, np.inf, self._violations_of(values))
         self._rows.update(zip(places, np.column_stack((designs, values, violations, has_failed)), strict=True))
@@ -46,5 +47,5 @@ class LessonBook:
     def lessons(self, before: int | None = None) -> Lessons:
         """All, or those of the generations `before` one."""
         places = sorted(place for place in self._rows if before is None or place[0] < before)
-        table = np.array([self._rows[place] for place in places]).reshape(-1, self._width + self._responses + 2)
+        table = np.array([self._rows[place] for place in places]).reshape(-1, self._width + self._count + 2)
         return Lessons(table[:, : self._width], table[:, self._width : -2], table[:, -2], table[:, -1] > 0)

@@ -5,7 +5,7 @@ import itertools
 import struct
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -33,8 +33,8 @@ class Knowledge(NamedTuple):
 
 
 def as_bytes(designs: Floats) -> list[bytes]:
-    data, size = designs.tobytes(), designs.shape[1] * designs.itemsize
-    return [data[start : start + size] for start in range(0, len(data), size)]
+    whole_row = np.dtype((np.void, designs.shape[1] * designs.itemsize))
+    return cast("list[bytes]", np.ascontiguousarray(designs).view(whole_row).ravel().tolist())
 
 
 def key_of(design: bytes) -> bytes:

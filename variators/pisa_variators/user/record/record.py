@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -13,16 +14,17 @@ from pisa_protocol.components.evaluated import feasible_front
 from pisa_protocol.components.objectives import signs_of
 from pisa_protocol.components.variator import Columns
 from pisa_protocol.journal.evaluations import Evaluations
-from pisa_protocol.journal.format import Header
+from pisa_protocol.journal.format import Header, Line
 from pisa_protocol.journal.kept_folders import Place
 from pisa_protocol.journal.pooling import Pooled, pooled
 from pisa_protocol.journal.space import Space
 from pisa_protocol.journal.table import Violations, free_name, number_columns
 from pisa_protocol.journal.view import View, view_of
+from pisa_variators.user.definition.function_rules import FunctionRules
 from pisa_variators.user.definition.problem import Problem
 from pisa_variators.user.sources.simulator import Keep
 
-from .changes import change_of, unused_ids
+from .changes import change_of, handed_out_before_a_change, refuse, unused_ids
 from .entries import Entry, as_evaluations, entries_of
 from .history import History
 from .journal import Batch, Journal
@@ -31,6 +33,7 @@ from .lessons import LessonBook
 from .memory import Memory, as_bytes, keys_of_draws, places_of
 from .ranks import best_of
 from .remarks import remarks_on
+from .unfinished import Unfinished
 
 
 class Record:
@@ -40,6 +43,7 @@ class Record:
         self,
         problem: Problem,
         space: Space,
+        functions: FunctionRules,
         *,
         is_budgeted: bool = False,
         is_guided: bool = False,
@@ -49,7 +53,9 @@ class Record:
         #: Whether a design may be evaluated again, with each draw as a member. Told ones are pooled.
         self._are_draws_members = problem.noisy and is_guided and not is_told
         self.has_estimates = problem.noisy and is_guided
-        self.signs = signs_of(problem.goals())
+        self.functions, self.signs = functions, signs_of(problem.goals())
+        self._has_new_refusals = False
+        self.unfinished = Unfinished()
         self.journal: Journal | None = None
         self.folders = KeptFolders(None, None, ())
         self.memory, self.book = self._new_memory(), self._new_book()
@@ -84,20 +90,43 @@ class Record:
         if path is None:
             entries = enumerate(history.entries if history else ())
             numbered = [dataclasses.replace(entry, id=next(self.ids), place=(0, slot)) for slot, entry in entries]
+            self.check_functions(np.array([entry.design for entry in numbered]).reshape(-1, self.space.width))
             self.load(as_evaluations(numbered, self.space))
             return
         self.journal = Journal(path, self.header)
         if history or not self.journal.is_new:
             facts = self.journal.facts()
-            change = change_of(facts, self.header, history, is_history_fixed=True)
+            change = change_of(facts, self.header, history, self.functions, is_history_fixed=True)
             change.write(self.journal)
             if facts.damaged_lines:
                 self._damage = [f"{facts.damaged_lines} damaged line(s) of {path} were passed over"]
             self.space = Space(change.header)
             view = self.view() if change.is_header_new or change.lines else change.view
             self.load(view.evaluations)
-            self.ids = unused_ids(view)
+            self.ids, self.unfinished = unused_ids(view), Unfinished(view.pending())
         self.folders = KeptFolders(path, keep, _places(self.failures()))
+
+    def left_by_a_change(self) -> list[bytes]:
+        """The unfinished designs that no replay will make again."""
+        if not (self.unfinished and self.journal):
+            return []
+        return self.unfinished.designs_among(handed_out_before_a_change(self.journal.facts()))
+
+    def count_as_before_the_change(self, generation: int) -> None:
+        assert self.journal is not None
+        if generation > self.header.changed_after:
+            self.header.changed_after = generation
+            self.journal.header = self.header
+            self.journal.write_header()
+
+    def check_functions(self, designs: Floats) -> None:
+        """Of designs from outside. The space then knows those that break a rule which is a function."""
+        self._has_new_refusals |= refuse(self.space, self.functions, designs, self.header)
+
+    def write_refusals(self) -> None:
+        if self.journal and self._has_new_refusals:
+            self.journal.header, self._has_new_refusals = self.header, False
+            self.journal.write_header()
 
     def view(self) -> View:
         """Read anew from the disk."""
@@ -150,6 +179,7 @@ class Record:
         return self.memory.members(self.memory.rows_of(keys), designs)
 
     def _best_first(self, designs: Floats, values: Floats) -> Floats:
+        values = self.space.scoring.roughly_scored(designs, values)
         objectives = values[:, : len(self.signs)]
         are_known = ~np.isnan(objectives).any(axis=0)
         if not len(designs) or not are_known.any():
@@ -160,9 +190,13 @@ class Record:
         members = Evaluated(designs, objectives[:, are_known], np.nansum(excess.clip(0), axis=1))
         return best_of(members, self.signs[are_known], max(len(members) // 4, 1)).designs
 
-    def add(self, keys: Sequence[bytes], batch: Batch) -> None:
+    def add(self, keys: Sequence[bytes], batch: Batch, *, may_put_off: bool = False) -> None:
         if self.journal:
-            self.journal.append(batch)
+            measured = batch._replace(values=self.space.scoring.only_measured(batch.values))
+            if may_put_off and not self.unfinished.others:
+                self.journal.put_off(measured)
+            else:
+                self.journal.append(measured, self.unfinished.others)
         self.memory.add(keys, batch.places, batch.designs, batch.values)
         self.own_count += len(keys)
         if self._is_guided:
@@ -171,6 +205,26 @@ class Record:
         for row, error in batch.errors.items():
             failure = Entry(batch.designs[row].copy(), id=batch.ids[row], place=batch.places[row], error=error)
             self._new_failures.append(failure)
+
+    def hand_out(self, designs: Sequence[tuple[int, bytes]]) -> None:
+        """Each with its id."""
+        new = [(number, design) for number, design in designs if number not in self.unfinished]
+        if self.journal:
+            self.journal.add([Line(id=number, design=np.frombuffer(design).tolist()) for number, design in new])
+
+    def add_unfinished(self, rows: Sequence[tuple[int, bytes, Floats, float]], work_seconds: float) -> None:
+        """The id, design, values and seconds of each design that still waits for some of its cases."""
+        lines, count = [], len(self.header.responses)
+        for number, design, values, seconds in rows if self.journal else ():
+            known = [
+                None if math.isnan(value) else value for value in self.space.scoring.only_measured(values).tolist()
+            ]
+            numbers = np.frombuffer(design).tolist()
+            lines.append(Line(id=number, design=numbers, values=known[:count], outputs=known[count:], seconds=seconds))
+            if number in self.unfinished.others:
+                lines[-1].others = self.unfinished.others[number]
+        if self.journal:
+            self.journal.add(lines, work_seconds)
 
     def failure_count(self) -> int:
         return len(self._stored_failures or ()) + len(self._new_failures)
@@ -214,7 +268,7 @@ class Record:
 
     def describe(self, members: Evaluated) -> Columns:
         names = self.header.value_names()[len(self.signs) :]
-        columns = self.space.cells(members.designs) | number_columns(names, members.details[:, :-2])
+        columns = self.space.shown_cells(members.designs) | number_columns(names, members.details[:, :-2])
         return self._with_folders(columns, members)
 
     def _with_folders(self, columns: Columns, members: Evaluated) -> Columns:

@@ -16,14 +16,16 @@ def remarks_on(stored: Evaluations, pool: Pooled, *, is_noisy: bool) -> list[str
     is_excluded, notes = is_current & ~stored.is_allowed & ~stored.has_failed(), []
     for rows, what in ((is_earlier_work, "design(s) of the history"), (~is_earlier_work, "evaluation(s)")):
         if count := np.count_nonzero(rows & is_excluded):
+            limits = "variables or rules" if stored.space.has_rules else "variables"
             notes.append(
-                f"{count} {what} were left out of the front and the search, as the variables do not allow them;"
+                f"{count} {what} were left out of the front and the search, as the {limits} do not allow them;"
                 f" they stay in the record. The first is {_first_objection(stored, rows & is_excluded)}"
             )
-    responses = stored.header.responses
+    scoring = stored.space.scoring
     if len(partial := pool.rows[pool.is_partial]):
-        are_missing = np.isnan(pool.values[pool.is_partial, : len(responses)]).sum(axis=0) > 0
-        names = " or ".join(f"'{name}'" for name, is_missing in zip(responses, are_missing, strict=True) if is_missing)
+        are_missing = np.isnan(pool.values[pool.is_partial]).sum(axis=0) > 0
+        missing = [name for name, is_missing in zip(scoring.names, are_missing, strict=True) if is_missing]
+        names = " or ".join(f"'{name}'" for name in [name for name in missing if name in scoring.needed] or missing)
         notes.append(
             f"{len(partial)} design(s) have no {names} ({_named(stored, partial.tolist())}),"
             " and count for the front only once they have all values"

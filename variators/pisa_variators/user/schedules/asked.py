@@ -9,6 +9,7 @@ from pisa_protocol import Config, Evaluated, InputError
 from pisa_protocol.components.experiment import Answer, Ask, Find, Request, Tell, TellSheet
 from pisa_protocol.components.journalling import Tally
 from pisa_variators.user.definition.measurements import read_measurements
+from pisa_variators.user.definition.problem import takes_of
 from pisa_variators.user.definition.written_designs import cells_from_json
 from pisa_variators.user.record.entries import as_evaluations
 from pisa_variators.user.record.memory import Knowledge, as_bytes
@@ -18,11 +19,12 @@ from pisa_variators.user.record.told.telling import Telling, Told
 from pisa_variators.user.search.novelty import all_designs, size_of_space
 from pisa_variators.user.search.proposals import Search
 from pisa_variators.user.sources.simulator import EvaluationError
-from pisa_variators.user.workers.returned import as_told, describe_faults
+from pisa_variators.user.workers.returned import describe_faults
 
 from .budgeted import Budgeted
 from .evaluator import HEARTBEAT_SECONDS, Evaluator
 from .gate import check_designs
+from .told_values import told_values
 
 GUARDIAN_SECONDS = 10.0
 
@@ -51,7 +53,8 @@ class Asked(Budgeted):
         layout, ledger = self._search.layout, self._ledger
         if self._search.repeats_designs or size_of_space(layout) > ledger.known_count():
             return False
-        return all(ledger.is_known(design) for designs in all_designs(layout) for design in as_bytes(designs))
+        portions = map(self._search.operators.admitted, all_designs(layout))
+        return all(ledger.is_known(design) for designs in portions for design in as_bytes(designs))
 
     def _remaining(self) -> int:
         left = max(self._budget - self._ledger.own_count, 0)
@@ -110,16 +113,18 @@ class Asked(Budgeted):
         if isinstance(request, Tell):
             return self._take([self._told(request)], [], replace=request.replace, is_sheet=False)
         if isinstance(request, TellSheet):
-            layout, problem = self._search.layout, self.record.problem
-            rows, notes = read_measurements(request.data, request.source, layout, problem, has_ids=True)
-            names = set(problem.value_names())
+            layout, space, dim = self._search.layout, self.record.space, len(self.record.signs)
+            rows, notes = read_measurements(request.data, request.source, layout, space, dim, has_ids=True)
+            names = set(space.scoring.measured)
             told = [Told(row.id, row.design, row.values, row.error, names - set(row.values), row.where) for row in rows]
             return self._take(told, notes, replace=request.replace, is_sheet=True)
         self.review()
         return Answer(notes=self.notes())
 
     def _hand_out(self, request: Ask) -> list[int]:
-        ledger, ids = self._ledger, list[int]()
+        ledger, ids, functions = self._ledger, list[int](), self.record.header.rule_functions
+        if functions and not self.record.functions:
+            raise InputError(f"the rule {functions[0]} is a Python function, so only an Optimizer can hand out designs")
         while True:
             # Those that the problem no longer allows may never be made, and so hold no place in the budget.
             pending = ledger.allowed_pending()[1]
@@ -135,7 +140,7 @@ class Asked(Budgeted):
                 self.record.book.lessons, pending, ledger.is_known, len(self._memory), ledger.known_count()
             )
             designs = self._proposals.propose(count, knowledge)
-            check_designs(self.record.space, designs)
+            check_designs(self.record.space, designs, self.record.functions)
             ids += map(ledger.hand_out, designs)
             self._is_space_used_up = len(designs) < count
         ledger.commit()
@@ -154,21 +159,24 @@ class Asked(Budgeted):
         return (subject.pending or subject.told[-1]).id
 
     def _told(self, request: Tell) -> Told:
-        problem = self.record.problem
+        scoring = self.record.space.scoring
         number, design = (
             (request.design, {}) if isinstance(request.design, int) else (None, self._cells(request.design))
         )
         if request.values is None:
             return Told(number, design, {}, request.error, ())
-        given = as_told(request.values, problem.value_names())
+        given, of_cases = told_values(request.values, self.record.space, takes_of(self.record.problem))
         numbers = {name: value for name, value in given.items() if value is not None}
         values = {name: value for name, value in numbers.items() if math.isfinite(value)}
-        error = describe_faults({name: numbers[name] for name in problem.responses() if name in numbers})
-        omitted = [name for name in problem.value_names() if name not in given and not request.error]
+        error = of_cases or describe_faults({name: numbers[name] for name in scoring.needed if name in numbers})
+        omitted = [name for name in scoring.measured if name not in given and not request.error]
         return Told(number, design, values, request.error or error or (None if values else "told as failed"), omitted)
 
     def _take(self, rows: list[Told], notes: list[str], *, replace: bool, is_sheet: bool) -> Answer:
         telling = Telling(self._ledger, self._search.layout, self._budget, replace=replace, is_sheet=is_sheet)
         telling.take(rows)
         self._has_news = True
+        for name, note in telling.ignored.items():
+            self.evaluator.notes.setdefault(f"inactive {name}", note)
+        notes = [*notes, *telling.ignored.values()]
         return Answer(notes=notes + telling.notes, effects=dict(telling.effects), needs_restart=self._ledger.commit())

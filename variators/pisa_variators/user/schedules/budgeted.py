@@ -16,6 +16,9 @@ from pisa_variators.user.workers.dispatcher import Arrivals, Job
 from .evaluator import Evaluator
 from .schedule import Schedule
 
+#: Of the time, at most, where larger batches can keep the model to that.
+MODEL_SHARE = 0.25
+
 
 class Budgeted(Schedule):
     """Hands in a generation at a time. Copies fill up one that falls short."""
@@ -159,6 +162,7 @@ class Asynchronous(Budgeted):
     def __init__(self, evaluator: Evaluator, search: Search, config: Config, budget: int) -> None:
         super().__init__(evaluator, search, config, budget)
         self._in_flight: dict[bytes, Job] = {}
+        self._proposals.begin_with(self.record.unfinished.designs())
 
     def has_ended(self) -> bool:
         return super().has_ended() and not self._in_flight
@@ -169,7 +173,8 @@ class Asynchronous(Budgeted):
             self._fill_workers()
             if not self._in_flight:
                 break
-            self._take(self.evaluator.wait())
+            if arrivals := self.evaluator.wait_or_grow():
+                self._take(arrivals)
         if self._in_flight:
             # The workers go on during the selector's turn.
             self._fill_workers()
@@ -186,11 +191,12 @@ class Asynchronous(Budgeted):
         while self._in_flight and (arrivals := dispatcher.collect(0.0)):
             self._take(arrivals)
         left = self._budget - self.record.own_count - len(self._in_flight)
-        wanted = min(dispatcher.appetite(max(self._config.lambda_ // dispatcher.pool.size(), 1)), left)
+        wanted = min(dispatcher.appetite(max(self._config.lambda_ // max(dispatcher.pool.size(), 1), 1)), left)
         if wanted > 0 and not self._is_space_used_up:
             pending = self.evaluator.designs_of(list(self._in_flight.values()))
             knowledge = Knowledge(self.record.book.lessons, pending, self._is_known, len(self._memory))
-            designs = self._proposals.propose(wanted, knowledge)
+            # Workers that come free wait for the model, so it gets only a share of the time between results.
+            designs = self._proposals.propose(wanted, knowledge, MODEL_SHARE * self.evaluator.seconds_between_results())
             self._is_space_used_up = len(designs) < wanted
             jobs = self._jobs(designs, [0] * wanted, self._is_taken)
             self._in_flight.update((job.key, job) for job in jobs)

@@ -1,5 +1,6 @@
 """Evaluating designs, and putting each result on the record."""
 
+import math
 import secrets
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from pisa_protocol import limits
+from pisa_protocol import InputError, limits
 from pisa_protocol.arrays import Floats
 from pisa_protocol.components.journalling import JournalParameters, Tally
 from pisa_protocol.hosting.clock import AwakeClock
@@ -17,7 +18,7 @@ from pisa_variators.user.record.journal import Batch
 from pisa_variators.user.record.record import Record
 from pisa_variators.user.record.suspicions import Labels, Units
 from pisa_variators.user.sources.loading import simulator_of
-from pisa_variators.user.sources.simulator import Keep
+from pisa_variators.user.sources.simulator import Keep, Observations
 from pisa_variators.user.workers.dispatcher import Arrivals, Dispatcher, Job, Policy
 from pisa_variators.user.workers.local_pool import LocalPool
 from pisa_variators.user.workers.requests import Pool, Setup
@@ -30,10 +31,12 @@ SLOW_SECONDS = 0.01
 
 
 class EvaluationParameters(JournalParameters):
-    workers: int = Field(1, ge=1, le=limits.WORKERS, description="Evaluations at a time")
-    scheduler: str | None = Field(None, description="Address of a Dask scheduler whose workers evaluate")
+    workers: int = Field(1, ge=0, le=limits.WORKERS, description="Evaluations at a time; 0 within the variator")
     timeout: float | None = Field(None, gt=0, description="Seconds for one evaluation; overrides the problem's")
     retries: int | None = Field(None, ge=0, description="Further tries of a failed one; overrides the problem's")
+    grace: float | None = Field(
+        None, ge=0, le=limits.GRACE_SECONDS, description="Seconds from SIGTERM to SIGKILL; overrides the problem's"
+    )
     keep: Keep | None = Field(None, description="A program's working folders to keep; overrides the problem's")
 
 
@@ -52,6 +55,13 @@ class Evaluator:
         self._dispatcher: Dispatcher | None = None
         self._units, self._labels = Units(), Labels()
         self.on_change: Callable[[], None] = lambda: None
+        self.grace = float(record.problem.grace if parameters.grace is None else parameters.grace)
+        simulator = simulator_of(record.problem)
+        self._queue = simulator.queue(parameters.timeout or record.problem.timeout) if simulator else None
+        if self._queue and parameters.scheduler:
+            raise InputError("the problem has a queue, so it needs no scheduler; leave out one of them")
+        #: Outside a run the process is the user's or the monitor's, where no function is to be called.
+        self.is_within_a_run = False
         #: By topic.
         self.notes: dict[str, str] = {}
         self._work_seconds = self._offered_seconds = 0.0
@@ -73,34 +83,66 @@ class Evaluator:
         )
         seed = b"%d " % (secrets.randbits(63) if parameters.seed is None else parameters.seed)
         keeps_successes = self.record.folders.wants_successes()
-        setup = Setup(self._origin.source, self._origin.is_for_a_model, policy.timeout, seed, keeps_successes)
-        return Dispatcher(self._new_pool(setup), problem, policy)
+        setup = Setup(
+            self._origin.source, self._origin.is_for_a_model, policy.timeout, seed, keeps_successes, self.grace
+        )
+        if self.record.space.scoring.has_computed:
+            from pisa_variators.user.workers.scored_dispatcher import ScoredDispatcher
+
+            return ScoredDispatcher(self._new_pool(setup), self.record, policy, self._observe)
+        return Dispatcher(self._new_pool(setup), problem, self.record.space.scoring, policy)
 
     def _new_pool(self, setup: Setup) -> Pool:
-        if self._parameters.scheduler is None:
-            return LocalPool(setup, self._parameters.workers)
-        from pisa_variators.user.workers.cluster_pool import ClusterPool
+        size = max(self._parameters.workers, 1)
+        if self._queue:
+            from pisa_variators.user.workers.queue.pool import QueuePool
 
-        return ClusterPool(self._parameters.scheduler, setup, self._origin.input_files())
+            run_folder = self.record.journal.path.parent if self.record.journal else None
+            return QueuePool(self.record.problem, self._queue, size, setup.timeout, run_folder, self.notes)
+        if self._parameters.scheduler is not None:
+            from pisa_variators.user.workers.cluster_pool import ClusterPool
+
+            return ClusterPool(self._parameters.scheduler, setup, self._origin.input_files())
+        if not self._parameters.workers and self.is_within_a_run:
+            if setup.timeout is None and not simulator_of(self.record.problem):
+                from pisa_variators.user.workers.inline_pool import InlinePool
+
+                return InlinePool(self.record.problem, setup)
+            self.notes["workers"] = "workers = 0 is for a Python function with no timeout, so one worker evaluates"
+        return LocalPool(setup, size)
 
     def submit(self, jobs: Sequence[Job], dispatcher: Dispatcher | None = None) -> None:
         """Each gets its id as it leaves."""
-        check_designs(self.record.space, self.designs_of(jobs), any_step=simulator_of(self.record.problem) is not None)
-        for job, number in zip(jobs, self.record.ids, strict=False):
+        record = self.record
+        any_step = simulator_of(record.problem) is not None
+        check_designs(record.space, self.designs_of(jobs), record.functions, any_step=any_step)
+        for job in jobs if record.unfinished else ():
+            job.id = record.unfinished.claim(job.design) or 0
+        for job, number in zip([job for job in jobs if not job.id], record.ids, strict=False):
             job.id = number
+        if self._queue:
+            # Their jobs may outlast this process, and are then found again by their ids.
+            record.hand_out([(job.id, job.design) for job in jobs])
         (dispatcher or self.dispatcher).add(jobs)
 
     def designs_of(self, jobs: Sequence[Job]) -> Floats:
         return np.frombuffer(b"".join([job.design for job in jobs])).reshape(-1, self.record.space.width)
 
     def wait(self) -> Arrivals:
+        while not (arrivals := self.wait_or_grow()):
+            pass
+        return arrivals
+
+    def wait_or_grow(self) -> Arrivals | None:
+        """None if more workers have come first."""
         dispatcher, clock = self.dispatcher, AwakeClock()
+        size = dispatcher.pool.size()
         dispatcher.start()
         self.on_change()
-        while not (arrivals := dispatcher.collect(HEARTBEAT_SECONDS)):
+        while not (arrivals := dispatcher.collect(HEARTBEAT_SECONDS)) and dispatcher.pool.size() <= size:
             clock.look(HEARTBEAT_SECONDS)
             self.on_change()
-        self._offered_seconds += clock.look(HEARTBEAT_SECONDS) * dispatcher.pool.size()
+        self._offered_seconds += clock.look(HEARTBEAT_SECONDS) * size
         return arrivals
 
     def tally(self) -> Tally:
@@ -112,13 +154,25 @@ class Evaluator:
             new=self._new_count,
             running=dispatcher.running() if dispatcher else 0,
             failed=self.record.failure_count(),
+            queued=dispatcher.queued() if dispatcher else 0,
+            workers=dispatcher.pool.size() if dispatcher else 1,
             busy_share=self._work_seconds / self._offered_seconds if is_telling and self._offered_seconds else None,
         )
 
-    def store(self, arrivals: Arrivals, places: Sequence[Place]) -> None:
-        self._units.check(arrivals.seen.units)
-        for topic, note in (arrivals.seen.notes | self._labels.notes_on(arrivals.seen.labels)).items():
+    def seconds_between_results(self) -> float:
+        """If all workers are busy; infinity before the first."""
+        return (
+            self._work_seconds / self._new_count / max(self.dispatcher.pool.size(), 1) if self._new_count else math.inf
+        )
+
+    def _observe(self, seen: Observations) -> None:
+        self._units.check(seen.units)
+        for topic, note in (seen.notes | self._labels.notes_on(seen.labels)).items():
             self.notes.setdefault(topic, note)
+
+    def store(self, arrivals: Arrivals, places: Sequence[Place], *, may_put_off: bool = False) -> None:
+        """`may_put_off` is for the last of a generation; see `Journal.put_off`."""
+        self._observe(arrivals.seen)
         jobs = arrivals.jobs
         errors = {row: message.encode(errors="replace").decode() for row, message in arrivals.errors.items()}
         if arrivals.folder:
@@ -126,7 +180,7 @@ class Evaluator:
         batch = Batch(
             [job.id for job in jobs], places, self.designs_of(jobs), arrivals.values, errors, arrivals.seconds
         )
-        self.record.add([job.key for job in jobs], batch)
+        self.record.add([job.key for job in jobs], batch, may_put_off=may_put_off)
         self._work_seconds += sum(arrivals.seconds)
         self._new_count += len(jobs)
 

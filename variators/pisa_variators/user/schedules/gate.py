@@ -3,13 +3,24 @@
 from pisa_protocol import RunError
 from pisa_protocol.arrays import Floats
 from pisa_protocol.journal.space import Space
+from pisa_variators.user.definition.function_rules import FunctionRules
 
 
-def check_designs(space: Space, designs: Floats, *, any_step: bool = False) -> None:
+def check_designs(
+    space: Space, designs: Floats, functions: FunctionRules | None = None, *, any_step: bool = False
+) -> None:
     """`any_step` is for a program, whose number formats may round a value off its step."""
     is_allowed = space.allows(designs, any_step)
     if not is_allowed.all():
-        raise RunError(
-            f"a design was made that the problem does not allow: {space.objection(designs[is_allowed.argmin()], {})};"
-            " it was held back, and the record is whole. This is a fault of pisa-moo, so please report it"
-        )
+        raise _held_back(space.objection(designs[is_allowed.argmin()], {}))
+    if space.conditional and (space.with_idle_values(designs) != designs).any():
+        raise _held_back("an inactive variable is not at its fixed value")
+    for name in filter(None, functions.first_broken(designs) if functions else ()):
+        raise _held_back(f"it breaks the rule {name}")
+
+
+def _held_back(objection: str) -> RunError:
+    return RunError(
+        f"a design was made that the problem does not allow: {objection};"
+        " it was held back, and the record is whole. This is a fault of pisa-moo, so please report it"
+    )

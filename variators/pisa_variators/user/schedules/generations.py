@@ -37,7 +37,21 @@ class Generations(Schedule):
         return super().notes() + self._replay.notes
 
     def first_members(self) -> Evaluated:
+        if designs := self.record.left_by_a_change():
+            self._finish_earlier_work(designs)
         return self.evaluate(self._search.starts.create(self._population))
+
+    def _finish_earlier_work(self, designs: list[bytes]) -> None:
+        """Their jobs or cases were begun before the problem changed, so they join the last generation of that time."""
+        record = self.record
+        generation = max(record.header.changed_after, record.last_place[0], 1)
+        first_slot = record.last_place[1] + 1 if record.last_place[0] == generation else 0
+        places = [(generation, first_slot + row) for row in range(len(designs))]
+        record.count_as_before_the_change(generation)
+        keys = record.memory.keys(designs, places)
+        self._run([Job(keys[row], designs[row], slot) for row, (_, slot) in enumerate(places)], generation)
+        record.load(record.view().evaluations)
+        self._replay = Replay(record)
 
     def next_members(self, parents: Designs, breed: Callable[[], Designs]) -> Evaluated:
         designs = breed()
@@ -61,19 +75,20 @@ class Generations(Schedule):
         if stand_ins := self._replay.stand_ins(generation, keys, designs):
             return stand_ins
         if unknown := memory.first_unknown(keys):
-            self._run([Job(key, rows[slot], slot) for key, slot in unknown.items()])
+            self._run([Job(key, rows[slot], slot) for key, slot in unknown.items()], generation)
         members = memory.members(memory.rows_of(keys), designs)
         if generation == record.header.changed_after + 1 and np.isinf(record.earlier.violations).all():
             self._refuse_total_failure(members)
         return members
 
-    def _run(self, jobs: list[Job]) -> None:
+    def _run(self, jobs: list[Job], generation: int) -> None:
         evaluator = self.evaluator
         evaluator.submit(jobs)
         while evaluator.dispatcher.outstanding:
             arrivals = evaluator.wait()
             self._arrived += arrivals.jobs
-            evaluator.store(arrivals, [(self._generation, job.slot) for job in arrivals.jobs])
+            places = [(generation, job.slot) for job in arrivals.jobs]
+            evaluator.store(arrivals, places, may_put_off=not evaluator.dispatcher.outstanding)
         self._arrived = []
 
     def unreported(self) -> Evaluated | None:

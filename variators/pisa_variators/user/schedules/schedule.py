@@ -20,6 +20,7 @@ class Schedule(JournalledRun):
     def __init__(self, evaluator: Evaluator, search: Search) -> None:
         self.evaluator, self.record, self._search = evaluator, evaluator.record, search
         self._last_notes: list[str] = []
+        self.grace_seconds = evaluator.grace
 
     @abstractmethod
     def unreported(self) -> Evaluated | None:
@@ -48,8 +49,13 @@ class Schedule(JournalledRun):
         if self.record.folders.keep == "front" and not (self.is_replaying() or self.record.has_estimates):
             self._retain_folders(archive())
 
+    def catch_up(self) -> None:
+        if self.record.journal:
+            self.record.journal.catch_up()
+
     def review(self) -> None:
         """Nothing that was stored changes, unless the schedule `is_revisable`."""
+        self.catch_up()
 
     def finish(self, front: Evaluated) -> None:
         self._last_notes = penalty_notes(self.record.problem, self.all_evaluated())

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pisa_protocol import Evaluated
+from pisa_protocol import Evaluated, InputError
 from pisa_protocol.arrays import Floats
 from pisa_protocol.journal.reading import read_facts
 from pisa_protocol.journal.view import view_of
@@ -13,6 +13,7 @@ from pisa_variators.user.record.memory import key_of
 from pisa_variators.user.workers.dispatcher import Arrivals, Job
 
 from .evaluator import HEARTBEAT_SECONDS, Evaluator
+from .explanation import design_lines, result_lines
 
 SAME_WITHIN = 1e-9  # relative; another CPU or library rounds differently
 
@@ -22,29 +23,22 @@ def _evaluate(evaluator: Evaluator, design: Floats, key: bytes, *, explain: bool
     with contextlib.closing(dispatcher.pool):
         evaluator.submit([Job(key, design.tobytes(), 0)], dispatcher)
         while not (arrivals := dispatcher.collect(HEARTBEAT_SECONDS)):
-            pass
+            evaluator.on_change()
     return arrivals._replace(folder=None)
 
 
-def explain(evaluator: Evaluator, design: Floats) -> tuple[Evaluated | None, str]:
+def explain(evaluator: Evaluator, design: Floats, objection: str | None) -> tuple[Evaluated | None, str]:
+    """A design with an `objection` is not evaluated."""
     key, record = key_of(design.tobytes()), evaluator.record
+    lines = design_lines(record.space, record.functions, design)
+    if objection:
+        raise InputError("\n".join([f"{objection}, and so is not evaluated", *lines]))
     arrivals = _evaluate(evaluator, design, key, explain=True)
     evaluator.store(arrivals, [(len(record.memory) + 1, 0)])
-    lines = ["Design", *(f"  {name} = {cells[0]}" for name, cells in record.space.cells(design[None]).items())]
     lines += arrivals.seen.steps or []
     if arrivals.errors:
         return None, "\n".join(lines)
-    values = dict(zip(record.problem.value_names(), arrivals.values[0].tolist(), strict=True))
-    lines += [
-        "Result",
-        *(f"  {goal.name} = {values[goal.name]!r}  ({goal.goal})" for goal in record.problem.goals()),
-    ]
-    for constraint in record.problem.conditions():
-        value, (least, most) = values[constraint.name], constraint.limits()
-        limits = [f"{word} {limit:g}" for word, limit in (("at least", least), ("at most", most)) if np.isfinite(limit)]
-        verdict = "holds" if least <= value <= most else "violated"
-        lines.append(f"  {constraint.name} = {value!r}  ({' and '.join(limits)}: {verdict})")
-    lines += [f"  {name} = {values[name]!r}" for name in record.problem.outputs]
+    lines += result_lines(record.problem, record.space, arrivals.values[0])
     return record.memory.members(record.memory.rows_of([key]), design[None]), "\n".join(lines)
 
 

@@ -16,7 +16,7 @@ class Coordinates:
 
     def __init__(self, layout: Layout, columns: Integers) -> None:
         self._least, self._most = layout.lower[columns], layout.upper[columns]
-        steps = np.maximum(layout.steps[columns], layout.columns_of(Integer)[columns])
+        steps = np.maximum(layout.steps[columns], (layout.columns_of(Integer) | layout.is_ordered)[columns])
         is_logarithmic = layout.is_logarithmic[columns]
         self._stepped, self._logarithmic = np.flatnonzero(steps), np.flatnonzero(is_logarithmic)
         self._smooth_logarithmic = np.flatnonzero(is_logarithmic & (steps == 0))

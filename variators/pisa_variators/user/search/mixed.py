@@ -24,14 +24,19 @@ class MixedParameters(RealParameters):
 
 
 class MixedOperators:
-    """Numbers get SBX and polynomial mutation, bits and choices uniform crossover, orders order crossover."""
+    """Numbers get SBX and polynomial mutation, bits and choices uniform crossover, orders order crossover.
+
+    An ordered choice is varied as the integer of its place.
+    """
+
+    has_rules = False
 
     def __init__(self, layout: Layout, parameters: MixedParameters, rng: np.random.Generator) -> None:
         self._layout, self._parameters, self._rng = layout, parameters, rng
         free = layout.lower < layout.upper
-        self.numeric = np.flatnonzero(free & layout.columns_of(Real))
+        self.numeric = np.flatnonzero(free & (layout.columns_of(Real) | layout.is_ordered))
         self.coordinates = Coordinates(layout, self.numeric)
-        self.choices = np.flatnonzero(free & layout.columns_of(Binary | Categorical))
+        self.choices = np.flatnonzero(free & layout.columns_of(Binary | Categorical) & ~layout.is_ordered)
         self.orders = [
             part.span for part in layout.parts if isinstance(part.variable, Permutation) and free[part.span.start]
         ]
@@ -67,6 +72,22 @@ class MixedOperators:
         for span in self.orders:
             design[span] = np.arange(span.stop - span.start)
         return design
+
+    def hasty(self) -> "MixedOperators":
+        """Ones that spend less time on a design that breaks a rule, and so more often give its parent."""
+        return self
+
+    def mended(self, designs: Floats, parents: Floats | None = None) -> Floats:
+        """Designs that were made otherwise, from these `parents`, such that they meet any rules."""
+        return designs
+
+    def nudged(self, designs: Floats) -> Floats:
+        """Quickly moved towards any rules, and not onto their steps."""
+        return designs
+
+    def admitted(self, designs: Floats) -> Floats:
+        """Those that meet any rules as they are."""
+        return designs
 
     def _within_bounds(self, parents: Floats) -> Floats:
         """A design as it was really made may lie a little past one."""

@@ -1,5 +1,7 @@
 """What a budgeted run evaluates next."""
 
+import math
+import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
@@ -7,7 +9,7 @@ import numpy as np
 
 from pisa_protocol.arrays import Floats
 from pisa_protocol.journal.space import Space
-from pisa_protocol.modelling.features import Features, objection_to_a_model
+from pisa_protocol.modelling.features import objection_to_a_model
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.definition.problem import Problem
 from pisa_variators.user.record.memory import Knowledge
@@ -64,7 +66,7 @@ class Proposals:
             self._objection = objection_to_a_model(search.space, len(search.problem.objectives))
         self.has_a_model = search.guidance != "none" and not self._objection
         self._guide: Guide | None = None
-        self._has_proposed = False
+        self._has_proposed, self._seconds_of_a_search = False, 0.0
         self._parents = self._spare = self._guided = initial[:0]
         self._breed: Callable[[], Floats] | None = None
         #: The model's share of the designs so far, less what it has had.
@@ -79,19 +81,25 @@ class Proposals:
         self._parents, self._breed = parents, breed
         self._spare = self._spare[:0]
 
+    def begin_with(self, designs: list[Floats]) -> None:
+        self._initial = np.vstack((*designs, self._initial))
+
     def end_start(self) -> None:
         """Other designs have taken the place of the initial ones that are left."""
         self._initial = self._initial[:0]
 
-    def propose(self, count: int, knowledge: Knowledge) -> Floats:
-        """Distinct designs that are not known, but for repeats; fewer than `count` only if there are no more."""
+    def propose(self, count: int, knowledge: Knowledge, seconds_each: float = math.inf) -> Floats:
+        """Distinct designs that are not known, but for repeats; fewer than `count` only if there are no more.
+
+        A model that takes more than `seconds_each` for a design proposes further ones at once, for later calls.
+        """
         new = NewDesigns(count, knowledge, self._layout.width)
         self._initial = new.offer(self._initial)
         if new.lacking and self.has_a_model:
             self._guide = self._guide or self._new_guide()
             if self._repeats_designs:
                 self._add_repeats(new, self._guide, knowledge)
-            self._add_guided(new, self._guide, knowledge)
+            self._add_guided(new, self._guide, knowledge, seconds_each)
         self._spare = new.offer(self._spare)
         if new.lacking and (breed := self._breed):
             self._spare = new.draw_from(lambda: self._as_written(breed()))
@@ -108,9 +116,8 @@ class Proposals:
         from .guidance.guide import Guide  # imports scipy, which `pisa tell` can do without
 
         search, is_cautious = self._search, self._search.guidance == "cautious"
-        features = Features(search.space)
         guide = Guide(
-            search.problem, features, search.operators, search.as_written, search.rng, is_cautious=is_cautious
+            search.problem, search.space, search.operators, search.as_written, search.rng, is_cautious=is_cautious
         )
         if not self._has_proposed:
             # An experiment may be opened anew for each design, and a tally that began at 0 would never come due.
@@ -124,7 +131,7 @@ class Proposals:
             self._owed_repeats -= count
             new.repeat(guide.repeats(count, knowledge))
 
-    def _add_guided(self, new: NewDesigns, guide: "Guide", knowledge: Knowledge) -> None:
+    def _add_guided(self, new: NewDesigns, guide: "Guide", knowledge: Knowledge, seconds_each: float) -> None:
         self._owed += guide.share(knowledge) * new.lacking
         count = min(round(self._owed), new.lacking)
         self._owed -= count
@@ -133,7 +140,10 @@ class Proposals:
             wanted = max(
                 count - len(self._guided), LEAST_FROM_A_MODEL if len(knowledge.pending) else 1, guide.least_batch()
             )
+            wanted = max(wanted, int(min(self._seconds_of_a_search / (seconds_each + 1e-9), len(knowledge.pending))))
+            began = time.monotonic()
             more = guide.propose(wanted, self._parents, knowledge._replace(pending=pending))
+            self._seconds_of_a_search = time.monotonic() - began
             self._guided = np.concatenate((self._guided, more))
         new.offer(self._guided[:count])
         self._guided = self._guided[count:]
@@ -145,7 +155,7 @@ class Proposals:
         wanted_in_all = knowledge.member_count + knowledge.other_count + len(knowledge.pending) + new.lacking
         if new.lacking and size_of_space(self._layout) <= 100 * wanted_in_all:
             for designs in all_designs(self._layout):
-                new.offer(self._as_written(designs))
+                new.offer(self._as_written(self._operators.admitted(designs)))
 
 
 def _least_repeated(new: NewDesigns, knowledge: Knowledge, as_written: Callable[[Floats], Floats]) -> Floats:

@@ -9,7 +9,17 @@ from pisa_protocol.inputs.documents import read_toml
 from pisa_variators.user.definition.header import constraints_of, variables_of
 from pisa_variators.user.definition.problem import Problem
 
-_KEYS_OF_AN_EXPERIMENT = {"format", "variables", "objectives", "constraints", "outputs", "noisy"}
+_KEYS_OF_AN_EXPERIMENT = {
+    "format",
+    "variables",
+    "objectives",
+    "constraints",
+    "outputs",
+    "noisy",
+    "derived",
+    "rules",
+    "cases",
+}
 
 
 def load_experiment(definition: Definition) -> Problem:
@@ -19,8 +29,7 @@ def load_experiment(definition: Definition) -> Problem:
         header, objectives = definition.header, list(definition.objectives)
         constraints = constraints_of(header, len(objectives))
         definition = Declared(variables_of(header), objectives, constraints, header.outputs, header.noisy)
-    parts = definition.variables, definition.objectives, definition.constraints
-    return Problem(_left_to_the_caller, *parts, outputs=definition.outputs, noisy=definition.noisy)
+    return Problem(_left_to_the_caller, **definition._asdict())
 
 
 def _from_file(path: Path) -> Problem:
@@ -32,15 +41,7 @@ def _from_file(path: Path) -> Problem:
     for key in sorted(entry.model_fields_set - _KEYS_OF_AN_EXPERIMENT):
         raise InputError(f"{path}: {key}: is for a program; remove it, or add the command and use pisa run")
     try:
-        return load_experiment(
-            Declared(
-                [variable.build() for variable in entry.variables],
-                [objective.build() for objective in entry.objectives],
-                [constraint.build() for constraint in entry.constraints],
-                [output.name for output in entry.outputs],
-                entry.noisy,
-            )
-        )
+        return entry.build(_left_to_the_caller)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -18,9 +18,11 @@ _DEEPEST = 4
 def fingerprint(problem: Problem) -> str:
     """Of its declarations and code. Data is left out: a counter or a path in it may change, and mean nothing."""
     layout = Layout(problem.variables)
-    parts = [variable.model_dump_json() for variable in layout.stored_variables()]
+    # A journal's header tells whether a condition or an order has changed.
+    parts = [variable.model_dump_json(exclude={"when", "ordered"}) for variable in layout.stored_variables()]
     parts += [repr(layout.labels()), repr([entry.limits() for entry in problem.conditions()])]
-    parts += _code(problem.function, _DEEPEST)
+    for function in (problem.function, *filter(callable, problem.rules)):
+        parts += _code(function, _DEEPEST)
     return hashlib.sha256("\0".join(parts).encode(errors="replace")).hexdigest()
 
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from pisa_protocol import InputError, limits
 from pisa_protocol.errors import quote
 from pisa_protocol.inputs.commands import is_script
-from pisa_protocol.inputs.text import composed, decode, read_bytes
+from pisa_protocol.inputs.text import decode, read_bytes
 from pisa_variators.user.definition.layout import Layout
 
 from .placeholders import first_near_miss, first_placeholder
@@ -188,16 +188,17 @@ def _files_in(path: Path) -> list[Path]:
     return sorted(file for file in files if file.is_file())
 
 
-def warn_of_unfilled(templates: Mapping[str, Template], others: list[Path], layout: Layout) -> list[str]:
+def warn_of_unfilled(
+    templates: Mapping[str, Template], others: list[Path], layout: Layout, names: set[str]
+) -> list[str]:
     """`others` reach the program as they are. Braces belong to many languages, so none of this is an error."""
-    names = {composed(part.variable.name) for part in layout.parts}
     choices = [label for part in layout.parts for label in part.labels or () if not str(label).isascii()]
     warnings = []
     for source, template in templates.items():
         if braces := first_near_miss(template.text, names):
             warnings.append(
                 f"{_cite(source, braces)} holds a variable's name, but is not filled in; a placeholder is a name"
-                " alone or with a format, so leave any formula to the program"
+                " alone or with a format, so give any formula a name under derived"
             )
         if choices and template.has_legacy_bytes():
             warnings.append(

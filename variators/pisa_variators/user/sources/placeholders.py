@@ -4,6 +4,8 @@ import re
 from collections.abc import Collection, Container, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
 from pisa_protocol.inputs.text import composed
@@ -53,16 +55,26 @@ def first_near_miss(text: str, names: Collection[str]) -> re.Match[str] | None:
 
 
 class Placeholders:
-    """Fills in designs. It learns from `texts`, all that will be filled in, how each variable is written."""
+    """Fills in designs. It learns from `texts`, all that will be filled in, how each variable is written.
 
-    def __init__(self, layout: Layout, texts: Iterable[str]) -> None:
-        self._layout = layout
+    `further` names are no variables, and come with values of the kind that they have.
+    """
+
+    def __init__(self, layout: Layout, texts: Iterable[str], further: Mapping[str, Sequence[object]] = {}) -> None:
+        self._layout, self._further = layout, further
         self._parts = {composed(part.variable.name): part for part in layout.parts}
+        self._names = {**self._parts, **further}.keys()
         words = {word for text in texts for word in _BRACES.findall(text)}
-        used = sorted({placeholder for word in words if (placeholder := _parse(word, self._parts))})
-        self.unused = [name for name in self._parts if name not in {placeholder.name for placeholder in used}]
-        self._foreign = sorted(word for word in words if not _parse(word, self._parts))
+        used = sorted({placeholder for word in words if (placeholder := _parse(word, self._names))})
+        self.unused = [name for name in self._names if name not in {placeholder.name for placeholder in used}]
+        self._foreign = sorted(word for word in words if not _parse(word, self._names))
         self._refuse_misspelt()
+        #: The formats of the further names, each with its precision and type.
+        self.further_digits = {
+            placeholder: digits
+            for placeholder in used
+            if placeholder.name in further and (digits := _rounding_digits(placeholder.format))
+        }
         self._roundings = [rounding for placeholder in used for rounding in self._roundings_for(placeholder)]
 
     def _refuse_misspelt(self) -> None:
@@ -81,21 +93,25 @@ class Placeholders:
                 )
 
     def _roundings_for(self, placeholder: Placeholder) -> list["_Rounding"]:
-        part, spec = self._parts[placeholder.name], placeholder.format
-        match = _FORMAT.fullmatch(spec)
-        if not spec or not match:
+        part, spec = self._parts.get(placeholder.name), placeholder.format
+        if not spec:
             return []
-        shown, digits = f"the placeholder {{{placeholder.name}:{spec}}}", match["digits"]
+        shown, digits = f"the placeholder {{{placeholder.name}:{spec}}}", _rounding_digits(spec)
+        examples = _examples(part) if part else self._further[placeholder.name]
         try:
-            for example in _examples(part):
+            for example in examples:
                 format(example, spec)
         except (ValueError, TypeError) as error:
-            raise InputError(f"{shown} does not suit this {part.kind} variable: {error}") from None
-        if not digits or digits[-1] in "bdosxX":
+            raise InputError(
+                f"{shown} does not suit this {f'{part.kind} variable' if part else 'value'}: {error}"
+            ) from None
+        if not digits:
             return []
-        if part.labels is not None:
-            if any(isinstance(label, int | float) and _written(label, digits) != label for label in part.labels):
-                raise InputError(f"{shown} would round one of the choices; give it more digits")
+        if part is None or part.labels is not None:
+            if any(isinstance(label, int | float) and written(label, digits) != label for label in examples):
+                raise InputError(
+                    f"{shown} would round one of the {'choices' if part else 'cases'}; give it more digits"
+                )
             return []
         roundings = []
         for column in range(part.span.start, part.span.stop):
@@ -113,14 +129,20 @@ class Placeholders:
         # Twice, for a variable with two formats: what the second makes of it has to suit the first too.
         for column, digits, least, most in 2 * self._roundings:
             values = designs[:, column].clip(least, most).tolist()
-            designs[:, column] = [_written(value, digits) + 0.0 for value in values]
+            designs[:, column] = [written(value, digits) + 0.0 for value in values]
         return designs
+
+    def spacings(self, designs: Floats) -> Floats:
+        spacings = np.zeros(designs.shape)
+        for column, digits, _, _ in self._roundings:
+            spacings[:, column] = np.maximum(spacings[:, column], _spacings(designs[:, column], digits))
+        return spacings
 
     def fill(self, text: str, values: Values, *, narrow: bool = False) -> str:
         """With `narrow`, a number that has no format takes at most 20 characters."""
 
         def replace(match: re.Match[str]) -> str:
-            placeholder = _parse(match[1], self._parts)
+            placeholder = _parse(match[1], self._names)
             return " ".join(_words(placeholder, values, narrow=narrow)) if placeholder else match[0]
 
         return _BRACES.sub(replace, text)
@@ -130,7 +152,7 @@ class Placeholders:
         arguments = []
         for word in words:
             whole = _BRACES.fullmatch(word)
-            if whole and (placeholder := _parse(whole[1], self._parts)):
+            if whole and (placeholder := _parse(whole[1], self._names)):
                 arguments += [argument for argument in _words(placeholder, values, narrow=False) if argument]
             else:
                 arguments.append(self.fill(word, values))
@@ -145,30 +167,45 @@ class _Rounding(NamedTuple):
     most: float
 
 
+def _rounding_digits(spec: str) -> str:
+    """The precision and type of a format, if it may round."""
+    digits = match["digits"] if (match := _FORMAT.fullmatch(spec)) else ""
+    return "" if digits[-1:] in "bdosxX" else digits
+
+
 def _examples(part: Part) -> Sequence[object]:
     if part.labels is not None:
         return part.labels
     return [1.5] if part.kind == "real" else [1]
 
 
-def _written(value: float, digits: str) -> float:
+def written(value: float, digits: str) -> float:
     """The number that a program reads where `value` was written with this precision and type."""
     text = format(float(value), digits)
     return float(f"{text[:-1]}e-2") if text.endswith("%") else float(text)
+
+
+def _spacings(values: Floats, digits: str) -> Floats:
+    precision, kind = int(digits.strip(".eEfFgG%") or 6), digits[-1].lower()
+    if kind in "f%":
+        return np.full(len(values), 10.0 ** -(precision + 2 * (kind == "%")))
+    decades = np.floor(np.log10(np.maximum(np.abs(values), 1e-300)))
+    spacings: Floats = 10.0 ** (decades - (precision if kind == "e" else max(precision - 1, 0)))
+    return spacings
 
 
 def _nearest_inside(bound: float, other: float, digits: str) -> float:
     """The first written value from `bound` towards `other` that does not lie beyond `bound`."""
 
     def is_outside(value: float) -> bool:
-        return _written(value, digits) < bound if bound < other else _written(value, digits) > bound
+        return written(value, digits) < bound if bound < other else written(value, digits) > bound
 
     if not is_outside(bound):
-        return _written(bound, digits)
+        return written(bound, digits)
     outside, inside = bound, other
     while (middle := outside / 2 + inside / 2) not in (outside, inside):
         outside, inside = (middle, inside) if is_outside(middle) else (outside, middle)
-    return _written(inside, digits)
+    return written(inside, digits)
 
 
 def _words(placeholder: Placeholder, values: Values, *, narrow: bool) -> list[str]:

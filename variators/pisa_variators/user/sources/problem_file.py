@@ -1,18 +1,22 @@
 """The keys of `problem.toml`."""
 
 import dataclasses
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from pisa_protocol import InputError, Objective
+from pisa_protocol.components.objectives import Take
 from pisa_protocol.errors import quote
 from pisa_protocol.inputs.documents import Document, name_as_table
-from pisa_variators.user.definition.problem import Constraint
+from pisa_variators.user.definition.problem import DEFAULT_GRACE, Problem
+from pisa_variators.user.definition.values import Constraint, Output
 from pisa_variators.user.definition.variables import Binary, Categorical, Integer, Permutation, Real, Variable
 from pisa_variators.user.sources.outputs.patterns import compile_pattern
 
+from .queue_entry import QueueEntry
 from .simulator import Keep
 
 
@@ -27,28 +31,34 @@ class VariableEntry(Document):
     choices: list[str | int | float] | None = None
     items: list[str | int] | None = None
     previously: Any = None
+    ordered: bool = False
+    when: str | None = None
 
     def build(self) -> Variable:
         # A choice of true or false is stored as 1 or 0.
         previously: Any = int(self.previously) if isinstance(self.previously, bool) else self.previously
-        return dataclasses.replace(self._of_its_type(), previously=previously)
+        return dataclasses.replace(self._of_its_type(), previously=previously, when=self.when)
 
     def _of_its_type(self) -> Variable:
         kind = self.type
         if self.choices and "type" not in self.model_fields_set:
             kind = "categorical"
-        given = self.model_fields_set - {"name", "type", "previously"}
+        given = self.model_fields_set - {"name", "type", "previously", "when"}
         if kind in ("real", "integer") and self.min is not None and self.max is not None:
             if given <= {"min", "max", "size", "scale", "step"}:
                 number = Real if kind == "real" else Integer
                 return number(self.name, self.min, self.max, size=self.size, scale=self.scale, step=self.step)
         elif kind == "binary" and given <= {"size"}:
             return Binary(self.name, size=self.size)
-        elif kind == "categorical" and given == {"choices"}:
-            return Categorical(self.name, self.choices or [])
+        elif kind == "categorical" and given - {"ordered"} == {"choices"}:
+            return Categorical(self.name, self.choices or [], ordered=self.ordered)
         elif kind == "permutation" and given in ({"size"}, {"items"}):
             return Permutation(self.name, self.size or self.items or [])
-        keys = {"binary": "no other key but size", "categorical": "choices alone", "permutation": "size or items alone"}
+        keys = {
+            "binary": "no other key but size",
+            "categorical": "choices, and perhaps ordered",
+            "permutation": "size or items alone",
+        }
         expected = keys.get(kind, "min, max and perhaps size, scale and step")
         raise InputError(f"variable '{self.name}': the type {kind} takes {expected}")
 
@@ -77,6 +87,13 @@ class OutputEntry(Document):
     #: Whether the last of several files that match counts; by default, as the problem file says.
     latest: bool | None = None
     wall_time: bool = False
+    formula: str | None = None
+    take: Take | None = None
+    over_cases: Any = None
+
+    _misplaced: ClassVar[Mapping[str, str]] = {
+        "target": "only an objective has a target; give a constraint min and max on either side of it"
+    }
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -84,16 +101,29 @@ class OutputEntry(Document):
             raise ValueError("has both key and pattern; keep one")
         if self.wall_time and (self.key or self.pattern is not None or self.file):
             raise ValueError("wall_time is measured and not read; remove key, pattern and file")
+        if self.wall_time and self.take:
+            raise ValueError("wall_time is one number; remove take")
+        if self.formula is not None and (given := {"key", "pattern", "file", "wall_time"} & self.model_fields_set):
+            raise ValueError(f"a formula is computed and not read; remove {min(given)}")
         return self
+
+    def _keys(self) -> dict[str, Any]:
+        over_cases = self.over_cases.strip().lower() if isinstance(self.over_cases, str) else self.over_cases
+        return {"formula": self.formula, "take": self.take, "over_cases": over_cases}
+
+    def as_output(self) -> Output:
+        return Output(self.name, **self._keys())
 
 
 class ObjectiveEntry(OutputEntry):
     goal: Literal["minimize", "maximize", "minimise", "maximise", "min", "max"] = "minimize"
     bound: float | None = None
     worst: float | None = Field(None, strict=True)
+    target: float | None = Field(None, strict=True)
 
     def build(self) -> Objective:
-        return Objective(self.name, "maximize" if self.goal.startswith("max") else "minimize", self.bound, self.worst)
+        goal: Literal["minimize", "maximize"] = "maximize" if self.goal.startswith("max") else "minimize"
+        return Objective(self.name, goal, self.bound, self.worst, target=self.target, **self._keys())
 
 
 class ConstraintEntry(OutputEntry):
@@ -101,7 +131,7 @@ class ConstraintEntry(OutputEntry):
     max: float | None = None
 
     def build(self) -> Constraint:
-        return Constraint(self.name, min=self.min, max=self.max)
+        return Constraint(self.name, min=self.min, max=self.max, **self._keys())
 
 
 class TemplateEntry(Document):
@@ -124,6 +154,17 @@ def _as_templates(given: Any) -> Any:
     return [{"file": entry} if isinstance(entry, str) else entry for entry in entries if entry != ""]
 
 
+def _as_list(given: Any) -> Any:
+    return [given] if isinstance(given, str) else given
+
+
+def _as_plain(given: Any) -> Any:
+    """true and false are 1 and 0, as among choices."""
+    if not isinstance(given, str | int | float):
+        raise ValueError(f"should be a number or text, got {quote(given)}")
+    return int(given) if isinstance(given, bool) else given
+
+
 class ProblemFile(Document):
     """Without a `command` it describes an experiment."""
 
@@ -133,6 +174,9 @@ class ProblemFile(Document):
     objectives: list[Annotated[ObjectiveEntry, BeforeValidator(name_as_table)]] = Field(min_length=1)
     constraints: list[Annotated[ConstraintEntry, BeforeValidator(name_as_table)]] = []
     outputs: list[Annotated[OutputEntry, BeforeValidator(name_as_table)]] = []
+    derived: dict[str, Annotated[Any, AfterValidator(_as_plain)]] = {}
+    rules: Annotated[list[str], BeforeValidator(_as_list)] = []
+    cases: list[dict[str, Annotated[Any, AfterValidator(_as_plain)]]] = []
     template: Annotated[list[TemplateEntry], BeforeValidator(_as_templates)] = []
     stdin: str | None = Field(None, min_length=1)
     input: LocalFile | None = None
@@ -145,11 +189,30 @@ class ProblemFile(Document):
     noisy: bool = False
     timeout: float | None = Field(None, gt=0)
     retries: int = Field(0, ge=0)
+    grace: float = DEFAULT_GRACE
+    queue: QueueEntry | None = None
 
-    synonyms = {"commands": "command", "templates": "template"}
+    synonyms = {"commands": "command", "templates": "template", "rule": "rules"}
 
     def wanted(self) -> list[OutputEntry]:
-        return [*self.objectives, *self.constraints, *self.outputs]
+        """What the program gives."""
+        return [entry for entry in (*self.objectives, *self.constraints, *self.outputs) if entry.formula is None]
+
+    def build(self, function: Callable[..., Any]) -> Problem:
+        return Problem(
+            function,
+            [variable.build() for variable in self.variables],
+            [objective.build() for objective in self.objectives],
+            [constraint.build() for constraint in self.constraints],
+            outputs=[output.as_output() for output in self.outputs],
+            noisy=self.noisy,
+            timeout=self.timeout,
+            retries=self.retries,
+            grace=self.grace,
+            derived=self.derived,
+            rules=self.rules,
+            cases=self.cases,
+        )
 
     def output_names(self) -> list[str]:
         return [name for name in (self.output, *(entry.file for entry in self.wanted())) if name]

@@ -1,12 +1,13 @@
 """A program as the evaluator: one evaluation in a fresh folder."""
 
+import dataclasses
 import os
 import shlex
 import subprocess
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from pisa_protocol.inputs.documents import read_toml
 from pisa_protocol.inputs.text import composed, folded
 from pisa_protocol.journal.table import as_words
 from pisa_variators.user.definition.layout import Layout
-from pisa_variators.user.definition.problem import Problem, check_names
+from pisa_variators.user.definition.problem import Problem
 from pisa_variators.user.sources.outputs.choice import AmbiguousError
 from pisa_variators.user.sources.outputs.excerpts import excerpt
 from pisa_variators.user.sources.outputs.files import OutputFile
@@ -28,11 +29,13 @@ from pisa_variators.user.sources.outputs.found import Name, Output
 from pisa_variators.user.sources.outputs.patterns import compile_pattern
 from pisa_variators.user.sources.outputs.reading import MissingError, Wanted, read_values
 
+from .further_values import FurtherValues
 from .input_files import InputFiles, Template, warn_of_unfilled
 from .placeholders import Placeholders, Values, first_placeholder
 from .problem_file import ProblemFile
 from .program_commands import resolve_commands
-from .simulator import STDERR, STDOUT, WORKING_FOLDER, EvaluationError, Observations, Simulator
+from .queue_entry import Queue
+from .simulator import STDERR, STDIN, STDOUT, WORKING_FOLDER, EvaluationError, Observations, Simulator, Staged
 
 MOST_SHOWN_LINES = 60
 
@@ -40,9 +43,12 @@ MOST_SHOWN_LINES = 60
 class Program(Simulator):
     """Runs the commands for one design, and returns the numbers that they give."""
 
-    def __init__(self, entry: ProblemFile, layout: Layout, home: Path) -> None:
-        self._entry, self.keep = entry, entry.keep
-        names = {composed(part.variable.name) for part in layout.parts}
+    def __init__(self, entry: ProblemFile, problem: Problem, home: Path) -> None:
+        """`problem` is that of the `entry`, but for its function."""
+        self._entry, self.keep, layout = entry, entry.keep, Layout(problem.variables)
+        self._home = home
+        self._further = FurtherValues(problem, layout)
+        names = {composed(part.variable.name) for part in layout.parts} | self._further.examples.keys()
 
         def holds_placeholder(text: str) -> bool:
             return first_placeholder(text, names) is not None
@@ -54,16 +60,26 @@ class Program(Simulator):
         if entry.stdin and self._stdin:
             templates[home / entry.stdin] = self._stdin
         texts = [word for command in entry.command for word in command] + list(map(str, entry.env.values()))
-        self._placeholders = Placeholders(layout, texts + [template.text for template in templates.values()])
+        all_texts = texts + [template.text for template in templates.values()]
+        self._placeholders = Placeholders(layout, all_texts, self._further.examples)
+        self._further.check_formats(self._placeholders)
         local = self._inputs.local_paths() + ([self._line_file] if self._line_file else [])
-        self._commands = resolve_commands(entry.command, home, local, entry.output_names(), holds_placeholder)
+        self._commands = resolve_commands(
+            entry.command, home, local, entry.output_names(), holds_placeholder, runs_elsewhere=bool(entry.queue)
+        )
         self._wanted = _wanted_by_file(entry, [part.variable.name for part in layout.parts])
         programs = [file for command in self._commands for file in programs_in(command)]
         self.files = list(dict.fromkeys([*programs, *templates, *self._inputs.copied_files()]))
-        self.warnings = self._warn_of_unused(len(layout.parts))
+        self.warnings = self._warn_of_unused(len(names))
+        if any(Path(command[0]).name == "sbatch" for command in entry.command):
+            self.warnings.append(
+                "the command is sbatch, so time in the queue counts towards the timeout, and a killed run loses its"
+                ' jobs; name the solver as the command, and add queue = { system = "slurm" }'
+            )
+        self.queue(None)  # refuses a command that is missing
         filled = {str(path): template for path, template in templates.items()}
         filled["command or env"] = Template("\0".join(texts).replace("\n", "\0"))
-        self.warnings += warn_of_unfilled(filled, self._passed_unfilled(list(templates), home), layout)
+        self.warnings += warn_of_unfilled(filled, self._passed_unfilled(list(templates), home), layout, names)
 
     def _passed_unfilled(self, templates: list[Path], home: Path) -> list[Path]:
         """The copies, what a command names beside the problem file, and the templates in a folder that it names."""
@@ -72,32 +88,52 @@ class Program(Simulator):
         within = [path for path in templates if folders.intersection(Path(os.path.abspath(path)).parents)]
         return [*self._inputs.unchanged_files(), *named, *within]
 
-    def _warn_of_unused(self, variable_count: int) -> list[str]:
+    def _warn_of_unused(self, name_count: int) -> list[str]:
         unused = self._placeholders.unused
-        uses_placeholders = self._entry.template or self._stdin is not None or len(unused) < variable_count
+        uses_placeholders = self._entry.template or self._stdin is not None or len(unused) < name_count
         if not uses_placeholders or self._line_file:
             return []
         unless = "" if self._stdin is not None else ", unless it reads the line of values on its standard input"
         return [
-            f"the variable '{name}' is in no template or command, so it does not reach the program{unless};"
-            f" write {{{name}}} where it belongs"
-            for name in unused
+            f"the {'case value' if name in self._further.examples else 'variable'} '{name}' is in no template or"
+            f" command, so it does not reach the program{unless}; write {{{name}}} where it belongs"
+            for name in self._further.without_effect(unused)
         ]
 
     def as_written(self, designs: Floats) -> Floats:
         return self._placeholders.as_written(designs)
 
+    def spacings(self, designs: Floats) -> Floats:
+        return self._placeholders.spacings(designs)
+
     def __call__(self, /, **design: Any) -> list[float]:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as parent:
             return self.run(design, Path(parent, "design"), Observations())
 
+    def queue(self, timeout: float | None) -> Queue | None:
+        return self._entry.queue.build(self._home, timeout) if self._entry.queue else None
+
     def run(self, design: Mapping[str, Any], folder: Path, seen: Observations) -> list[float]:
+        staged = self.stage(design, folder, seen)
+        return self.finish(folder, staged, lambda: _execute(staged, folder, seen), seen)
+
+    def stage(self, design: Mapping[str, Any], folder: Path, seen: Observations) -> Staged:
         values = {composed(name): _as_list(value) for name, value in design.items()}
-        self._write_inputs(values, folder, seen)
-        among_inputs = {file: file.matches(folder / WORKING_FOLDER) for file in self._wanted if file}
+        line = as_words([value for group in values.values() for value in group]) + "\n"
+        for name, value in self._further.derived(design).items():
+            if name not in self._placeholders.unused and not np.isfinite(value).all():
+                raise EvaluationError(f"the derived value '{name}' is {value}; add a rule against such designs")
+            values[name] = _as_list(value)
+        self._write_inputs(values, Template(line), folder, seen)
+        settings = {key: self._placeholders.fill(str(value), values) for key, value in self._entry.env.items()}
+        _tell(seen, "Environment", "\n".join(f"{key}={value}" for key, value in settings.items()))
+        commands = [self._placeholders.fill_arguments(words, values) or [""] for words in self._commands]
+        among_inputs = {file.name: file.matches(folder / WORKING_FOLDER) for file in self._wanted if file}
+        return Staged(commands, settings, among_inputs)
+
+    def finish(self, folder: Path, staged: Staged, execute: Callable[[], float], seen: Observations) -> list[float]:
         try:
-            seconds = self._execute(values, folder, seen)
-            return self._read(folder, seconds, among_inputs, seen)
+            return self._read(folder, execute(), staged.among_inputs, seen)
         except AmbiguousError as error:
             # The other designs will fail too, and the user should not have to wait for them.
             seen.notes["ambiguous"] = f"a design failed, since {error}"
@@ -110,13 +146,12 @@ class Program(Simulator):
                 lines = excerpt(streams)
             raise EvaluationError(f"{error}{':' if lines else ''}{lines}", error.status) from None
 
-    def _write_inputs(self, values: Values, folder: Path, seen: Observations) -> None:
+    def _write_inputs(self, values: Values, line: Template, folder: Path, seen: Observations) -> None:
         working = folder / WORKING_FOLDER
         working.mkdir(parents=True)
         self._inputs.copy_to(working)
         for name in self._entry.output_names():
             (working / name).unlink(missing_ok=True)
-        line = Template(as_words([value for group in values.values() for value in group]) + "\n")
         if self._line_file:
             line.write(line.text, working / self._line_file)
             _tell(seen, f"Input file {self._line_file}", line.text)
@@ -125,45 +160,18 @@ class Program(Simulator):
             template.write(text, working / name)
             _tell(seen, f"Input file {name}", text, template.text)
         stdin = self._placeholders.fill(self._stdin.text, values, narrow=True) if self._stdin else line.text
-        (self._stdin or line).write(stdin, folder / "stdin")
+        (self._stdin or line).write(stdin, folder / STDIN)
         _tell(seen, "Standard input", stdin, self._stdin.text if self._stdin else "")
 
-    def _execute(self, values: Values, folder: Path, seen: Observations) -> float:
-        """Returns the wall time of the last command."""
-        settings = {key: self._placeholders.fill(str(value), values) for key, value in self._entry.env.items()}
-        _tell(seen, "Environment", "\n".join(f"{key}={value}" for key, value in settings.items()))
-        environment = os.environ | settings if settings else None
-        seconds = 0.0
-        for words in self._commands:
-            command = self._placeholders.fill_arguments(words, values) or [""]
-            _tell(seen, "Command", shlex.join(command))
-            # Files, not pipes: a process that the program leaves behind could hold a pipe open for ever.
-            with (
-                (folder / "stdin").open("rb") as stdin,
-                (folder / STDOUT).open("ab") as stdout,
-                (folder / STDERR).open("ab") as stderr,
-            ):
-                started = time.perf_counter()
-                try:
-                    status = subprocess.call(
-                        command, cwd=folder / WORKING_FOLDER, env=environment, stdin=stdin, stdout=stdout, stderr=stderr
-                    )
-                except (FileNotFoundError, PermissionError) as error:
-                    raise EvaluationError(f"the command cannot be started: {describe(error)}") from None
-                seconds = time.perf_counter() - started
-            if status:
-                raise EvaluationError(f"{Path(command[0]).name} {describe_exit(status)}", status)
-        return seconds
-
     def _read(
-        self, folder: Path, seconds: float, among_inputs: dict[OutputFile, dict[str, int]], seen: Observations
+        self, folder: Path, seconds: float, among_inputs: dict[str, dict[str, int]], seen: Observations
     ) -> list[float]:
         values = {entry.name: seconds for entry in self._entry.wanted() if entry.wall_time}
         if seen.steps is not None:
             seen.steps += ["Read", *(f"  {name} = {seconds!r}  from the last command's wall time" for name in values)]
         for file, wanted in self._wanted.items():
             if file:
-                name = file.find(folder / WORKING_FOLDER, among_inputs[file])
+                name = file.find(folder / WORKING_FOLDER, among_inputs.get(file.name, {}))
                 output = Output.read(folder / WORKING_FOLDER / name, name)
             else:
                 output = Output.read(folder / STDOUT, "standard output")
@@ -173,6 +181,30 @@ class Program(Simulator):
                 error.output = output if file else None
                 raise
         return [values[entry.name] for entry in self._entry.wanted()]
+
+
+def _execute(staged: Staged, folder: Path, seen: Observations) -> float:
+    """Returns the wall time of the last command."""
+    environment, seconds = os.environ | staged.settings if staged.settings else None, 0.0
+    for command in staged.commands:
+        _tell(seen, "Command", shlex.join(command))
+        # Files, not pipes: a process that the program leaves behind could hold a pipe open for ever.
+        with (
+            (folder / STDIN).open("rb") as stdin,
+            (folder / STDOUT).open("ab") as stdout,
+            (folder / STDERR).open("ab") as stderr,
+        ):
+            started = time.perf_counter()
+            try:
+                status = subprocess.call(
+                    command, cwd=folder / WORKING_FOLDER, env=environment, stdin=stdin, stdout=stdout, stderr=stderr
+                )
+            except (FileNotFoundError, PermissionError) as error:
+                raise EvaluationError(f"the command cannot be started: {describe(error)}") from None
+            seconds = time.perf_counter() - started
+        if status:
+            raise EvaluationError(f"{Path(command[0]).name} {describe_exit(status)}", status)
+    return seconds
 
 
 def _as_list(value: Any) -> list[Any]:
@@ -207,7 +239,8 @@ def _wanted_by_file(entry: ProblemFile, variable_names: Sequence[str]) -> dict[O
         label = output.key or output.name
         pattern = None if output.pattern is None else compile_pattern(composed(output.pattern))
         name = Name.of(label, match_case=spellings[folded(label)] > 1)
-        wanted = Wanted(output.name, name, pattern, is_plain=not output.key and not pattern)
+        take = None if output.take == "last" else output.take
+        wanted = Wanted(output.name, name, pattern, is_plain=not (output.key or pattern or take), take=take)
         file, latest = output.file or entry.output, entry.latest if output.latest is None else output.latest
         by_file.setdefault(OutputFile(file, latest) if file else None, []).append(wanted)
     return by_file
@@ -218,19 +251,8 @@ def load_program_problem(path: Path) -> Problem:
     if not entry.command:
         raise InputError(f"{path}: command: is missing; add it, or for an experiment use pisa ask")
     try:
-        variables = [variable.build() for variable in entry.variables]
-        check_names([named.name for named in entry.variables] + [output.name for output in entry.wanted()])
-        program = Program(entry, Layout(variables), path.parent)
-        return Problem(
-            program,
-            variables,
-            [objective.build() for objective in entry.objectives],
-            [constraint.build() for constraint in entry.constraints],
-            outputs=[output.name for output in entry.outputs],
-            noisy=entry.noisy,
-            timeout=entry.timeout,
-            retries=entry.retries,
-            files=program.files,
-        )
+        problem = entry.build(function=Program)  # its own takes the problem
+        program = Program(entry, problem, path.parent)
+        return dataclasses.replace(problem, function=program, files=program.files)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -15,6 +15,8 @@ def resolve_commands(
     local: Sequence[str],
     outputs: Sequence[str],
     holds_placeholder: Callable[[str], bool],
+    *,
+    runs_elsewhere: bool = False,
 ) -> list[list[str]]:
     """`local` and `outputs`, which may have wildcards, name the files of the fresh folder. Others are in `home`."""
     resolved = []
@@ -23,7 +25,8 @@ def resolve_commands(
         written = [word for name in outputs for word in fnmatch.filter(arguments, name) if not is_script(word)]
         keep = [*local, *outputs, *written, *passed_on]
         is_made_here = number > 0 and "/" in program and not os.path.isfile(home / program)
-        if holds_placeholder(program) or (is_made_here and not os.path.isabs(program)):
+        is_installed_there = runs_elsewhere and not os.path.isfile(home / program)
+        if holds_placeholder(program) or is_installed_there or (is_made_here and not os.path.isabs(program)):
             # Which program it is shows only at run time; a path that is kept stands in for it here.
             resolved.append([program, *resolve_command(["./-", *arguments], home, "command", [*keep, "-"])[1:]])
         else:

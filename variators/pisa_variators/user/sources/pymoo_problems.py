@@ -9,7 +9,8 @@ from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
 from pisa_protocol.errors import quote
 from pisa_variators.user.definition.layout import Layout
-from pisa_variators.user.definition.problem import Constraint, Problem
+from pisa_variators.user.definition.problem import Problem
+from pisa_variators.user.definition.values import Constraint
 from pisa_variators.user.definition.variables import Binary, Categorical, Integer, Permutation, Real, Variable
 
 EQUALITY_TOLERANCE = 1e-4  # pymoo's own

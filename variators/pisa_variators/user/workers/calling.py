@@ -7,7 +7,6 @@ import itertools
 import mmap
 import pickle
 import shutil
-import tempfile
 import time
 import traceback
 from collections.abc import Iterator
@@ -22,13 +21,16 @@ from pisa_protocol.hosting.processes import Channel
 from pisa_protocol.inputs.text import composed
 from pisa_protocol.inputs.user_code import make_importable
 from pisa_variators.user.definition.layout import Layout
-from pisa_variators.user.definition.problem import Problem
+from pisa_variators.user.definition.lending import changeable_case_keys, changeable_choices, lent
+from pisa_variators.user.definition.problem import Problem, declared_values, takes_of
 from pisa_variators.user.sources.loading import load_problem, simulator_of
 from pisa_variators.user.sources.simulator import EvaluationError, Observations
 
+from ._calls import call_each
 from .requests import BUNDLE_SECONDS, Failure, Reply, Request, Setup, was_killed
-from .returned import as_row, as_table
+from .returned import as_row, as_table, may_be_turned, with_one_number_each
 from .seeding import RandomSources
+from .user_processes import prepare_for_multiprocessing
 from .user_state import restore_main_module
 
 READY = "ready"
@@ -42,27 +44,28 @@ def program_folder(scratch: Path, request_count: int) -> Path:
 
 
 def serve(channel: Channel, setup: Setup, scratch: Path, working_folder: Path | None) -> None:
-    tempfile.tempdir = str(scratch)
+    prepare_for_multiprocessing(scratch)
     with contextlib.chdir(working_folder) if working_folder else contextlib.nullcontext():
         try:
-            caller = _Caller(load_problem(setup.source, is_for_a_model=setup.is_for_a_model), setup, scratch)
+            caller = Caller(load_problem(setup.source, is_for_a_model=setup.is_for_a_model), setup, scratch)
         except Exception as error:
             channel.send(Reply.of_failure(Failure(describe(error), fatal=True)))
             return
         channel.send(READY)
-        for count in itertools.count(1):
-            try:
-                request = channel.recv()
-            except (EOFError, ConnectionError):
-                return
-            channel.send_bytes(pickle.dumps(caller.answer(request, program_folder(scratch, count))))
+        with contextlib.suppress(EOFError, ConnectionError):
+            for count in itertools.count(1):
+                channel.send_bytes(pickle.dumps(caller.answer(channel.recv(), program_folder(scratch, count))))
 
 
-class _Caller:
+class Caller:
     def __init__(self, problem: Problem, setup: Setup, scratch: Path) -> None:
         self._problem, self._setup = problem, setup
-        self._layout, self._names = Layout(problem.variables), problem.value_names()
+        self._layout, self._takes = Layout(problem.variables), takes_of(problem)
+        self._names = [value.name for value in declared_values(problem) if value.formula is None]
         self._keywords, self._simulator = _keywords(problem), simulator_of(problem)
+        self._changeable = [self._keywords[place] for place in changeable_choices(self._layout)]
+        self._changeable += changeable_case_keys(problem.cases)
+        self._are_rows_designs = False
         self._random = RandomSources(problem.function)
         make_importable(scratch / "modules")
         restore_main_module(problem.function)
@@ -89,17 +92,35 @@ class _Caller:
     def _call_all(
         self, request: Request, designs: Floats, folder: Path, seen: Observations, *, is_seeded: bool
     ) -> tuple[list[Any], list[float]]:
+        is_plain = not (self._simulator or self._problem.vectorized or self._takes or request.cases or request.explain)
+        if is_plain and not (is_seeded or self._changeable):
+            function, columns = self._problem.function, self._layout.arguments(designs)
+            return call_each(
+                function,
+                self._keywords,
+                columns,
+                self._names,
+                as_row,
+                as_failure,
+                self._call_in_progress,
+                BUNDLE_SECONDS,
+            )
         results: list[list[float] | Floats | Failure] = []
         seconds: list[float] = []
         began = last = time.perf_counter()
         for call, arguments in enumerate(self._arguments(designs, request.sizes)):
             self._call_in_progress[0] = call
+            if request.cases:
+                arguments |= self._problem.cases[request.cases[call]]
             if is_seeded:
                 self._random.seed(self._setup.seed + request.seeds[call])
             try:
-                results.append(self._call(arguments, request.sizes[call], folder, seen))
-            except (Exception, SystemExit) as error:
-                results.append(_as_failure(error))
+                with lent(map(arguments.get, self._changeable)) if self._changeable else contextlib.nullcontext():
+                    results.append(self._call(arguments, request.sizes[call], folder, seen))
+            except KeyboardInterrupt:
+                raise
+            except BaseException as error:  # sys.exit, or asyncio's cancelling
+                results.append(as_failure(error))
             now = time.perf_counter()
             seconds.append(now - last)
             last = now
@@ -124,12 +145,20 @@ class _Caller:
         returned = self._problem.function(**arguments)
         if seen.steps is not None:
             seen.steps += ["Returned", *(f"  {line}" for line in repr(returned).split("\n"))]
-        return as_table(returned, self._names, size) if self._problem.vectorized else as_row(returned, self._names)
+        names, takes = self._names, self._takes
+        if not self._problem.vectorized:
+            return as_row(with_one_number_each(returned, names, takes) if takes else returned, names)
+        table = as_table(with_one_number_each(returned, names, takes, size) if takes else returned, names, size)
+        if takes and not self._are_rows_designs and may_be_turned(returned, names, takes, size):
+            # A square array does not show which axis has the designs. That of one design does.
+            first = arguments | {keyword: arguments[keyword][:1] for keyword in self._keywords}
+            with_one_number_each(self._problem.function(**first), names, takes, 1)
+            self._are_rows_designs = True
+        return table
 
     def _with_folder(self, reply: Reply, folder: Path) -> Reply:
-        responses = len(self._problem.responses())
-        has_failed = reply.values is None or not np.isfinite(reply.values[:, :responses]).all()
-        if has_failed or self._setup.leaves_all_folders:
+        may_have_failed = reply.values is None or not np.isfinite(reply.values).all()
+        if may_have_failed or self._setup.leaves_all_folders:
             return reply._replace(folder=folder)
         shutil.rmtree(folder, ignore_errors=True)
         return reply
@@ -145,7 +174,7 @@ def _keywords(problem: Problem) -> list[str]:
     return names
 
 
-def _as_failure(error: BaseException) -> Failure:
+def as_failure(error: BaseException) -> Failure:
     if isinstance(error, EvaluationError):
         return Failure(str(error), killed=was_killed(error.status))
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if "pisa_variators" not in frame.filename]

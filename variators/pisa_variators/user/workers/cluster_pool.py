@@ -107,11 +107,14 @@ class ClusterPool:
         self._arrivals_folder = name_scratch_folder()
 
     def size(self) -> int:
-        return max(self._cluster.thread_count(), 1)
+        return self._cluster.thread_count()
+
+    def running(self) -> int:
+        return min(len(self._cluster), self.size())
 
     def room(self) -> int:
         # A backlog spares each worker the wait for its next request, and tells an adaptive cluster to grow.
-        return max(2 * self.size() + 2 - len(self._cluster), 0)
+        return max(2 * max(self.size(), 1) + 2 - len(self._cluster), 0)
 
     def submit(self, ticket: int, request: Request) -> None:
         self._cluster.submit(ticket, "pisa-evaluation", _evaluate, [self._problem], self._run, request)

@@ -13,6 +13,7 @@ import numpy as np
 
 from pisa_protocol import RunError
 from pisa_protocol.arrays import Floats
+from pisa_protocol.journal.statements.scoring import Scoring
 from pisa_variators.user.definition.problem import Problem
 from pisa_variators.user.sources.loading import simulator_of
 from pisa_variators.user.sources.simulator import Observations
@@ -35,6 +36,7 @@ class Job:
     design: bytes
     slot: int
     id: int = 0
+    case: int = 0
 
 
 class Arrivals(NamedTuple):
@@ -67,9 +69,9 @@ class Policy(NamedTuple):
 class Dispatcher:
     """A worker gets new work only after the caller has stored its last."""
 
-    def __init__(self, pool: Pool, problem: Problem, policy: Policy) -> None:
+    def __init__(self, pool: Pool, problem: Problem, scoring: Scoring, policy: Policy) -> None:
         self.pool, self._policy = pool, policy
-        self._names, self._response_count = problem.value_names(), len(problem.responses())
+        self._names, self._is_needed, self._has_cases = scoring.returned, scoring.is_needed, bool(problem.cases)
         self._batch_size = problem.batch_size if problem.vectorized else 1
         is_timed_closely = (policy.timeout or math.inf) < LEAST_TIMEOUT_FOR_BUNDLES
         self._may_bundle = not simulator_of(problem) and not is_timed_closely
@@ -87,7 +89,10 @@ class Dispatcher:
         self.outstanding += len(jobs)
 
     def running(self) -> int:
-        return min(len(self._running), self.pool.size())
+        return self.pool.running()
+
+    def queued(self) -> int:
+        return len(self._running) - self.pool.running()
 
     def appetite(self, most_per_request: int) -> int:
         """How many more jobs could start now."""
@@ -97,13 +102,15 @@ class Dispatcher:
     def start(self) -> None:
         """Give waiting jobs to each worker that has none."""
         while self._waiting and (room := self.pool.room()) > 0:
-            fair_share = math.ceil(len(self._waiting) / min(room, self.pool.size()))
+            fair_share = math.ceil(len(self._waiting) / max(min(room, self.pool.size()), 1))
             calls = [self._waiting.popleft() for _ in range(min(self._bundle_size, fair_share))]
             designs = b"".join([job.design for call in calls for job in call.jobs])
             seeds = [call.jobs[0].key + b"." * call.failures for call in calls]
             ticket = next(self._tickets)
             self._running[ticket] = calls
-            self.pool.submit(ticket, Request(designs, [len(call.jobs) for call in calls], seeds, self._policy.explain))
+            sizes = [len(call.jobs) for call in calls]
+            cases = [call.jobs[0].case for call in calls] if self._has_cases else ()
+            self.pool.submit(ticket, Request(designs, sizes, seeds, self._policy.explain, cases, [calls[0].jobs[0].id]))
 
     def collect(self, seconds: float) -> Arrivals | None:
         """None if no job has come to its end within about `seconds`."""
@@ -167,7 +174,7 @@ class Dispatcher:
             return [None] * len(call.jobs)
         results: list[list[float] | Failure | None] = []
         for job in call.jobs:
-            result = failure or self._checked(next(rows))
+            result = failure or self._checked(next(rows), job.case)
             if isinstance(result, Failure) and call.failures < self._policy.retries:
                 self._waiting.append(_Call([job], call.failures + 1, call.kills))
                 results.append(None)
@@ -175,8 +182,8 @@ class Dispatcher:
                 results.append(result)
         return results
 
-    def _checked(self, row: list[float]) -> list[float] | Failure:
-        """An output that is not finite is only left blank."""
+    def _checked(self, row: list[float], case: int) -> list[float] | Failure:
+        """An output that is not finite is only left blank, unless a formula needs it."""
         finite = [value if math.isfinite(value) else math.nan for value in row]
-        error = describe_faults(dict(zip(self._names[: self._response_count], row, strict=False)))
+        error = describe_faults(dict(itertools.compress(zip(self._names, row, strict=True), self._is_needed[case])))
         return Failure(error, values=finite) if error else finite

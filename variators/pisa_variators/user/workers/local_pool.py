@@ -2,22 +2,27 @@
 
 import contextlib
 import math
+import re
 import selectors
 import sys
+import time
 from pathlib import Path
 
 from pisa_protocol import RunError
 from pisa_protocol.errors import describe_exit
+from pisa_protocol.hosting.batch.commands import Commands, QueueError
 from pisa_protocol.hosting.clock import AwakeClock
-from pisa_protocol.hosting.processes import ProcessGroup, close_groups
+from pisa_protocol.hosting.processes import ProcessGroup, ask_to_end, close_groups
 from pisa_protocol.hosting.scratch import is_full, name_scratch_folder
 from pisa_protocol.hosting.system import allow_open_files
+from pisa_variators.user.sources.simulator import STDOUT
 
 from .calling import CALL_IN_PROGRESS, READY, program_folder, serve
 from .requests import BUNDLE_SECONDS, Failure, Reply, Request, Setup, was_killed
 
 LOOK_SECONDS = 0.1
 FILES_PER_WORKER, OTHER_FILES = 2, 32
+_RECEIPT_BYTES = 2**16
 
 
 class _Worker:
@@ -34,6 +39,8 @@ class _Worker:
         #: On the pool's clock.
         self.started = 0.0
         self.allowed_seconds = math.inf
+        #: Of one that cleans up: its failure, and when it is killed.
+        self.ending: tuple[Failure, float] | None = None
 
     def call_in_progress(self) -> int:
         with contextlib.suppress(OSError):
@@ -54,6 +61,7 @@ class LocalPool:
             )
         self._idle: list[_Worker] = []
         self._busy: list[_Worker] = []
+        self._ending: list[_Worker] = []
         #: Their processes are gone, but their folders stay until the caller has had its look.
         self._ended: list[_Worker] = []
         self._channels = selectors.PollSelector()
@@ -64,7 +72,10 @@ class LocalPool:
         return self._size
 
     def room(self) -> int:
-        return self._size - len(self._busy)
+        return self._size - self.running()
+
+    def running(self) -> int:
+        return len(self._busy) + len(self._ending)
 
     def submit(self, ticket: int, request: Request) -> None:
         worker = self._idle.pop() if self._idle else _Worker(self._setup, self._working_folder)
@@ -90,6 +101,9 @@ class LocalPool:
                 for worker in set(self._busy) - {key.data for key, _ in speaking}:
                     if reply := self._check(worker):
                         return worker.ticket, reply
+                for worker in self._ending:
+                    if reply := self._has_cleaned_up(worker):
+                        return worker.ticket, reply
                 self._checked = now
             # The one that has waited longest first, so that quick workers cannot starve it.
             for key, _ in sorted(speaking, key=lambda event: event[0].data.started):
@@ -112,15 +126,26 @@ class LocalPool:
 
     def _check(self, worker: _Worker) -> Reply | None:
         # A process that the function forked may keep a dead worker's channel open, so look at the status too.
-        if worker.child.status() is not None:
-            failure = self._death_of(worker)
-        elif worker.is_ready and self._clock.seconds - worker.started >= worker.allowed_seconds:
-            failure = Failure(f"no result within the timeout of {self._setup.timeout:g} s")
-        else:
+        is_dead = worker.child.status() is not None
+        if not is_dead and not (worker.is_ready and self._clock.seconds - worker.started >= worker.allowed_seconds):
             return None
         assert worker.child.channel is not None
         self._channels.unregister(worker.child.channel.fileno())
         self._busy.remove(worker)
+        if is_dead:
+            return self._end(worker, self._death_of(worker))
+        _ask_to_end([worker])
+        failure = Failure(f"no result within the timeout of {self._setup.timeout:g} s")
+        worker.ending = failure, self._clock.seconds + self._setup.grace
+        self._ending.append(worker)
+        return None
+
+    def _has_cleaned_up(self, worker: _Worker) -> Reply | None:
+        assert worker.ending is not None
+        failure, deadline = worker.ending
+        if not (worker.group.is_empty() or self._clock.seconds >= deadline):
+            return None
+        self._ending.remove(worker)
         return self._end(worker, failure)
 
     def _death_of(self, worker: _Worker) -> Failure:
@@ -131,6 +156,7 @@ class LocalPool:
     def _end(self, worker: _Worker, failure: Failure) -> Reply:
         self._ended.append(worker)
         worker.group.end_processes()
+        _cancel_submitted([worker])
         reply = Reply.of_failure(failure, worker.call_in_progress(), self._clock.seconds - worker.started)
         folder = program_folder(worker.scratch, worker.request_count)
         return self._blame_a_full_disk(worker, reply._replace(folder=folder if folder.exists() else None))
@@ -147,6 +173,32 @@ class LocalPool:
 
     def close(self) -> None:
         self._close(self._ended)
-        self._close(self._busy)
+        _ask_to_end(self._busy)
+        cut_short, deadline = self._busy + self._ending, time.monotonic() + self._setup.grace
+        for worker in cut_short:
+            while not worker.group.is_empty() and time.monotonic() < deadline:
+                time.sleep(LOOK_SECONDS / 10)
+        _cancel_submitted(cut_short)
+        self._busy, self._ending = [], []
+        self._close(cut_short)
         self._close(self._idle)
         self._channels.close()
+
+
+def _ask_to_end(workers: list[_Worker]) -> None:
+    ask_to_end([worker.group for worker in workers])
+    for worker in workers:
+        worker.child.hang_up()  # a function that catches the signal then ends with its call
+
+
+def _cancel_submitted(workers: list[_Worker]) -> None:
+    """`sbatch --wait` leaves its job in the queue when it is ended."""
+    ids: list[str] = []
+    for worker in workers:
+        with (
+            contextlib.suppress(OSError),
+            (program_folder(worker.scratch, worker.request_count) / STDOUT).open("rb") as file,
+        ):
+            ids += re.findall(r"^Submitted batch job (\d+)$", file.read(_RECEIPT_BYTES).decode(errors="replace"), re.M)
+    with contextlib.suppress(QueueError):
+        Commands.of_slurm([]).end(ids)

@@ -1,6 +1,7 @@
 """What passes between the variator and a worker."""
 
 import signal
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -22,6 +23,7 @@ class Setup(NamedTuple):
     seed: bytes
     #: Whether a program's working folder is wanted after a success too.
     leaves_all_folders: bool
+    grace: float
 
 
 class Request(NamedTuple):
@@ -32,6 +34,10 @@ class Request(NamedTuple):
     sizes: list[int]
     seeds: list[bytes]
     explain: bool = False
+    #: Of each call; none if the problem has no cases.
+    cases: Sequence[int] = ()
+    #: Of the evaluation, where a request has only one.
+    ids: Sequence[int] = ()
 
 
 class Failure(NamedTuple):
@@ -63,7 +69,10 @@ class Reply(NamedTuple):
 
 class Pool(Protocol):
     def size(self) -> int:
-        """How many requests it works on at a time."""
+        """How many requests it works on at a time; 0 for a cluster that has no worker."""
+
+    def running(self) -> int:
+        """Of its requests, those that do not wait in a queue."""
 
     def room(self) -> int:
         """How many more it takes now."""

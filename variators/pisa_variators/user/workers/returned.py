@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import sys
 from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any
@@ -9,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from pisa_protocol.arrays import Floats
+from pisa_protocol.components.objectives import Take
 from pisa_protocol.errors import quote
 from pisa_protocol.inputs.text import folded
+from pisa_variators.user.definition.values import taken
 from pisa_variators.user.sources.simulator import EvaluationError
 
 _PLAIN_NUMBERS = {float, int, np.float64}
@@ -24,7 +27,7 @@ def as_row(returned: Any, names: list[str]) -> list[float]:
     ):
         return list(map(float, returned))
     expected = f"{len(names)} numbers ({', '.join(names)})"
-    returned = _in_order(returned, names)
+    returned = in_order(returned, names)
     if isinstance(returned, list | tuple):
         # A model's prediction for one design is an array of one number.
         returned = [np.ravel(entry)[0] if _is_wrapped_number(entry) else entry for entry in returned]
@@ -36,7 +39,7 @@ def as_row(returned: Any, names: list[str]) -> list[float]:
 
 def as_table(returned: Any, names: list[str], count: int) -> Floats:
     """(count, names). A list or tuple holds an array per name; one array has a row per design."""
-    returned = _in_order(returned, names)
+    returned = in_order(returned, names)
     expected = f"{len(names)} arrays ({', '.join(names)}) of {count} numbers, or one array of ({count}, {len(names)})"
     if isinstance(returned, list | tuple):
         columns = [np.ravel(entry) if getattr(entry, "shape", None) == (count, 1) else entry for entry in returned]
@@ -48,19 +51,58 @@ def as_table(returned: Any, names: list[str], count: int) -> Floats:
     return table.reshape(count, -1)
 
 
-def as_told(returned: Any, names: list[str]) -> dict[str, float | None]:
-    """By name, with None for what is not known yet. A mapping may leave names out, if it has no others instead."""
-    if isinstance(returned, Mapping):
-        keys = list(returned)
-        given = [name for name in names if _place_of(name, keys, names) is not None]
-        names = given if given and len(given) == len(keys) else names
-    in_order = _in_order(returned, names)
-    numbers = as_row(in_order, names)
-    is_listed = isinstance(in_order, list | tuple) and len(in_order) == len(names)
-    entries = in_order if is_listed else numbers
-    return {
-        name: None if entry is None else number for name, entry, number in zip(names, entries, numbers, strict=True)
-    }
+def with_one_number_each(returned: Any, names: list[str], takes: Mapping[int, Take], count: int | None = None) -> Any:
+    """`takes` says by their place how to make one number of an array, or with a `count` one of each design's row."""
+    entries = _entries(returned, names, count)
+    if not isinstance(entries, list | tuple) or len(entries) != len(names):
+        return entries
+    entries = list(entries)
+    for place, take in takes.items():
+        name, entry = names[place], entries[place]
+        if count is None:
+            entries[place] = one_of(entry, name, take)
+        else:
+            entries[place] = [one_of(row, name, take) for row in _rows_of(entry, name, count)]
+    return entries
+
+
+def may_be_turned(returned: Any, names: list[str], takes: Mapping[int, Take], count: int) -> bool:
+    """Whether an array with a row for each of `count` designs would also pass if they were on another axis."""
+    entries = _entries(returned, names, count)
+    shapes = [np.shape(_rows_of(entries[place], names[place], count)[0]) for place in takes]
+    return count > 1 and any(count in shape or not shape for shape in shapes)
+
+
+def _entries(returned: Any, names: list[str], count: int | None) -> Any:
+    entries = in_order(returned, names)
+    is_wrapped = isinstance(entries, list | tuple) and len(entries) == 1
+    if is_wrapped and count == 1 and entries is returned and isinstance(entries, list):
+        is_wrapped = np.ndim(entries[0]) > 1  # or else it is the row of the one design
+    return [entries] if len(names) == 1 and not is_wrapped else entries
+
+
+def _rows_of(entry: Any, name: str, count: int) -> Any:
+    rows = entry if isinstance(entry, list | tuple) else np.atleast_1d(entry)
+    if len(rows) != count:
+        raise EvaluationError(
+            f"expected a row of numbers for each design in '{name}', got {len(rows)} for {count} design(s);"
+            " of an array for each point, return np.column_stack(arrays)"
+        )
+    return rows
+
+
+def one_of(entry: Any, name: str, take: Take) -> Any:
+    """Of all its numbers that are not masked."""
+    if entry is None:
+        return None
+    numbers = _as_numbers(entry, f"numbers for {name}").ravel()
+    if not numbers.size:
+        raise EvaluationError(f"expected numbers for {name}, got none")
+    if _has_a_mask(entry):
+        masks = map(np.ma.getmaskarray, entry if isinstance(entry, list | tuple) else [entry])
+        if not (numbers := numbers[~np.ravel(list(masks))]).size:
+            raise EvaluationError(f"expected numbers for {name}, got only masked ones")
+    return taken(numbers, take)
 
 
 def describe_faults(responses: Mapping[str, float]) -> str | None:
@@ -73,7 +115,7 @@ def _is_wrapped_number(entry: Any) -> bool:
     return set(shape) == {1}
 
 
-def _by_name(returned: Any) -> dict[Any, Any] | None:
+def by_name(returned: Any) -> dict[Any, Any] | None:
     """Of a dict, a Series, a DataFrame, a named tuple, a structured array, a dataclass or a namespace."""
     if type(returned) in (tuple, list):
         return None
@@ -90,34 +132,48 @@ def _by_name(returned: Any) -> dict[Any, Any] | None:
     return None if keys is None else {key: returned[key] for key in keys}
 
 
-def _in_order(returned: Any, names: list[str]) -> Any:
-    named = _by_name(returned)
+def in_order(returned: Any, names: list[str], lack: str = "the function returned no") -> Any:
+    named = by_name(returned)
     if named is None:
         return returned
     if all(name in named for name in names):
         return [named[name] for name in names]
     keys = list(named)
-    places = [_place_of(name, keys, names) for name in names]
+    places = [place_of(name, keys, names) for name in names]
     if None not in places:
         return [named[keys[place]] for place in places if place is not None]
     # Other names, such as the numbers that pandas gives by default, leave the order to tell, unless one contradicts it.
     fits_by_position = len(keys) == len(names) and all(place in (None, own) for own, place in enumerate(places))
     if fits_by_position and not isinstance(returned, Mapping):
         return list(named.values())
-    raise EvaluationError(f"the function returned no '{names[places.index(None)]}', only {quote(keys)}")
+    raise EvaluationError(f"{lack} '{names[places.index(None)]}', only {quote(keys)}")
 
 
-def _place_of(name: str, keys: list[Any], names: list[str]) -> int | None:
+def place_of(name: str, keys: list[Any], names: list[str]) -> int | None:
     if name in keys:
         return keys.index(name)
     alike = [place for place, key in enumerate(keys) if folded(str(key)) == folded(name) and key not in names]
     return alike[0] if len(alike) == 1 else None
 
 
+def _has_a_mask(returned: Any) -> bool:
+    if "numpy.ma" not in sys.modules:  # which takes time to import
+        return False
+    return any(map(np.ma.isMaskedArray, returned if isinstance(returned, list | tuple) else [returned]))
+
+
+def _filled(returned: Any) -> Any:
+    """numpy would take what lies under a mask for a number."""
+    if isinstance(returned, list | tuple):
+        return list(map(_filled, returned))
+    return np.where(returned.mask, np.nan, returned.data) if np.ma.isMaskedArray(returned) else returned
+
+
 def _as_numbers(returned: Any, expected: str) -> Floats:
     try:
-        if returned is None or np.iscomplexobj(returned):
+        numbers = _filled(returned) if _has_a_mask(returned) else returned
+        if numbers is None or np.iscomplexobj(numbers):
             raise TypeError
-        return np.array(returned, np.float64)
+        return np.array(numbers, np.float64)
     except (TypeError, ValueError):
         raise EvaluationError(f"expected {expected}, got {quote(returned)}") from None

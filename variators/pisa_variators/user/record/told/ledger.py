@@ -125,6 +125,7 @@ class Ledger:
         """Returns whether an evaluation was replaced. The record then has a new memory."""
         record, lines, touched = self.record, self._unwritten, self._touched
         assert record.journal is not None
+        record.write_refusals()
         record.journal.add(lines)
         self._unwritten, self._touched, self._last_place = [], set(), record.last_place
         record.own_count = self.own_count

@@ -78,11 +78,14 @@ class Matcher:
         if meant and meant.key(space) == made.key(space):
             return dataclasses.replace(made, set_points=meant.set_points)
         points = space.nearest(made.design[None])[0]
+        self._ledger.record.check_functions(np.array([made.design, points]))
+        breaks_a_rule = space.has_rules and not space.allows(points[None])[0]
         is_near = space.gaps(made.design, points) <= MADE_WITHIN
         if meant and not (intended := designs_of([meant], space)).is_allowed[0]:
             is_near[:] = False
-        elif meant and space.header.noisy and self.is_near(made, meant):
-            points, is_near[:] = intended.as_meant()[0], True  # so that its replicates find together
+        elif meant and (space.header.noisy or breaks_a_rule) and self.is_near(made, meant):
+            # So that its replicates find together, and shares that were weighed out need not make exactly 1.
+            points, is_near[:] = intended.as_meant()[0], True
         elif meant:
             is_near |= space.are_within_bounds(made.design) & (points == meant.design)
         is_beside = is_near & (points != made.design)
@@ -144,7 +147,7 @@ class Matcher:
 
     def difference(self, made: Entry, other: Entry) -> str:
         """Of the variable in which they differ most."""
-        cells = designs_of([made, other], self._space).design_columns()
+        cells = designs_of([made, other], self._space).design_columns(with_idle_values=True)
         gaps, columns = self._space.gaps(made.design, other.design), self._space.number_columns()
         differing = [name for name, (own, theirs) in cells.items() if own != theirs]
         name = max(differing, key=lambda name: gaps[columns[name]] if name in columns else np.inf)

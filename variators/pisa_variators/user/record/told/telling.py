@@ -8,10 +8,11 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from pisa_protocol import InputError
-from pisa_protocol.errors import suggest
+from pisa_protocol.errors import quote, suggest
 from pisa_protocol.journal.space import Space
+from pisa_protocol.journal.table import case_label, case_name
 from pisa_variators.user.definition.layout import Layout
-from pisa_variators.user.record.entries import Entry, as_evaluations
+from pisa_variators.user.record.entries import Entry, as_evaluations, ignored_cells
 
 from .ledger import Ledger
 from .matching import Matcher, Subject
@@ -39,12 +40,19 @@ class Telling:
     def __init__(self, ledger: Ledger, layout: Layout, budget: int, *, replace: bool, is_sheet: bool) -> None:
         self._ledger, self._matcher, self._budget = ledger, Matcher(ledger, layout), budget
         self._replace, self._is_sheet = replace, is_sheet
-        self._is_noisy, self._responses = ledger.record.problem.noisy, ledger.space.header.responses
+        self._is_noisy, self._is_whole = ledger.record.problem.noisy, ledger.space.scoring.is_whole
+        #: The columns of each, by its label.
+        self._cases = {
+            case_label(case): {case_name(name, case) for name in ledger.space.scoring.returned}
+            for case in ledger.space.header.cases
+        }
         #: Each value of an evaluation that a row of this sheet stands for, so that a further row is a replicate.
         self._claimed: set[tuple[int, str]] = set()
         #: How many rows were new, completed, replaced, unchanged or blank.
         self.effects: Counter[str] = Counter()
         self.notes: list[str] = []
+        #: By column, a note on the first value that was told for it while it was inactive.
+        self.ignored: dict[str, str] = {}
 
     def take(self, rows: Sequence[Told]) -> None:
         # First those that are there already, or a new replicate could pass for an old one.
@@ -93,6 +101,9 @@ class Telling:
     def _claim(self, entry: Entry, told: Told, effect: str) -> None:
         self._claimed.update((entry.id, name) for name in _names_in(told))
         self.effects[effect] += 1
+        for name, cell in ignored_cells(self._ledger.space, entry.design, told.design).items():
+            note = f"'{name}' is inactive in id {entry.id}, so its value {quote(cell)} was not stored"
+            self.ignored.setdefault(name, f"{note}; if it does count there, correct its when")
 
     def _take(self, told: Told, subject: Subject) -> None:
         if self._is_sheet and self._is_there(told, subject):
@@ -104,12 +115,30 @@ class Telling:
             raise InputError(
                 "this design has not been told, so there is nothing to replace; give its id, or its digits"
             )
+        elif retried := next(filter(None, (self._with_cases_retried(told, entry) for entry in free)), None):
+            self._claim(self._ledger.revise(retried, "replaces"), told, "completed")
         elif unfinished := [entry for entry in free if self._completes(told, entry)]:
             entry = unfinished[0]
             completed = dataclasses.replace(entry, values={**told.values, **entry.values}, error=told.error)
             self._claim(self._ledger.revise(completed, "replaces" if entry.error else "completes"), told, "completed")
         else:
             self._add(told, Subject(subject.made) if subject.is_rounded else subject)
+
+    def _with_cases_retried(self, told: Told, entry: Entry) -> Entry | None:
+        """A failed evaluation with the cases that it lacked. All cases anew are a second try."""
+        if not (self._cases and entry.error) or told.error or self._is_whole(told.values):
+            return None
+        needed = set(self._ledger.space.scoring.needed)
+        failed = [columns for label, columns in self._cases.items() if f"at {label}: " in entry.error]
+        lacking = [columns for columns in self._cases.values() if not columns & needed <= entry.values.keys()]
+        # What a failed try gave of a case gives way to the whole of the next.
+        stale = set[str]().union(*(columns for columns in lacking if columns & needed <= told.values.keys()))
+        kept = dataclasses.replace(entry, values={name: entry.values[name] for name in entry.values.keys() - stale})
+        if not (entry.values or failed) or _conflicts(kept, told) or told.values.keys() <= entry.values.keys():
+            return None
+        values = {**told.values, **kept.values}
+        still_fails = any(not columns & needed <= values.keys() for columns in failed)
+        return dataclasses.replace(entry, values=values, error=entry.error if still_fails else None)
 
     def _completes(self, told: Told, entry: Entry) -> bool:
         if _conflicts(entry, told):
@@ -122,9 +151,6 @@ class Telling:
         if told.error:
             return not self._is_whole(entry.values) and self._is_free(entry, entry.values)
         return adds_a_value
-
-    def _is_whole(self, values: Mapping[str, float]) -> bool:
-        return all(name in values for name in self._responses)
 
     def _correct(self, told: Told, subject: Subject, entries: list[Entry]) -> None:
         old = self._wrong_one(told, entries)

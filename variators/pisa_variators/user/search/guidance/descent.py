@@ -8,10 +8,11 @@ import math
 import numpy as np
 from scipy.special import expit, softmax
 
-from pisa_models.response import Response
 from pisa_protocol.arrays import Floats
 from pisa_protocol.modelling.features import Features
+from pisa_variators.user.search.mixed import MixedOperators
 
+from .computed import Forecast, Model
 from .evolution import log_uniform
 from .gain import Rays
 from .surrogate import Surrogate
@@ -41,24 +42,32 @@ PULL_SHARPNESS, PULL_OFFSET = 4.0, math.log(LIMIT_WEIGHT - 1)
 
 
 class Descent:
-    def __init__(self, surrogate: Surrogate, features: Features, rng: np.random.Generator) -> None:
-        self._surrogate, self._features, self._rng = surrogate, features, rng
+    def __init__(
+        self, surrogate: Surrogate, features: Features, operators: MixedOperators, rng: np.random.Generator
+    ) -> None:
+        self._surrogate, self._features, self._operators, self._rng = surrogate, features, operators.hasty(), rng
 
     def candidates(self, starts: Floats, rays: Rays | None, caution: Floats) -> Floats:
         """Start k follows ray k. Without `rays` they only seek feasibility."""
         features, surrogate, rng = self._features, self._surrogate, self._rng
         shares, fixed = features.shares(starts).clip(0, 1), features.fixed_part(starts)
         half_widths = log_uniform(HALF_WIDTHS, len(starts), rng)[:, None]
-        lower, upper = (shares - half_widths).clip(0, 1), (shares + half_widths).clip(0, 1)
+        reach = half_widths * ~features.inactive(starts)
+        lower, upper = (shares - reach).clip(0, 1), (shares + reach).clip(0, 1)
         shares = (shares + SCATTER * half_widths * rng.uniform(-1, 1, shares.shape)).clip(lower, upper)
         doubts = caution + rng.uniform(*DOUBTS, len(starts))
         margin_sizes, margins = rng.uniform(0, MOST_MARGIN, len(starts)), []
         mean_slope, mean_square = np.zeros_like(shares), np.zeros_like(shares)
         for number, step in enumerate(np.geomspace(FIRST_STEP, LAST_STEP, STEPS)):
-            place = _Place(features, shares, fixed, step * half_widths)
+            shares = self._within_the_rules(starts, shares) if self._operators.has_rules else shares
+            views = [np.hstack((movable, fixed)) for movable in features.movable_views(shares)]
+            designs = features.with_shares(starts, shares) if surrogate.has_formulas else starts
+            place = _Place(
+                Forecast(surrogate.formulas, designs, views), features.view_slopes(shares), step * half_widths
+            )
             if number % STEPS_BETWEEN_MARGINS == 0:
                 margins = [
-                    (entry.bias + margin_sizes * entry.scatter) * entry.response.predict(place.views)[1]
+                    (entry.bias + margin_sizes * entry.scatter) * place.forecast.of(entry.response)[1]
                     for entry in surrogate.limited
                 ]
             uphill = place.towards_the_front(surrogate.objectives, rays, doubts) if rays else np.zeros_like(shares)
@@ -69,7 +78,13 @@ class Descent:
             size = np.sqrt(mean_square)
             size += SMALL_SLOPE * size.mean(axis=1, keepdims=True) + 1e-300
             shares = (shares + place.steps * mean_slope / size).clip(lower, upper)
-        return features.with_shares(starts, np.nan_to_num(shares))
+        return self._operators.mended(features.with_shares(starts, np.nan_to_num(shares)), starts)
+
+    def _within_the_rules(self, starts: Floats, shares: Floats) -> Floats:
+        """Beyond them the model has seen nothing. Only the difference counts, since a design is on its steps."""
+        designs = self._features.with_shares(starts, np.nan_to_num(shares))
+        change = self._features.shares(self._operators.nudged(designs)) - self._features.shares(designs)
+        return (shares + change).clip(0, 1)
 
     def shaken(self, designs: Floats) -> Floats:
         """With about the root of their variables drawn anew.
@@ -78,26 +93,24 @@ class Descent:
         """
         shares = self._features.shares(designs)
         is_drawn = self._rng.random(shares.shape) * math.sqrt(shares.shape[1]) < 1
-        return self._features.with_shares(designs, np.where(is_drawn, self._rng.random(shares.shape), shares))
+        shaken = self._features.with_shares(designs, np.where(is_drawn, self._rng.random(shares.shape), shares))
+        return self._operators.mended(shaken, designs)
 
 
 class _Place:
     """Where the descents stand. Its directions are scaled by what one step could change."""
 
-    def __init__(self, features: Features, shares: Floats, fixed: Floats, steps: Floats) -> None:
-        self.views = [np.hstack((movable, fixed)) for movable in features.movable_views(shares)]
-        self._view_slopes, self.steps = features.view_slopes(shares), steps
+    def __init__(self, forecast: Forecast, view_slopes: list[Floats], steps: Floats) -> None:
+        self.forecast, self._view_slopes, self.steps = forecast, view_slopes, steps
 
-    def _means_and_slopes(self, response: Response, deviations: Floats) -> tuple[Floats, Floats]:
-        means, slopes = response.process.bounds_and_slopes(self.views[response.view], deviations)
-        by_share = self._view_slopes[response.view]
-        return means, slopes[:, : by_share.shape[1]] * by_share
+    def _means_and_slopes(self, response: Model, deviations: Floats) -> tuple[Floats, Floats]:
+        return self.forecast.bounds_and_slopes(response, deviations, self._view_slopes)
 
     def _change(self, slopes: Floats) -> Floats:
         change: Floats = np.linalg.norm(slopes * self.steps, axis=-1) + 1e-300
         return change
 
-    def towards_the_front(self, objectives: list[Response], rays: Rays, doubts: Floats) -> Floats:
+    def towards_the_front(self, objectives: list[Model], rays: Rays, doubts: Floats) -> Floats:
         """A ray's reach is the least over the objectives, so those within a step of the least share the direction."""
         values, slopes = [], []
         for response, own in zip(objectives, doubts, strict=True):
@@ -112,7 +125,7 @@ class _Place:
         direction: Floats = np.einsum("kn,knd->nd", weights, uphill / changes[:, :, None])
         return direction
 
-    def towards_the_inside(self, response: Response, bounds: Floats, margin: Floats) -> Floats:
+    def towards_the_inside(self, response: Model, bounds: Floats, margin: Floats) -> Floats:
         """It fades to nothing within about a step inside the limits."""
         means, slopes = self._means_and_slopes(response, np.zeros_like(margin))
         least, most = response.warp(bounds)

@@ -62,8 +62,12 @@ class Evolution:
         steps *= rng.random(shares.shape) < rng.uniform(*STEP_CHANCES, (len(shares), 1))
         differences = others[rng.integers(len(parents), size=third)] - shares[:third]
         steps[:third] = differences * rng.uniform(-LONGEST_DIFFERENCE, LONGEST_DIFFERENCE, (third, 1))
-        offspring = np.concatenate((crossed, features.with_shares(starts, shares + steps)))
-        return self._onto_bands(offspring) if self._surrogate.narrow_bands and shares.size else offspring
+        offspring = np.concatenate(
+            (crossed, self._operators.mended(features.with_shares(starts, shares + steps), starts))
+        )
+        if self._surrogate.narrow_bands and shares.size:
+            return self._operators.mended(self._onto_bands(offspring), offspring)
+        return offspring
 
     def _onto_bands(self, designs: Floats) -> Floats:
         """Newton's steps on the model towards each equality, which variation alone would hardly ever meet."""

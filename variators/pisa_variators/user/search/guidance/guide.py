@@ -12,6 +12,7 @@ from threadpoolctl import ThreadpoolController
 from pisa_protocol.arrays import Flags, Floats
 from pisa_protocol.components.objectives import signs_of, worst_values
 from pisa_protocol.dominance import front_rows
+from pisa_protocol.journal.space import Space
 from pisa_protocol.modelling.features import Features
 from pisa_variators.user.definition.problem import Problem
 from pisa_variators.user.record.lessons import Lessons
@@ -20,6 +21,7 @@ from pisa_variators.user.search.mixed import MixedOperators
 
 from .calibration import Calibration
 from .choice import balanced_surprises, likely_and_apart, most_gainful
+from .computed import Formulas
 from .descent import DESCENTS, Descent
 from .evolution import Evolution
 from .framing import Framing
@@ -59,7 +61,7 @@ class Guide:
     def __init__(
         self,
         problem: Problem,
-        features: Features,
+        space: Space,
         operators: MixedOperators,
         as_written: Callable[[Floats], Floats],
         rng: np.random.Generator,
@@ -68,17 +70,19 @@ class Guide:
     ) -> None:
         """If `is_cautious`, it proposes nothing unless it has foreseen the latest evaluations."""
         self._is_cautious, self._is_noisy, self._as_written, self._rng = is_cautious, problem.noisy, as_written, rng
+        features, signs = Features(space), signs_of(problem.goals())
         self._features, self._dim, worst = features, len(problem.objectives), worst_values(problem.goals())
         limits = np.array([constraint.limits() for constraint in problem.conditions()]).reshape(-1, 2)
-        self._syllabus, self._framing = Syllabus(signs_of(problem.goals()), worst, features, rng), Framing(worst, rng)
-        self._surrogate = Surrogate(self._dim, limits, features, self._syllabus, is_noisy=problem.noisy)
+        self._syllabus, self._framing = Syllabus(signs, worst, features, rng), Framing(worst, rng)
+        formulas = Formulas(space.scoring, space.scoring.signs(signs), features)
+        self._surrogate = Surrogate(self._dim, limits, formulas, self._syllabus, is_noisy=problem.noisy)
         self._calibration = Calibration(self._surrogate)
         self._trust, self._boldness = Contest(MODEL_AGAINST_OFFSPRING), Contest(BOLD_AGAINST_WARY)
         self._farness = Contest(FAR_AGAINST_USUAL)
         #: The share of a round by which the far ones are behind.
         self.owed_far = 0.0
-        self._evolution = Evolution(self._surrogate, features, operators, rng)
-        self._descent = Descent(self._surrogate, features, rng)
+        self._evolution = Evolution(self._surrogate, features, operators.hasty(), rng)
+        self._descent = Descent(self._surrogate, features, operators, rng)
         self._libraries = ThreadpoolController()
         self._belief: _Belief | None = None
         self._learnt_values = b""
@@ -106,8 +110,7 @@ class Guide:
 
     def least_batch(self) -> int:
         """So many designs are to share the time of one search, which grows with the responses that it models."""
-        responses = self._dim + len(self._surrogate.limited)
-        return 1 if self._surrogate.is_wide else math.ceil(DESIGNS_PER_RESPONSE * responses)
+        return 1 if self._surrogate.is_wide else math.ceil(DESIGNS_PER_RESPONSE * self._surrogate.model_count())
 
     def propose(self, count: int, parents: Floats, knowledge: Knowledge) -> Floats:
         """At most `count` new designs; fewer where the model expects nothing of any."""
@@ -115,7 +118,7 @@ class Guide:
         with self._working():
             belief = self._learn(knowledge.lessons())
             if belief is None or not self._was_right:
-                self._refusals += knowledge.member_count > 0
+                self._refusals += knowledge.member_count >= LEAST_VALUES
                 return designs
             for start in range(0, count, MOST_AT_A_TIME):
                 more = self._round(min(count - start, MOST_AT_A_TIME), parents, belief, knowledge, designs)

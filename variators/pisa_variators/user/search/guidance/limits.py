@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.special import log_ndtr
 
-from pisa_models.response import Response
 from pisa_protocol.arrays import Floats
+
+from .computed import Forecast, Model
 
 #: The weight of each new evaluation in the means of the misses.
 WEIGHT_OF_THE_LATEST = 0.08
@@ -19,16 +20,16 @@ class Limited:
     A search on a model finds the places where it errs on the good side, so the chance allows for its past misses.
     """
 
-    def __init__(self, response: Response, limits: Floats, weight: float = 1.0) -> None:
+    def __init__(self, response: Model, limits: Floats, weight: float = 1.0) -> None:
         self.response, self.limits, self._weight = response, limits, weight
         #: The direction in which a miss breaks the limit; 0 where there are two.
         self._outwards = float(np.isfinite(limits[1])) - float(np.isfinite(limits[0]))
         self._mean_miss, self._mean_square = 0.0, 1.0
 
-    def observe(self, views: list[Floats], values: Floats) -> None:
+    def observe(self, forecast: Forecast, values: Floats) -> None:
         """Of designs that the model has proposed and not yet learnt."""
-        means, deviations = self.response.predict(views)
-        misses = (self.response.warp(values) - means) / np.hypot(deviations, self.response.process.noise)
+        means, deviations = forecast.of(self.response)
+        misses = (self.response.warp(values) - means) / np.hypot(deviations, self.response.noise)
         for miss in misses[np.isfinite(misses) & (values > self.response.floor)].clip(-LARGEST_MISS, LARGEST_MISS):
             self._mean_miss += WEIGHT_OF_THE_LATEST * (self._outwards * miss - self._mean_miss)
             self._mean_square += WEIGHT_OF_THE_LATEST * (miss**2 - self._mean_square)
@@ -43,8 +44,8 @@ class Limited:
         """By what factor they have strayed more than the model expected."""
         return float(np.sqrt(np.clip(self._mean_square - self._mean_miss**2, 1, MOST_SCATTER**2)))
 
-    def log_chance(self, views: list[Floats]) -> Floats:
-        mean, deviation = self.response.predict(views)
+    def log_chance(self, forecast: Forecast) -> Floats:
+        mean, deviation = forecast.of(self.response)
         standardised = (self.response.warp(self.limits)[:, None] - mean) / deviation
         least, most = (standardised - self._outwards * self.bias) / self.scatter
         if self.limits[0] <= self.response.floor:

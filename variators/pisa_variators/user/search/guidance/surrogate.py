@@ -7,14 +7,16 @@ import numpy as np
 from pisa_models.response import Response
 from pisa_protocol.arrays import Flags, Floats, Integers
 from pisa_protocol.dominance import front_rows
-from pisa_protocol.modelling.features import Features
 from pisa_variators.user.record.lessons import Lessons
 
+from .computed import DRAW_PLACES, DRAWS, Computed, Forecast, Formulas, Model
 from .limits import Limited
 from .syllabus import LEAST_VALUES, MOST_DESIGNS, Syllabus
 
 #: Each costs as much time as an objective. Those that are broken least often share one further model.
 MOST_CONSTRAINTS = 10
+#: Of the measured values behind formulas and cases. With more, the computed responses are learnt as they come.
+MOST_INPUTS = 30
 #: Tuning costs some fifty times as much as learning, and a few more designs hardly change its result.
 GROWTH_BETWEEN_TUNINGS = 1.25
 #: With more variables than this each design still changes it, and a model is allowed more time.
@@ -36,9 +38,11 @@ class Prediction(NamedTuple):
     deviations: Floats
     #: (n,): of being feasible and not failing.
     log_chance: Floats
+    #: (n, computed objectives, draws): sorted, in standard deviations. A distance to a target is far from normal.
+    shapes: Floats
 
     def take(self, rows: Integers) -> "Prediction":
-        return Prediction(self.means[rows], self.deviations[rows], self.log_chance[rows])
+        return Prediction(*(part[rows] for part in self))
 
     def join(self, other: "Prediction") -> "Prediction":
         return Prediction(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
@@ -47,15 +51,29 @@ class Prediction(NamedTuple):
 class Surrogate:
     """`limits` is (constraints, 2). The objectives of its lessons are minimised."""
 
-    def __init__(self, dim: int, limits: Floats, features: Features, syllabus: Syllabus, *, is_noisy: bool) -> None:
+    def __init__(self, dim: int, limits: Floats, formulas: Formulas, syllabus: Syllabus, *, is_noisy: bool) -> None:
+        features, scoring = formulas.features, formulas.scoring
+        is_computed = scoring.is_computed[: dim + len(limits)]
+        inputs = set[int]().union(*(scoring.inputs[column] for column in np.flatnonzero(is_computed).tolist()))
+        self.formulas, self.has_formulas = formulas, bool(is_computed.any()) and len(inputs) <= MOST_INPUTS
+
         def new_response(limit: float | None = None) -> Response:
             return Response(features.count, features.labels, limit, is_noisy=is_noisy)
 
+        def new_model(column: int, limit: float | None = None) -> Model:
+            return Computed(column) if self.has_formulas and is_computed[column] else new_response(limit)
+
         self._dim, self._limits, self._features, self._syllabus = dim, limits, features, syllabus
-        self.objectives = [new_response() for _ in range(dim)]
-        self._constraints = [Limited(new_response(float(pair[np.isfinite(pair)].mean())), pair) for pair in limits]
+        self.objectives = [new_model(column) for column in range(dim)]
+        middles = [float(pair[np.isfinite(pair)].mean()) for pair in limits]
+        self._constraints = [Limited(new_model(dim + k, middles[k]), pair) for k, pair in enumerate(limits)]
+        #: By column.
+        self._models = {column: new_response() for column in inputs} | dict(
+            enumerate([*self.objectives, *(limited.response for limited in self._constraints)])
+        )
         self._other_constraints = Limited(new_response(0.0), _AT_MOST_ZERO)
-        self._failures = Limited(Response(features.count, features.labels, 0.0), _AT_MOST_ZERO, FAILURE_WEIGHT)
+        self._failing = Response(features.count, features.labels, 0.0)
+        self._failures = Limited(self._failing, _AT_MOST_ZERO, FAILURE_WEIGHT)
         #: The constraints that have been broken, and the same with the failures if there are any.
         self.broken: list[Limited] = []
         self.limited: list[Limited] = []
@@ -73,39 +91,69 @@ class Surrogate:
         order = self._syllabus.most_telling_first(lessons)
         views = self._features.views(lessons.designs)
 
-        def teach(response: Response, values: Floats) -> Integers:
+        #: The rows of each one's outliers.
+        taught: dict[Response, Integers] = {}
+        self.formulas.inputs = {}
+
+        def teach(model: Model, values: Floats, limits: Floats = _AT_MOST_ZERO) -> Integers:
             """Each response leaves out its own gaps. Returns the rows of its outliers."""
-            rows = np.sort(order[~np.isnan(values[order])][:MOST_DESIGNS])
-            if warms_up and (stride := len(rows) // WARM_UP_DESIGNS) > 1:
-                response.learn([view[rows[::stride]] for view in views], values[rows[::stride]], tune=True)
-            return rows[response.learn([view[rows] for view in views], values[rows], tune=tune)]
+            if isinstance(model, Computed):
+                return teach_inputs(model, values, limits)
+            if model not in taught:
+                rows = np.sort(order[~np.isnan(values[order])][:MOST_DESIGNS])
+                if warms_up and (stride := len(rows) // WARM_UP_DESIGNS) > 1:
+                    model.learn([view[rows[::stride]] for view in views], values[rows[::stride]], tune=True)
+                taught[model] = rows[model.learn([view[rows] for view in views], values[rows], tune=tune)]
+            return taught[model]
+
+        def teach_inputs(model: Computed, values: Floats, limits: Floats) -> Integers:
+            model.worst = values[np.nanargmax(np.maximum(limits[0] - values, values - limits[1]))]
+            model.extent, outliers = (np.nanmax(values) - np.nanmin(values)) or 1.0, [order[:0]]
+            for column, measured in self._inputs_of(model, lessons).items():
+                if isinstance(response := self._models[column], Response):
+                    outliers.append(teach(response, measured))
+                    self.formulas.inputs[column] = response
+            return np.unique(np.concatenate(outliers))
 
         is_outlier, is_too_bad = np.zeros((2, lessons.size), bool)
         extents = _extents(lessons.values[lessons.violations == 0, : self._dim])
-        for response, values, extent in zip(self.objectives, lessons.values.T, extents, strict=False):
+        for response, extent in zip(self.objectives, extents, strict=True):
             response.extent = extent
+        for response, values in zip(self.objectives, lessons.values.T, strict=False):
             rows = teach(response, values)
             is_outlier[rows] = True
             is_too_bad[rows] |= values[rows] > np.nanmedian(values)
-        broken = self._broken_constraints(lessons.values[:, self._dim :])
+        broken = self._broken_constraints(lessons.values[:, self._dim :][:, : len(self._limits)])
         for limited, values in broken:
-            teach(limited.response, values)
+            teach(limited.response, values, limited.limits)
         self.broken = [limited for limited, _ in broken]
         self.narrow_bands = [limited for limited, values in broken if _is_narrow(limited.limits, values)]
         self.limited = list(self.broken)
         self.too_good = lessons.designs[is_outlier & ~is_too_bad]
         if (has_failed := lessons.has_failed | is_too_bad).any():
             rows = self._syllabus.failed_and_not(has_failed, order)
-            self._failures.response.learn([view[rows] for view in views], 2.0 * has_failed[rows] - 1, tune=tune)
+            self._failing.learn([view[rows] for view in views], 2.0 * has_failed[rows] - 1, tune=tune)
             self.limited.append(self._failures)
         return is_outlier
 
+    def _inputs_of(self, model: Computed, lessons: Lessons) -> dict[int, Floats]:
+        """By column, those with enough values. What went into a penalty is left out."""
+        is_useless = lessons.has_failed & np.isnan(lessons.values[:, : self._dim]).all(axis=1)
+        signs = np.where(np.arange(len(self.formulas.signs)) < self._dim, 1, self.formulas.signs)
+        values = np.where(is_useless[:, None], np.nan, lessons.values * signs)
+        columns = sorted(self.formulas.scoring.inputs[model.column])
+        return {column: values[:, column] for column in columns if (~np.isnan(values[:, column])).sum() >= LEAST_VALUES}
+
+    def model_count(self) -> int:
+        models = {*self.objectives, *(entry.response for entry in self.limited), *self.formulas.inputs.values()}
+        return sum(isinstance(model, Response) for model in models)
+
     def observe(self, proposed: Lessons) -> None:
         """How the constraints of the model's own designs have turned out, before it learns them."""
-        views = self._features.views(proposed.designs)
-        for limited, values in zip(self._constraints, proposed.values.T[self._dim :], strict=True):
+        forecast = Forecast(self.formulas, proposed.designs)
+        for limited, values in zip(self._constraints, proposed.values.T[self._dim :], strict=False):
             if limited in self.broken:
-                limited.observe(views, values)
+                limited.observe(forecast, values)
 
     def _broken_constraints(self, values: Floats) -> list[tuple[Limited, Floats]]:
         """Each with the values that it is to learn."""
@@ -121,30 +169,43 @@ class Surrogate:
 
     def predict(self, designs: Floats, limited: list[Limited] | None = None) -> Prediction:
         """With the chance of meeting all limits, or those that are given."""
-        views = self._features.views(designs)
-        means, deviations = np.array([response.predict(views) for response in self.objectives]).transpose(1, 2, 0)
-        log_chances = [entry.log_chance(views) for entry in (self.limited if limited is None else limited)]
-        return Prediction(means, deviations, sum(log_chances, np.zeros(len(designs))))
+        forecast = Forecast(self.formulas, designs)
+        means, deviations = np.array([forecast.of(model) for model in self.objectives]).transpose(1, 2, 0)
+        log_chances = [entry.log_chance(forecast) for entry in (self.limited if limited is None else limited)]
+        computed = [model for model in self.objectives if isinstance(model, Computed)]
+        shapes = np.empty((len(designs), len(computed), DRAWS))
+        for place, model in enumerate(computed):
+            shapes[:, place] = (forecast.draws(model) - means[:, [model.column]]) / deviations[:, [model.column]]
+        return Prediction(means, deviations, sum(log_chances, np.zeros(len(designs))), shapes)
+
+    def noise(self, prediction: Prediction) -> Floats:
+        """(n, objectives): of one measurement. A computed one's is not known, and taken to be as large as its doubt."""
+        is_computed = [isinstance(model, Computed) for model in self.objectives]
+        return np.where(is_computed, prediction.deviations, [model.noise for model in self.objectives])
 
     def distances_from_bands(self, designs: Floats) -> Floats:
         """(n, bands): how far each constraint with a narrow band is expected to lie from the middle of it."""
-        views = self._features.views(designs)
-        return np.column_stack([band.response.expect(views) - band.limits.mean() for band in self.narrow_bands])
+        forecast = Forecast(self.formulas, designs)
+        return np.column_stack([forecast.expected(band.response) - band.limits.mean() for band in self.narrow_bands])
 
     def band_slopes(self, designs: Floats) -> Floats:
         """(n, bands, movable): the gradients of those distances by the shares."""
-        features, slopes = self._features, []
-        views, view_slopes = features.views(designs), features.view_slopes(features.shares(designs))
-        for response in (band.response for band in self.narrow_bands):
-            means, by_view = response.process.bounds_and_slopes(views[response.view], np.zeros(len(designs)))
-            by_share = by_view[:, : features.movable] * view_slopes[response.view]
-            slopes.append(by_share * response.warp.undoing_slope(means)[:, None])
+        forecast, slopes = Forecast(self.formulas, designs), []
+        view_slopes = self._features.view_slopes(self._features.shares(designs))
+        for model in (band.response for band in self.narrow_bands):
+            means, by_share = forecast.bounds_and_slopes(model, np.zeros(len(designs)), view_slopes)
+            slopes.append(by_share * model.warp.undoing_slope(means)[:, None])
         return np.stack(slopes, axis=1)
 
     def values(self, prediction: Prediction, surprises: Floats) -> Floats:
         """(samples, n, objectives): the means plus `surprises`, (samples, objectives), standard deviations."""
-        warped = prediction.means + surprises[:, None, :] * prediction.deviations
-        return np.stack([response.unwarped(warped[..., k]) for k, response in enumerate(self.objectives)], axis=-1)
+        shifts = np.repeat(surprises[:, None, :], len(prediction.means), axis=1)
+        computed = [model.column for model in self.objectives if isinstance(model, Computed)]
+        for place, column in enumerate(computed):
+            weights = np.array([np.interp(surprises[:, column], DRAW_PLACES, own) for own in np.eye(DRAWS)])
+            shifts[..., column] = (prediction.shapes[:, place] @ weights).T
+        warped = prediction.means + shifts * prediction.deviations
+        return np.stack([model.unwarped(warped[..., k]) for k, model in enumerate(self.objectives)], axis=-1)
 
     def expected(self, prediction: Prediction) -> Floats:
         expected: Floats = self.values(prediction, np.zeros((1, self._dim)))[0]

@@ -9,7 +9,7 @@ from pisa_protocol.inputs.numerals import is_number, parse_number
 from pisa_variators.user.sources.simulator import EvaluationError
 
 from .found import Output
-from .rows import is_rule
+from .tables.rows import is_rule
 
 _TAIL = 2**20
 _ANY_SEPARATOR = r"[\s;,]+"

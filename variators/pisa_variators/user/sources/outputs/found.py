@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from enum import Enum, auto
 from pathlib import Path
 from typing import NamedTuple
@@ -18,6 +18,8 @@ SHOWN_WIDTH = 200
 _BLOCK, _REACH = 2**20, 2**17
 _COLOURS = re.compile(r"\x1b\[[0-9;?]{0,30}[A-Za-z]")
 _BRACKETED_UNIT = re.compile(r" ?(?:\[[^\[\]]{0,20}\]|\([^()]{0,20}\))$")
+#: What a program prints where it has no number.
+FAILURE_WORDS = re.compile(r"\b(?:diverge|fail|crash|(?:not.|non.?|un)converge|timed?.?out|n/a\b)", re.I)
 _DIGITS_ALIKE = bytes.maketrans(b"123456789", b"0" * 9)
 
 
@@ -60,6 +62,12 @@ class Found(NamedTuple):
     is_in_table: bool = False
     #: Words stand in its place, or the header may as well be a sentence above some numbers.
     is_doubtful: bool = False
+    #: Of one that was made of several: how, and of which.
+    origin: str = ""
+    #: The lines above its table's header, from the nearest up.
+    title: tuple[str, ...] = ()
+    #: Gives this column in every row of its table. It takes the position before which no title is looked for.
+    column: Callable[[int], list["Found"]] | None = None
 
 
 def found_in(word: str, position: int, *, has_decimal_commas: bool = False) -> Found:
@@ -145,9 +153,11 @@ class Output:
             start = max(start, position - SHOWN_WIDTH // 2)
         return " ".join(self.text[start : min(end, start + SHOWN_WIDTH)].split())
 
+    def line_number(self, position: int) -> int:
+        return self.text.count("\n", 0, position) + 1
+
     def cite(self, position: int) -> str:
-        number = self.text.count("\n", 0, position) + 1
-        return f"{self.source}, line {number}: {self.line_at(position)}"
+        return f"{self.source}, line {self.line_number(position)}: {self.line_at(position)}"
 
 
 class Name(NamedTuple):

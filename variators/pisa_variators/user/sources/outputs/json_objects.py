@@ -1,5 +1,6 @@
 """Numbers in JSON, which may be indented or stand among other lines."""
 
+import bisect
 import json
 import math
 import re
@@ -41,6 +42,20 @@ class JsonValues:
             if values:
                 return _as_found(values[0][1], position), end
         return None, 0
+
+    def holds(self, position: int) -> bool:
+        place = bisect.bisect(self._spans, (position, math.inf))
+        return bool(place) and position < self._spans[place - 1][1]
+
+    def every(self, name: Name) -> Iterator[Found]:
+        """From the first object on. A list under it gives each of its entries, and so does a list of objects."""
+        for start, end in self._spans:
+            values = _look_up(_DECODER.decode(self._output.text[start:end]), name)
+            if len({re.sub(r"(?<![^.])\d+\.", "", path) for path, _ in values}) > 1:
+                keys = " and ".join(quote(path) for path, _ in (values[0], values[-1]))
+                yield Found(None, start, fault=f"the JSON has it in different places, such as {keys}; give one as key")
+            for _, value in values:
+                yield from (_as_found(entry, start) for entry in (value if isinstance(value, list) else [value]))
 
 
 def _spans(text: str) -> Iterator[tuple[int, int]]:

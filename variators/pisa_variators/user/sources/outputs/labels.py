@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from pisa_protocol.inputs.numerals import is_number
 
 from .found import Fit, Found, Name, Output, as_key, lowered, shape_of, unit_in
-from .rows import BARS
 from .stages import Stage, last_stage_word, stage_of, without_stages
+from .tables.rows import BARS
 from .values import value_of
 
 #: So much of a line counts on either side of a name. Every repeat is bounded, so that the time stays linear.
@@ -49,15 +49,37 @@ _TITLE = re.compile(
 _DIGIT_IN_A_WORD = re.compile(r"\d(?<=[^\W\d]\d)")
 
 
+def _pattern_of(name: Name) -> str:
+    return rf"{name.as_pattern()}(?=(?P<suffix>{_SUFFIX})(?:(?P<sign>{_SIGN})|{_BESIDE}|{_ELEMENT_OF_R}))"
+
+
+def _before(text: str, position: int) -> str:
+    return text[position - _WIDTH if position > _WIDTH else 0 : position].rpartition("\n")[2]
+
+
+def every_labelled(output: Output, name: Name, all_names: Sequence[Name]) -> Iterator[Found]:
+    """From the end, and without their headings. Labels that differ only in a count are judged once."""
+    kinds: dict[tuple[str, str], Found] = {}
+    for match in output.matches(_pattern_of(name), name):
+        before = _before(output.text, match.start())
+        if found := _value_after(output.text, match, before):
+            words = _COUNT.sub("0", before), match["suffix"]
+            if words not in kinds:
+                kinds[words] = _with_label(found._replace(unit=""), output.text, match, before, all_names)
+            kind, unit = kinds[words], found.unit or kinds[words].unit
+            yield found._replace(
+                unit=unit, fit=kind.fit, label=kind.label, stage=kind.stage, tag=kind.tag, setting=kind.setting
+            )
+
+
 def labelled(output: Output, name: Name, all_names: Sequence[Name], start: int = 0) -> Iterator[Found]:
     """The readings from the end back to `start`. Of longer labels that differ only in a count, the last two."""
-    pattern = rf"{name.as_pattern()}(?=(?P<suffix>{_SUFFIX})(?:(?P<sign>{_SIGN})|{_BESIDE}|{_ELEMENT_OF_R}))"
     text = output.text
     seen_once: set[tuple[str, str]] = set()
     seen: set[tuple[str | bytes, str]] = set()
-    for match in output.matches(pattern, name, start):
+    for match in output.matches(_pattern_of(name), name, start):
         position = match.start()
-        before = text[position - _WIDTH if position > _WIDTH else 0 : position].rpartition("\n")[2]
+        before = _before(text, position)
         shape = shape_of(before), match["suffix"]
         # The shape is quick to make, but does not tell L1 from L2.
         if shape in seen:
@@ -70,7 +92,7 @@ def labelled(output: Output, name: Name, all_names: Sequence[Name], start: int =
             found = _with_label(found, text, match, before, all_names)
             if found.fit is not Fit.WHOLE:
                 (seen if words in seen_once else seen_once).add(words)
-            yield found._replace(headings=_headings(output, position))
+            yield found._replace(headings=headings_above(output, position))
 
 
 def _value_after(text: str, match: re.Match[str], before: str) -> Found | None:
@@ -135,7 +157,7 @@ def _starts_a_matrix(text: str, match: re.Match[str], before: str) -> bool:
     return words[:1] == [name] and above.index(name) > len(before + name) and not any(map(is_number, words))
 
 
-def _headings(output: Output, position: int) -> str:
+def headings_above(output: Output, position: int) -> str:
     """The words of the lines under which this one is indented, as in YAML, and of the last title, as in an INI file."""
     lines = output.text[max(position - _HEADING_REACH, 0) : position + 1].split("\n")
     headings, depth = [], math.inf

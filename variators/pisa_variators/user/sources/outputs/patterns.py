@@ -5,6 +5,7 @@ import re
 import signal
 import struct
 import warnings
+from collections import deque
 
 from pisa_variators.user.sources.simulator import EvaluationError
 
@@ -30,11 +31,18 @@ def compile_pattern(text: str) -> re.Pattern[str]:
 
 def last_match(output: Output, pattern: re.Pattern[str]) -> Found | None:
     """The pattern's group, or all of it if it has none, in its last match."""
-    start, end = _last_span(pattern, output.text)
-    return None if start < 0 else found_in(output.text[start:end].strip(), start)
+    return next(iter(_found_at(output, _spans(pattern, output.text, only_the_last=True))), None)
 
 
-def _last_span(pattern: re.Pattern[str], text: str) -> tuple[int, int]:
+def every_match(output: Output, pattern: re.Pattern[str]) -> list[Found]:
+    return _found_at(output, _spans(pattern, output.text, only_the_last=False))
+
+
+def _found_at(output: Output, spans: list[tuple[int, int]]) -> list[Found]:
+    return [found_in(output.text[start:end].strip(), start) for start, end in spans if start >= 0]
+
+
+def _spans(pattern: re.Pattern[str], text: str, *, only_the_last: bool) -> list[tuple[int, int]]:
     """In a child with a limit on its time: nothing else can stop a pattern that backtracks without end."""
     seconds = BASE_SECONDS + SECONDS_PER_CHARACTER * len(text)
     reading, writing = os.pipe()
@@ -45,21 +53,21 @@ def _last_span(pattern: re.Pattern[str], text: str) -> tuple[int, int]:
         try:
             signal.signal(signal.SIGVTALRM, signal.SIG_DFL)
             signal.setitimer(signal.ITIMER_VIRTUAL, seconds)
-            span = (-1, -1)
-            for match in pattern.finditer(text):
-                span = match.span(pattern.groups)
-            os.write(writing, _SPAN.pack(*span))
+            spans = deque([(-1, -1)], maxlen=1 if only_the_last else None)
+            spans.extend(match.span(pattern.groups) for match in pattern.finditer(text))
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
+            with open(writing, "wb") as pipe:
+                pipe.write(b"".join([_SPAN.pack(*span) for span in spans]))
         finally:
             os._exit(0)
     os.close(writing)
-    with open(reading, "rb") as pipe:
-        answer = pipe.read()
+    with open(reading, "rb") as answers:
+        answer = answers.read()
     status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-    if not answer:
+    if status or not answer:
         raise EvaluationError(
             f"the pattern '{pattern.pattern}' did not finish within {seconds:.0f} s;"
             " start it with plain text, and avoid a repeat within a repeat",
             status,
         )
-    start, end = _SPAN.unpack(answer)
-    return start, end
+    return list(_SPAN.iter_unpack(answer))

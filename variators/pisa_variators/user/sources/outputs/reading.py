@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
+from pisa_protocol.components.objectives import Take
 from pisa_variators.user.sources.simulator import EvaluationError, Observations
 
 from .bare_line import NoBareLineError, last_bare_line
@@ -12,9 +13,10 @@ from .choice import choose, takes_the_line
 from .found import Fit, Found, Name, Output
 from .json_objects import JsonValues
 from .labels import labelled
-from .patterns import last_match
+from .patterns import every_match, last_match
+from .series import every_reading, reduced
 from .stages import Stage, stage_of
-from .tables import in_tables
+from .tables.headers import in_tables
 
 Mode: TypeAlias = Literal["auto", "names", "line"]
 #: So many different labels are refused or noted whatever comes before them, so listing more would only take time.
@@ -28,6 +30,8 @@ class Wanted(NamedTuple):
     pattern: re.Pattern[str] | None = None
     #: With no key or pattern of its own, it may also come from a bare line of numbers.
     is_plain: bool = True
+    #: None for the last, as a log has it.
+    take: Take | None = None
 
 
 class MissingError(EvaluationError):
@@ -40,7 +44,8 @@ class MissingError(EvaluationError):
 
 def read_values(output: Output, wanted: Sequence[Wanted], mode: Mode, seen: Observations) -> dict[str, float]:
     plain = [entry for entry in wanted if entry.is_plain]
-    candidates = _candidates(output, [entry for entry in wanted if mode != "line" or not entry.is_plain])
+    named_ones = [entry for entry in wanted if mode != "line" or not entry.is_plain]
+    candidates = _candidates(output, named_ones, seen.notes)
     hint = ""
     if plain and mode != "names":
         named = {entry.name: candidates.get(entry.name, []) for entry in plain}
@@ -53,6 +58,11 @@ def read_values(output: Output, wanted: Sequence[Wanted], mode: Mode, seen: Obse
             if mode == "line":
                 raise MissingError(f"{output.source}: {error}", plain) from None
             hint = "" if any(named.values()) and not error.has_numbers else f"; {error}"
+    labels = [entry.label for entry in named_ones if not entry.pattern]
+    for entry in (entry for entry in named_ones if not (candidates[entry.name] or entry.pattern or entry.take)):
+        # Only as a last resort, so that such a table takes nothing from another reading that works.
+        tables = in_tables(output, entry.label, labels, bare_units=True)
+        candidates[entry.name] = list(itertools.islice(tables, _MOST_LABELS))
     readings = choose(candidates, output, seen.notes)
     values = {name: found.value for name, found in readings.items() if found.value is not None}
     if missing := [entry for entry in wanted if entry.name not in values]:
@@ -64,7 +74,7 @@ def read_values(output: Output, wanted: Sequence[Wanted], mode: Mode, seen: Obse
         if found.unit:
             seen.units[name] = found.unit
         if seen.steps is not None:
-            seen.steps.append(f"  {name} = {found.value!r}  from {output.cite(found.position)}")
+            seen.steps.append(f"  {name} = {found.value!r}  {found.origin or f'from {output.cite(found.position)}'}")
     return values
 
 
@@ -80,12 +90,20 @@ def _fault(output: Output, entry: Wanted, found: Found | None) -> str:
     return f"no '{entry.name}'{label} in {output.source}"
 
 
-def _candidates(output: Output, wanted: Sequence[Wanted]) -> dict[str, list[Found]]:
+def _candidates(output: Output, wanted: Sequence[Wanted], notes: dict[str, str]) -> dict[str, list[Found]]:
     """Each name's readings, the last one first. What comes before a whole label is only its log."""
     labels = [entry.label for entry in wanted if not entry.pattern]
     json_values = JsonValues(output if labels else Output(""))
     candidates = {}
     for entry in wanted:
+        if entry.take:
+            series = (
+                every_match(output, entry.pattern)
+                if entry.pattern
+                else every_reading(output, json_values, entry.label, labels)
+            )
+            candidates[entry.name] = reduced(entry.name, series, entry.take, output, notes)
+            continue
         if entry.pattern:
             candidates[entry.name] = list(filter(None, [last_match(output, entry.pattern)]))
             continue

@@ -1,0 +1,60 @@
+"""The journals behind a `Result`, read when they are first needed."""
+
+import functools
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pisa_monitors.decision.candidates import Candidates
+from pisa_monitors.decision.preferences import Limit, Weights
+from pisa_monitors.stored.evaluations import RunEvaluations, joined_table
+from pisa_monitors.stored.folder import ResultFolder
+from pisa_protocol import InputError
+from pisa_protocol.components.signature import Arrays, Signature
+
+if TYPE_CHECKING:
+    from pisa_monitors.decision.predictor import Predictor
+
+
+class Record:
+    def __init__(self, folder: ResultFolder, signature: Signature, *, is_kept: bool) -> None:
+        """Unless the folder `is_kept`, it takes the journals along."""
+        self._folder, self.signature = folder, signature
+        paths = {} if is_kept else {run: folder.journal_path(run) for run in folder.runs}
+        self._journals = {run: path.read_bytes() for run, path in paths.items() if path.exists()}
+
+    def __getstate__(self) -> dict[str, Any]:
+        """What was read holds the problem's expressions, which cannot be pickled."""
+        return {name: value for name, value in vars(self).items() if name not in ("_candidates", "predictor")}
+
+    def _refuse_if_gone(self) -> None:
+        if not self._journals and not self._folder.path.exists():
+            raise InputError(
+                f"the evaluations were in {self._folder.path}, which has gone; load the result from where it is now"
+            )
+
+    def every_evaluation(self) -> Arrays:
+        self._refuse_if_gone()
+        read = (RunEvaluations.read_all(self._folder, run, self._journals.get(run)) for run in self._folder.runs)
+        runs = list(filter(None, read))
+        numbers = runs[0].number_names() if runs else []
+        return self.signature._replace(outputs=numbers).as_arrays(joined_table(runs))
+
+    @functools.cached_property
+    def _candidates(self) -> Candidates:
+        self._refuse_if_gone()
+        candidates = Candidates.read(self._folder, self._journals)
+        if candidates is None:
+            raise InputError("this result holds no evaluation yet")
+        return candidates
+
+    def picked_design(self, weights: Weights | None, limits: Mapping[str, Limit] | None) -> dict[str, Any]:
+        table = self._candidates.table(np.array([self._candidates.pick(weights, limits, self.signature)]))
+        return self.signature.design(self.signature.as_arrays(table), 0, as_meant=True)
+
+    @functools.cached_property
+    def predictor(self) -> "Predictor":
+        from pisa_monitors.decision.predictor import Predictor  # imports scipy
+
+        return Predictor(self._candidates)

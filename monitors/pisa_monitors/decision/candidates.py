@@ -1,0 +1,146 @@
+"""The designs of all runs of a result, and which of them are on the front."""
+
+from collections.abc import Mapping, Sequence
+from enum import IntEnum
+
+import numpy as np
+
+from pisa_monitors.stored.evaluations import RunEvaluations, stacked
+from pisa_monitors.stored.folder import ResultFolder
+from pisa_protocol import InputError
+from pisa_protocol.arrays import Flags, Floats, Integers
+from pisa_protocol.components.evaluated import feasible_front
+from pisa_protocol.components.objectives import signs_of
+from pisa_protocol.components.signature import Signature
+from pisa_protocol.components.variator import Columns
+from pisa_protocol.journal.evaluations import HANDED_OUT, Evaluations
+
+from .preferences import BeyondLimitsError, Limit, Preferences, Weights
+
+
+class Kind(IntEnum):
+    FRONT = 0
+    DOMINATED = 1
+    INFEASIBLE = 2
+    FAILED = 3
+    PARTIAL = 4
+    EXCLUDED = 5
+
+
+class Candidates:
+    """A row for each design, with its mean or its estimate, and one for each evaluation that cannot be compared."""
+
+    def __init__(self, recorded: Sequence[RunEvaluations]) -> None:
+        self.recorded, self.compared = recorded, [_without_unfinished(run).compared() for run in recorded]
+        self.runs = list(map(_with_the_others, self.compared, recorded))
+        self.space, self.objectives = recorded[0].stored.space, recorded[0].folder.job.objectives
+        self.header, self.signs = self.space.header, signs_of(self.objectives)
+        self.stored = Evaluations.joined([run.stored for run in self.runs])
+        self.points = self.stored.values[:, : len(self.objectives)]
+        self.violations = np.concatenate([run.violations for run in self.runs])
+        self.violations[~self.stored.is_allowed] = np.inf
+        #: One row for each distinct point.
+        self.front = feasible_front(self.points * self.signs, self.violations)
+        kinds = {
+            Kind.EXCLUDED: ~self.stored.is_allowed,
+            Kind.FAILED: self.stored.has_failed(),
+            Kind.PARTIAL: self.stored.is_partial(),
+            Kind.INFEASIBLE: self.violations > 0,
+            Kind.FRONT: _are_among(self.points, self.points[self.front]),
+        }
+        self.kinds = np.select(list(kinds.values()), list(kinds), Kind.DOMINATED)
+
+    @classmethod
+    def read(cls, folder: ResultFolder, journals: Mapping[int, bytes] | None = None) -> "Candidates | None":
+        """None if there are no evaluations. `journals` stand in for those of a folder that has gone."""
+        read = (RunEvaluations.read_all(folder, run, (journals or {}).get(run)) for run in folder.runs)
+        runs = [run for run in read if run and not run.stored.is_replaced.all()]
+        return cls(runs) if runs else None
+
+    def __len__(self) -> int:
+        return len(self.kinds)
+
+    def counts(self) -> list[int]:
+        return [int(np.count_nonzero(self.kinds == kind)) for kind in Kind]
+
+    def table(self, rows: Integers) -> Columns:
+        """With the columns of `pisa export`."""
+        order, tables, start = np.argsort(rows), [], 0
+        for run in self.runs:
+            own = rows[order] - start
+            tables.append(run.columns(own[(own >= 0) & (own < len(run.stored))]))
+            start += len(run.stored)
+        places = np.argsort(order).tolist()
+        return {name: [cells[place] for place in places] for name, cells in stacked(tables).items()}
+
+    def keys(self, rows: Integers) -> list[str]:
+        """What names a design: its id, and of several runs as in 2:17."""
+        ids = self.stored.ids[rows].tolist()
+        if self.runs[0].folder.run_count == 1:
+            return list(map(str, ids))
+        runs = np.repeat([run.run for run in self.runs], [len(run.stored) for run in self.runs])
+        return [f"{run}:{own}" for run, own in zip(runs[rows].tolist(), ids, strict=True)]
+
+    def repeats(self) -> dict[int, Evaluations]:
+        """By row, the evaluations of each design that stands for several."""
+        repeats, start = dict[int, Evaluations](), 0
+        for run, recorded in zip(self.runs, self.recorded, strict=True):
+            stored = recorded.stored
+            counts = stored.is_allowed & ~stored.is_replaced & ~stored.has_failed()
+            merged = np.flatnonzero(counts & ~np.isin(stored.ids, run.stored.ids))
+            if len(merged):
+                leaders = np.flatnonzero(self.kinds[start : start + len(run.stored)] <= Kind.INFEASIBLE)
+                identities, own_identities = stored.identities(), run.stored.identities()
+                leader_of = {own_identities[row].tobytes(): row for row in reversed(leaders.tolist())}
+                row_of_id = {own: row for row, own in enumerate(stored.ids.tolist()) if counts[row]}
+                groups: dict[int, list[int]] = {}
+                for row in merged.tolist():
+                    if (leader := leader_of.get(identities[row].tobytes())) is not None:
+                        groups.setdefault(leader, [row_of_id[run.stored.ids[leader]]]).append(row)
+                repeats |= {start + leader: stored.take(np.sort(rows)) for leader, rows in groups.items()}
+            start += len(run.stored)
+        return repeats
+
+    def in_order(self, kind: Kind) -> Integers:
+        """By their objectives, and equal ones as they came. Of designs that tie in a pick, the first is taken."""
+        rows = np.flatnonzero(self.kinds == kind)
+        return rows[np.lexsort((self.points[rows] * self.signs).T[::-1])]
+
+    def pick(self, weights: Weights | None, limits: Mapping[str, Limit] | None, signature: Signature) -> int:
+        """A row of the front; of the other feasible ones only if the front has none within the limits."""
+        if not len(self.front):
+            raise InputError("the front is empty, as no design was feasible, whole and allowed; see pisa export")
+        front, signature = self.points[self.front], signature._replace(outputs=self.runs[0].number_names())
+
+        def among(rows: Integers) -> int:
+            columns = signature.as_arrays(self.table(rows)) if limits else {}
+            preferences = Preferences(weights, limits, "feasible design")
+            return int(rows[preferences.row(self.points[rows], front, self.objectives, columns, signature)])
+
+        try:
+            return among(self.in_order(Kind.FRONT))
+        except BeyondLimitsError:
+            return among(np.concatenate((self.in_order(Kind.FRONT), self.in_order(Kind.DOMINATED))))
+
+
+def _without_unfinished(run: RunEvaluations) -> RunEvaluations:
+    """A design of which only some cases have arrived has no part in the front of `pisa export` either."""
+    is_finished = run.stored.places[:, 0] != HANDED_OUT
+    return run if is_finished.all() else run.of(run.folder, run.run, run.stored.take(is_finished))
+
+
+def _with_the_others(compared: RunEvaluations, run: RunEvaluations) -> RunEvaluations:
+    """Those that are compared, and then those that are not allowed or whose design still lacks a value."""
+    stored = run.stored
+    is_other = ~stored.is_replaced & (~stored.is_allowed | stored.is_partial())
+    if not is_other.any():
+        return compared
+    whole = compared.stored.identities()[~compared.stored.has_failed()]
+    is_other &= ~stored.is_allowed | ~_are_among(stored.identities(), whole)
+    return run.of(run.folder, run.run, Evaluations.joined([compared.stored, stored.take(is_other)]))
+
+
+def _are_among(rows: Floats, others: Floats) -> Flags:
+    as_one = np.dtype((np.void, rows.itemsize * rows.shape[1]))
+    own, theirs = (np.ascontiguousarray(table + 0.0).view(as_one).ravel() for table in (rows, others))
+    return np.isin(own, theirs)

@@ -1,0 +1,122 @@
+"""The evaluations that a model of a stored result learns from."""
+
+import dataclasses
+
+import numpy as np
+
+from pisa_models.validation import squared_distances
+from pisa_protocol.arrays import Flags, Floats, Integers
+from pisa_protocol.journal.evaluations import Evaluations
+from pisa_protocol.journal.space import Space
+from pisa_protocol.modelling.features import Features
+from pisa_protocol.modelling.penalties import minimised_values
+
+from .candidates import Candidates
+
+#: Each response is factorised once for every fold, at a cost that grows with the cube of this.
+MOST_LESSONS = 400
+#: Of more evaluations, the lessons are chosen among so many.
+MOST_TO_CHOOSE_FROM = 4000
+#: Of the lessons: the most that the front gets of too many, and the least that count as near it.
+FRONT_SHARE = 1 / 3
+FOLDS = 10
+
+
+def bounded(space: Space, designs: Floats) -> Space:
+    """The first release stored no bounds, so the extent of its designs stands in."""
+    if space.header.definitions:
+        return space
+    variables = []
+    for variable, _, span, texts in space.parts:
+        extent = {"min": designs[:, span].min(axis=0).tolist(), "max": designs[:, span].max(axis=0).tolist()}
+        variables.append(variable if texts else variable.model_copy(update=extent))
+    return Space(space.header, variables)
+
+
+class Lessons:
+    """In a fixed, shuffled order, so that any first part covers the space. Replicates stand together."""
+
+    def __init__(self, candidates: Candidates, features: Features) -> None:
+        self._features, self._rng = features, np.random.default_rng(0)
+        recorded = Evaluations.joined([run.stored for run in candidates.recorded])
+        recorded = dataclasses.replace(recorded, space=candidates.space)
+        usable = np.flatnonzero(~recorded.is_replaced & features.can_place(recorded.designs))
+        best = self._best_designs(candidates)
+        #: How many there were to learn from.
+        self.available = len(usable)
+        self.is_thinned = len(usable) > MOST_LESSONS
+        draws = recorded.take(self._chosen(recorded, usable, best) if self.is_thinned else usable)
+        distinct, groups = np.unique(draws.identities(), axis=0, return_inverse=True)
+        groups = self._rng.permutation(len(distinct))[groups.ravel()]
+        order = np.argsort(groups, kind="stable")
+        self.draws, self.groups = draws.take(order), groups[order]
+        self.views = features.views(self.draws.designs)
+        #: With NaN for a gap, a failure and a penalty.
+        self.minimised = minimised_values(self.draws, candidates.signs)
+        self.is_penalised: Flags = np.asarray((np.isnan(self.minimised) & ~np.isnan(self.draws.values)).any(axis=1))
+        self.minimised[self.draws.has_failed()] = np.nan
+        self.has_failed = self.draws.has_failed() | self.is_penalised
+        self.is_near_front = self._near(best)
+        #: Among themselves. Replicates count as farther apart than any two designs.
+        self.squares = self.squares_from(self.views)
+        self.squares[self.groups[:, None] == self.groups] = 1e6 * features.count
+
+    def __len__(self) -> int:
+        return len(self.draws)
+
+    def folds(self, rows: Flags) -> Integers:
+        """Of some lessons. Each fold lacks a design that another has, if there are two."""
+        folds: Integers = np.unique(self.groups[rows], return_inverse=True)[1] % FOLDS
+        return folds
+
+    def is_untried(self, designs: Floats, *, with_failures: bool = False) -> Flags:
+        """(n, width): a choice that no lesson has, or another value of a variable that they all have alike.
+
+        A model would take either to change nothing, and be sure of that.
+        """
+        seen, is_untried = self.draws.designs[with_failures | ~self.has_failed], np.zeros(designs.shape, bool)
+        for variable, _, span, _ in self.draws.space.parts:
+            for column in range(span.start, span.stop) if variable.kind != "permutation" else ():
+                values = np.unique(seen[:, column])
+                is_apart = variable.kind == "categorical" and column not in self._features.movable_columns
+                if is_apart or len(values) == 1:
+                    is_untried[:, column] = ~np.isin(designs[:, column], values)
+        return is_untried
+
+    def squares_from(self, views: list[Floats]) -> Floats:
+        """(n, lessons): squared distances, in ranges of the variables."""
+        return squared_distances(views[0], self.views[0], self._features.labels)
+
+    def _best_designs(self, candidates: Candidates) -> Floats:
+        """Evenly along the front. While there is none, the least violating stand in."""
+        rows = candidates.front
+        if not len(rows):
+            rows = np.argsort(candidates.violations, kind="stable")[:FOLDS]
+        count = min(len(rows), int(FRONT_SHARE * MOST_LESSONS))
+        designs: Floats = candidates.stored.designs[rows[np.linspace(0, len(rows) - 1, count).round().astype(int)]]
+        return designs[self._features.can_place(designs)]
+
+    def _chosen(self, recorded: Evaluations, usable: Integers, best: Floats) -> Integers:
+        """The best, and then always the one that lies farthest from those taken."""
+        designs = recorded.designs
+        wanted = {design.tobytes() for design in best}
+        alike = usable[np.isin(designs[usable, 0], best[:, 0])]
+        first = np.array([row for row in alike.tolist() if designs[row].tobytes() in wanted], np.int64)
+        if not recorded.header.noisy:
+            first = first[np.unique(designs[first], axis=0, return_index=True)[1]]
+        first = self._rng.permutation(first)[: MOST_LESSONS // 2]
+        pool = np.concatenate((first, self._rng.permutation(np.setdiff1d(usable, first))[:MOST_TO_CHOOSE_FROM]))
+        points, nearest, taken = self._features.views(designs[pool])[0], np.full(len(pool), np.inf), []
+        for count in range(MOST_LESSONS):
+            taken.append(count if count < len(first) else int(nearest.argmax()))
+            nearest = np.minimum(nearest, squared_distances(points[taken[-1:]], points, self._features.labels)[0])
+            nearest[taken[-1]] = -1
+        return pool[taken]
+
+    def _near(self, best: Floats) -> Flags:
+        """The best, and the lessons whose variables lie nearest to them."""
+        if not len(best) or not len(self):
+            return np.ones(len(self), bool)
+        squares = self.squares_from(self._features.views(best)).min(axis=0)
+        is_near: Flags = squares <= np.quantile(squares, FRONT_SHARE) + 1e-12
+        return is_near

@@ -1,0 +1,244 @@
+"""A model of a stored result. It learns what was measured, and the problem's formulas do the rest."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, stdtrit
+from threadpoolctl import threadpool_limits
+
+from pisa_models.repeats import repeats_agree
+from pisa_models.response import Response
+from pisa_models.scales import LARGEST_VALUE, Warp, typical_distance
+from pisa_models.validation import LEVEL, ValidatedResponse, local_weights
+from pisa_monitors.measures.scales import suits_log
+from pisa_protocol import InputError
+from pisa_protocol.arrays import Flags, Floats
+from pisa_protocol.journal.table import Violations
+from pisa_protocol.modelling.features import Features, objection_to_a_model
+
+from .candidates import Candidates
+from .lessons import Lessons, bounded
+
+#: Of a response. With fewer, none could be held out.
+LEAST_DESIGNS = 5
+#: Tuning takes some hundred factorisations. With more responses than `FEW_RESPONSES`, each gets fewer lessons for it.
+MOST_TO_TUNE_ON, LEAST_TO_TUNE_ON, FEW_RESPONSES = 160, 60, 4
+#: Of the measured values for each design, for a formula's interval and for the chance of being feasible.
+DRAWS = 200
+#: Of Student's distribution for the draws: a model's misses have far heavier tails than a normal one.
+DEGREES_OF_FREEDOM = 3
+#: Of draws or distances, so that they stay in the processor's cache. Fewer designs would cost more in calls.
+VALUES_AT_A_TIME, LEAST_AT_A_TIME = 200_000, 64
+LARGEST_LOGARITHM = math.log(LARGEST_VALUE)
+
+
+class Learnt(NamedTuple):
+    """One measured column. Its model has the value, or the logarithm of that, times `sign`."""
+
+    model: ValidatedResponse
+    sign: float
+    #: Which of the lessons have it.
+    rows: Flags
+    is_log: bool
+
+    def as_measured(self, modelled: Floats) -> Floats:
+        return np.exp(np.minimum(self.sign * modelled, LARGEST_LOGARITHM)) if self.is_log else self.sign * modelled
+
+    def error(self, measured: Floats) -> float:
+        """Of the held-out predictions, on a scale on which no one value decides."""
+        middle = float(np.median(measured))
+        scale = Warp(middle, typical_distance(measured, middle))
+        if suits_log(measured):
+            scale = Warp(0.0, float(measured.min()))
+        return float(np.abs(scale(self.as_measured(self.model.held_out)) - scale(measured)).mean())
+
+
+class Forecast(NamedTuple):
+    """Each is (n, columns of the values), with NaN where there is nothing to go by."""
+
+    values: Floats
+    lows: Floats
+    highs: Floats
+    #: (n,): of not failing, and meeting every constraint.
+    chances: Floats
+
+
+class Model:
+    def __init__(self, candidates: Candidates) -> None:
+        self.space = bounded(candidates.space, candidates.stored.designs)
+        # A search has no use for a model of many objectives, but a prediction does.
+        if objection := objection_to_a_model(self.space, objectives=1):
+            raise InputError(f"there is no model, as {objection}")
+        self.features, self.scoring = Features(self.space), candidates.space.scoring
+        self.signs, self._dim = self.scoring.signs(candidates.signs), len(candidates.signs)
+        self._limits = Violations(self.space.header, self._dim)
+        #: By column.
+        self.learnt: dict[int, Learnt] = {}
+        self.constants: dict[int, float] = {}
+        with threadpool_limits(1), np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            self.lessons = Lessons(candidates, self.features)
+            for column in self.scoring.columns.ravel().tolist():
+                self._learn(column)
+            if not self.learnt and not self.constants and self.scoring.measured:
+                raise InputError(f"there is no model, as it needs the values of {LEAST_DESIGNS} designs; evaluate more")
+            self._failures = self._model_of_failures()
+        #: By column, (draws,): in half widths of its interval.
+        self.surprises = self._joint_surprises()
+
+    def _learn(self, column: int) -> None:
+        lessons = self.lessons
+        rows = ~np.isnan(lessons.minimised[:, column])
+        values, groups = lessons.minimised[rows, column], lessons.groups[rows]
+        if len(set(groups)) < LEAST_DESIGNS:
+            return
+        if values.min() == values.max():
+            self.constants[column] = float(values[0] * self.signs[column])
+            return
+        is_noisy = (self.space.header.noisy or self.space.header.scatters) and not repeats_agree(values, groups)
+        views = [view[rows] for view in lessons.views]
+        sign = float(self.signs[column])
+        measured = sign * values
+
+        def validated(*, is_log: bool = False, keeps_outliers: bool = False) -> Learnt:
+            limit, own = self._limit_of(column), sign * np.log(measured) if is_log else values
+            if is_log and limit is not None:
+                limit = math.log(limit) if limit > 0 else None
+            response = Response(self.features.count, self.features.labels, limit, is_noisy=is_noisy)
+            response.keeps_outliers = keeps_outliers
+            self._tune(response, views, own)
+            return Learnt(ValidatedResponse(response, views, own, lessons.folds(rows)), sign, rows, is_log)
+
+        rivals = [validated()]
+        if np.count_nonzero(rivals[0].model.is_outlier) > 1:
+            # They may be mishaps, or a pole of the function. Only the latter can be learnt.
+            rivals.append(validated(keeps_outliers=True))
+        if suits_log(measured):
+            # A search needs only the best values finely, but a user may ask about any decade.
+            rivals.append(validated(is_log=True))
+        self.learnt[column] = best = min(rivals, key=lambda rival: rival.error(measured))
+        best.model.calibrate(lessons.squares[np.ix_(rows, rows)], lessons.is_near_front[rows], is_noisy=is_noisy)
+
+    def _tune(self, response: Response, views: list[Floats], values: Floats) -> None:
+        share = min(math.sqrt(FEW_RESPONSES / max(len(self.scoring.measured), 1)), 1)
+        count = max(int(share * MOST_TO_TUNE_ON), LEAST_TO_TUNE_ON)
+        response.learn([view[:count] for view in views], values[:count], tune=True)
+
+    def _limit_of(self, column: int) -> float | None:
+        """A constraint is modelled most finely around it."""
+        if not self._dim <= column < len(self.space.header.responses):
+            return None
+        least, most = self._limits.least[column - self._dim], self._limits.most[column - self._dim]
+        return float(most if np.isfinite(most) else least)
+
+    def _model_of_failures(self) -> Response | None:
+        if not self.lessons.has_failed.any():
+            return None
+        # From -1 for a success to 1 for a failure. It jumps, which a model can only take for noise.
+        outcomes = np.where(self.lessons.has_failed, 1.0, -1.0)
+        response = Response(self.features.count, self.features.labels, limit=0.0)
+        self._tune(response, self.lessons.views, outcomes)
+        response.learn(self.lessons.views, outcomes, tune=False)
+        return response
+
+    def _joint_surprises(self) -> dict[int, Floats]:
+        """The models tend to miss together as they did on the held-out lessons, as those of two load cases do."""
+        if not self.learnt:
+            return {}
+        past = np.zeros((len(self.lessons), len(self.learnt)))
+        for place, (model, _, rows, _) in enumerate(self.learnt.values()):
+            past[rows, place] = np.sign(model.surprises) * np.sqrt(model.sizes)  # so that no one miss decides
+        rng = np.random.default_rng(0)
+        mixed = rng.normal(size=(DRAWS, len(past))) @ past + 1e-9 * rng.normal(size=(DRAWS, len(self.learnt)))
+        places = stdtrit(DEGREES_OF_FREEDOM, (np.arange(DRAWS) + 0.5) / DRAWS)
+        places /= interval_of(places)[1]
+        return dict(zip(self.learnt, places[mixed.argsort(axis=0).argsort(axis=0)].T, strict=True))
+
+    def _blank(self, *shape: int) -> Floats:
+        values = np.full((*shape, len(self.signs)), np.nan)
+        values[..., list(self.constants)] = list(self.constants.values())
+        return values
+
+    def held_out(self) -> Floats:
+        """(lessons, columns): each lesson's values as they are predicted without its fold."""
+        values = self._blank(len(self.lessons))
+        for column, learnt in self.learnt.items():
+            values[learnt.rows, column] = learnt.as_measured(learnt.model.held_out)
+        return self.scoring.scored(self.lessons.draws.designs, values)
+
+    def expected(self, designs: Floats) -> Floats:
+        """Values alone, which takes far less time, and none that is wildly beyond those measured."""
+        values, views = self._blank(len(designs)), self.features.views(designs)
+        for column, learnt in self.learnt.items():
+            values[:, column] = learnt.as_measured(learnt.model.expect(views))
+        return self.scoring.scored(designs, values)
+
+    def forecast(self, designs: Floats, *, with_chances: bool = True) -> Forecast:
+        """Of designs that the features can place, with the idle values of their inactive variables."""
+        step = max(VALUES_AT_A_TIME // (DRAWS * max(len(self.signs), self.space.width)), LEAST_AT_A_TIME)
+        chunks = np.split(designs, range(step, len(designs), step))
+        with threadpool_limits(1), np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            parts = [self._forecast(chunk, with_chances=with_chances) for chunk in chunks]
+        forecast = Forecast(*map(np.concatenate, zip(*parts, strict=True)))
+        needs_a_model = [bool(self.scoring.inputs[column]) for column in range(len(self.signs))]
+        unknown = np.outer(self.lessons.is_untried(designs).any(axis=1), needs_a_model)
+        forecast.values[unknown] = forecast.lows[unknown] = forecast.highs[unknown] = np.nan
+        forecast.chances[self.lessons.is_untried(designs, with_failures=True).any(axis=1)] = np.nan
+        return forecast
+
+    def _forecast(self, designs: Floats, *, with_chances: bool) -> Forecast:
+        views = self.features.views(designs)
+        warped = self._warped(views)
+        values, lows, highs = self._at(warped, {column: np.array([0, -1, 1]) for column in warped}, len(designs), 3)
+        # What was maximised has its ends the other way round.
+        lows, highs = np.minimum(lows, highs), np.maximum(lows, highs)
+        values, chances = self.scoring.scored(designs, values), np.full(len(designs), np.nan)
+        if with_chances or self.scoring.has_computed:
+            draws, computed = self._at(warped, self.surprises, len(designs), DRAWS), self.scoring.is_computed
+            flat = self.scoring.scored(np.tile(designs, (DRAWS, 1)), draws.reshape(-1, len(self.signs)))
+            low, high = interval_of(flat.reshape(draws.shape)[..., computed])
+            # A distance is least at its target, which the draws around it all miss.
+            lows[:, computed] = np.minimum(low, values[:, computed])
+            highs[:, computed] = np.maximum(high, values[:, computed])
+            chances = self._chances(flat, views) if with_chances else chances
+        return Forecast(values, lows, highs, chances)
+
+    def _warped(self, views: list[Floats]) -> dict[int, tuple[Floats, Floats]]:
+        """By column, the medians and half the widths of their intervals."""
+        squares = self.lessons.squares_from(views)
+        distinct = {learnt.rows.tobytes(): learnt.rows for learnt in self.learnt.values()}
+        weights = {key: local_weights(squares[:, rows]) for key, rows in distinct.items()}
+        return {column: own.model.predict(views, weights[own.rows.tobytes()]) for column, own in self.learnt.items()}
+
+    def _at(
+        self, warped: dict[int, tuple[Floats, Floats]], places: dict[int, Floats], designs: int, count: int
+    ) -> Floats:
+        """(count, designs, columns): the measured values at so many half widths from their medians."""
+        values = self._blank(count, designs)
+        for column, learnt in self.learnt.items():
+            means, widths = warped[column]
+            values[..., column] = learnt.as_measured(learnt.model.unwarped(means + places[column][:, None] * widths))
+        return values
+
+    def _chances(self, draws: Floats, views: list[Floats]) -> Floats:
+        constraints = range(self._dim, len(self.space.header.responses))
+        known = {*self.learnt, *self.constants}
+        if not all(self.scoring.inputs[column] <= known for column in constraints):
+            return np.full(len(views[0]), np.nan)
+        holds = (self._limits.excess(draws[:, constraints]) <= 0).all(axis=1)
+        for column in range(self._dim):
+            if self.scoring.inputs[column] <= known:
+                holds &= ~np.isnan(draws[:, column])  # a formula with no number fails the evaluation
+        chances: Floats = holds.reshape(DRAWS, -1).mean(axis=0)
+        if self._failures:
+            means, deviations = self._failures.predict(views)
+            chances *= ndtr((self._failures.warp(np.zeros(1)) - means) / np.hypot(deviations, self._failures.noise))
+        return chances
+
+
+def interval_of(draws: Floats) -> tuple[Floats, Floats]:
+    """Along the first axis, of the draws that are numbers."""
+    ordered, counts = np.sort(draws, axis=0), np.asarray(np.count_nonzero(~np.isnan(draws), axis=0))
+    outside = np.floor(counts * (1 - LEVEL) / 2 + 1e-9).astype(np.int64)
+    low, high = (np.take_along_axis(ordered, place[None], axis=0)[0] for place in (outside, counts - 1 - outside))
+    return low, high

@@ -1,0 +1,30 @@
+"""Numbers as a person writes them. The report's numbers.js does the same."""
+
+import math
+from decimal import Decimal
+
+#: Beyond these, the zeros would have to be counted.
+LEAST_PLAIN, MOST_PLAIN = 1e-4, 1e12
+_ALL_DIGITS = 17
+
+
+def number_text(value: float, digits: int = 4) -> str:
+    """2,200 and 0.00125, but 1.5e-9. No digit before the point is rounded away."""
+    if not math.isfinite(value):
+        return str(value)
+    rounded = float(f"{value:.{digits}g}") + 0.0
+    if rounded and not LEAST_PLAIN <= abs(rounded) < MOST_PLAIN:
+        mantissa, _, exponent = f"{Decimal(repr(rounded)).normalize():e}".partition("e")
+        return f"{mantissa}e{int(exponent)}" if exponent else str(rounded)
+    if abs(value) >= 10**digits:
+        return f"{value:,.0f}"
+    return f"{Decimal(repr(rounded)).normalize():,f}"
+
+
+def range_text(least: float, most: float, digits: int = 3) -> str:
+    """With the digits that it takes to tell the ends apart."""
+    if least == most:
+        return f"always {number_text(least, digits)}"
+    while digits < _ALL_DIGITS and number_text(least, digits) == number_text(most, digits):
+        digits += 1
+    return f"{number_text(least, digits)} to {number_text(most, digits)}"

@@ -1,0 +1,120 @@
+// What the reader has chosen, and its way into and out of the address.
+const MOST_PINS = 4;
+const drawable = readingOrder.filter((column) => column.hasAxis);
+const rowOfKey = new Map(designs.keys.map((key, row) => [key, row]));
+
+function defaultAxes() {
+  const id = columns.findLast((column) => column.isKey);
+  const [x, y] = [...(hasOneObjective ? [id, ...objectives] : objectives).filter((column) => column.hasAxis), ...drawable, id];
+  return objectives[0].hasAxis ? { x, y, colour: objectives[2]?.hasAxis ? objectives[2] : null } : { x: drawable[0], y: drawable[1] ?? id, colour: null };
+}
+
+// The maps go by column. A range has `least` and `most`, either of which may be null, or the `kept` indices of labels.
+const choices = {};
+// Whoever changes the choices calls this, and everything is drawn again.
+const announceChange = () => dispatchEvent(new Event("choices"));
+
+function isLog(column) {
+  return Boolean(column.canBeLog && (choices.isLog.get(column) ?? column.isLog));
+}
+
+// A design that was clicked gives way to the recommendation as soon as that may change.
+function setRange(column, range) {
+  const isOpen = !range || (range.kept ? range.kept.length === column.labels.length : range.least === null && range.most === null);
+  if (isOpen) choices.ranges.delete(column);
+  else choices.ranges.set(column, range);
+  choices.chosen = null;
+}
+
+function weightOf(column) {
+  return choices.weights.get(column) ?? 1;
+}
+
+function choose(row) {
+  choices.chosen = row;
+  announceChange();
+}
+
+function togglePin(row) {
+  choices.pins = choices.pins.includes(row) ? choices.pins.filter((pin) => pin !== row) : [...choices.pins, row];
+  announceChange();
+}
+
+function isWithinRanges(row) {
+  for (const [{ values }, { least, most, kept }] of choices.ranges) {
+    const value = values[row];
+    if (value === null || !(kept ? kept.includes(value) : (least ?? -Infinity) <= value && value <= (most ?? Infinity))) return false;
+  }
+  return true;
+}
+
+function visibleRows() {
+  return allRows.filter((row) => !choices.hiddenKinds.has(designs.kinds[row]));
+}
+
+function selectedRows() {
+  return visibleRows().filter(isWithinRanges);
+}
+
+function writeAddress() {
+  const entries = [];
+  const add = (key, value) => value !== null && entries.push([key, String(value)]);
+  add("design", designs.keys[choices.chosen] ?? null);
+  for (const row of choices.pins) add("pin", designs.keys[row]);
+  for (const [{ name, labels }, { least, most, kept }] of choices.ranges) {
+    // What is kept, and not what is dropped, as a later page of this run may have further labels.
+    if (kept) add(`keep.${name}`, JSON.stringify(kept.map((index) => labels[index])));
+    else [add(`min.${name}`, least), add(`max.${name}`, most)];
+  }
+  for (const column of objectives) if (weightOf(column) !== 1) add(`weight.${column.name}`, weightOf(column));
+  for (const [axis, column] of Object.entries(defaultAxes())) if (choices[axis] !== column) add(axis, choices[axis]?.name ?? "");
+  for (const [{ name }, isOn] of choices.isLog) add(`log.${name}`, isOn);
+  for (const kind of choices.hiddenKinds) add("hide", KINDS[kind].name);
+  if (!choices.isFitted) add("fit", false);
+  if (choices.sortedBy) add(choices.isDescending ? "descending" : "ascending", choices.sortedBy.name);
+  setAddress(entries);
+}
+
+function labelsIn(text, { labels }) {
+  try {
+    return JSON.parse(text).map((label) => labels.indexOf(label)).filter((index) => index >= 0);
+  } catch {
+    return null;
+  }
+}
+
+// Returns whether this page has what the entry names.
+function takeEntry(key, text) {
+  const [, word, name] = key.match(/^([^.]*)\.?(.*)$/s);
+  const [column, row, number] = [columnNamed(name || text), rowOfKey.get(text), parsedNumber(text)];
+  const kind = KINDS.findIndex((own) => own.name === text);
+  const isBound = column?.isParallel && !column.labels && !Number.isNaN(number);
+  const kept = word === "keep" && column?.isParallel && labelsIn(text, column);
+  const range = { least: null, most: null, ...choices.ranges.get(column) };
+  if (word === "design" && row !== undefined) choices.chosen = row;
+  else if (word === "pin" && row !== undefined) choices.pins = [...new Set([...choices.pins, row])].slice(0, MOST_PINS);
+  else if (word === "min" && isBound) choices.ranges.set(column, { ...range, least: number });
+  else if (word === "max" && isBound) choices.ranges.set(column, { ...range, most: number });
+  else if (kept) choices.ranges.set(column, { kept });
+  else if (word === "weight" && objectives.includes(column) && number >= 0) choices.weights.set(column, number);
+  else if (["x", "y", "colour"].includes(word) && column?.hasAxis) choices[word] = column;
+  else if (word === "colour" && !text) choices.colour = null;
+  else if (word === "log" && column) choices.isLog.set(column, text === "true");
+  else if (word === "hide" && kind >= 0) choices.hiddenKinds.add(kind);
+  else if (word === "fit") choices.isFitted = text !== "false";
+  else if (["ascending", "descending"].includes(word) && column) Object.assign(choices, { sortedBy: column, isDescending: word === "descending" });
+  else return false;
+  return true;
+}
+
+function readAddress() {
+  Object.assign(choices, defaultAxes(), { chosen: null, pins: [], isFitted: true, sortedBy: null, isDescending: false });
+  Object.assign(choices, { ranges: new Map(), weights: new Map(), isLog: new Map(), hiddenKinds: new Set() });
+  const unknown = [...addressEntries()].filter(([key, text]) => !takeEntry(key, text)).map(([key, text]) => `${key}=${text}`);
+  if (!objectives.some(weightOf)) {
+    choices.weights.clear();
+    unknown.push("weights that are all 0");
+  }
+  byId("unknown").hidden = !unknown.length;
+  byId("unknown").textContent = `This page has no place for a part of its address, and leaves it out: ${unknown.join("; ")}`;
+}

@@ -1,0 +1,100 @@
+// The evaluated designs. Users' text only ever goes into textContent.
+const designs = JSON.parse(document.getElementById("designs").textContent);
+const { columns } = designs;
+const allRows = designs.kinds.map((_, row) => row);
+const withRole = (...roles) => roles.flatMap((role) => columns.filter((column) => column.role === role));
+const objectives = withRole("objective");
+const hasOneObjective = objectives.length === 1;
+const readingOrder = withRole("objective", "constraint", "variable", "output", "record");
+const KINDS = [
+  { name: hasOneObjective ? "best" : "front", colour: "#0072b2", symbol: "circle", size: 8 },
+  { name: hasOneObjective ? "feasible" : "dominated", colour: "#9aa4b0", symbol: "circle", size: 5 },
+  { name: "infeasible", colour: "#e69f00", symbol: "diamond", size: 6 },
+  { name: "failed", colour: "#c8102e", symbol: "x", size: 6 },
+  { name: "lacking a value", colour: "#cc79a7", symbol: "circle-open", size: 7 },
+  { name: "no longer allowed", colour: "#5c4b37", symbol: "square-open", size: 6 },
+];
+const [FRONT, DOMINATED] = [0, 1];
+const [MARK_COLOUR, LIMIT_COLOUR, FADED_COLOUR] = ["#009e73", "#c8102e", "#d9dee4"];
+const SHOWN_DIGITS = 6;
+
+// `cells` are as in a file, and `values` their places on an axis: null for text, and for a choice the index of its label.
+for (const column of columns) {
+  const places = new Map(column.labels?.map((label, index) => [label, index]));
+  column.values = column.cells.map((cell) => (column.labels ? (places.get(cell) ?? null) : typeof cell === "number" ? cell : null));
+}
+
+function byId(id) {
+  return document.getElementById(id);
+}
+
+function element(tag, text, parent, className = "") {
+  const made = document.createElement(tag);
+  made.textContent = text;
+  if (className) made.className = className;
+  parent?.append(made);
+  return made;
+}
+
+function button(text, parent, onClick) {
+  const made = Object.assign(element("button", text, parent), { type: "button" });
+  made.addEventListener("click", onClick);
+  return made;
+}
+
+function columnNamed(name) {
+  return columns.find((column) => column.name === name);
+}
+
+function rowsOfKind(kind, rows = allRows) {
+  return rows.filter((row) => designs.kinds[row] === kind);
+}
+
+function cellText(cell, digits = SHOWN_DIGITS) {
+  return typeof cell === "number" ? numberText(cell, digits) : (cell ?? "");
+}
+
+function clipped(text, most) {
+  return text.length > most ? `${text.slice(0, most - 1)}…` : text;
+}
+
+function extentOf(values) {
+  let [least, most] = [Infinity, -Infinity];
+  for (const value of values) if (Number.isFinite(value)) [least, most] = [Math.min(least, value), Math.max(most, value)];
+  return [least, most];
+}
+
+function extent(column, rows) {
+  return extentOf(rows.map((row) => column.values[row]));
+}
+
+// A constraint's limits and a target.
+function linesOf(column) {
+  return [...(column.limits ?? []), column.target].filter(Number.isFinite);
+}
+
+// By how much a value breaks the column's limits; below 0, the room that is left.
+function excess({ limits: [least, most] }, value) {
+  return Math.max(value - (most ?? Infinity), (least ?? -Infinity) - value);
+}
+
+function isBroken(column, row) {
+  return Boolean(column.limits) && column.values[row] !== null && excess(column, column.values[row]) > 0;
+}
+
+function limitText({ limits }) {
+  const [least, most] = limits.map((limit) => cellText(limit));
+  if (least === most) return `exactly ${least}`;
+  return least && most ? `${least} to ${most}` : least ? `at least ${least}` : `at most ${most}`;
+}
+
+function goalText(column) {
+  if (column.role === "objective") return column.sign < 0 ? "maximise" : "minimise";
+  if (Number.isFinite(column.target)) return `target ${cellText(column.target)}`;
+  return column.limits ? limitText(column) : column.role;
+}
+
+function valueText(column, row) {
+  if (column.isStatus) return KINDS[designs.kinds[row]].name;
+  return column.cells[row] === null ? (column.when ? "inactive" : "missing") : cellText(column.cells[row]);
+}

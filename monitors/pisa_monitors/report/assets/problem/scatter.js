@@ -1,0 +1,99 @@
+// Any two columns against each other, and a third as the colour.
+const scatter = byId("scatter");
+const MOST_SVG_POINTS = 4000;
+const MOST_HOVER_COLUMNS = 12;
+const LEAST_WIDTH_FOR_A_SIDE_BAR = 560;
+const hoverTexts = [];
+
+// Plotly reads tags in any text.
+function plotlyText(text) {
+  return clipped(String(text), 120).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+}
+
+function hoverText(row) {
+  if (hoverTexts[row]) return hoverTexts[row];
+  // Plotly wants all texts beforehand, which would hold up a large page.
+  const most = allRows.length > MOST_SVG_POINTS ? 0 : MOST_HOVER_COLUMNS;
+  const shown = drawable.slice(0, most).filter((column) => column.isParallel && column.cells[row] !== null);
+  const lines = shown.map((column) => `${plotlyText(column.name)} = ${plotlyText(valueText(column, row))}`);
+  return (hoverTexts[row] = [`<b>id ${designs.keys[row]}</b>`, ...lines].join("<br>"));
+}
+
+function axisTitle(column) {
+  return { text: plotlyText(column.name) + (column.sign < 0 ? " (maximised)" : ""), standoff: 8 };
+}
+
+function tickedAt(scale, count, placeOf = Number) {
+  const ticks = ticksOf(scale, count);
+  return { tickvals: ticks.map(([value]) => placeOf(value)), ticktext: ticks.map(([, text]) => plotlyText(text)) };
+}
+
+function scatterAxis(column, scale, pixels) {
+  const axis = { title: axisTitle(column), zeroline: false, gridcolor: "#e8ebef", automargin: true, type: scale.isLog ? "log" : "linear" };
+  const size = Math.max(Math.abs(scale.least), Math.abs(scale.most));
+  axis.tickformat = LEAST_PLAIN <= size && size < MOST_PLAIN ? ",.12~r" : ".6~g";
+  axis.nticks = Math.max(Math.round(pixels / 90), 4);
+  if (column.labels || (scale.isLog && scale.most / scale.least >= 10)) Object.assign(axis, tickedAt(scale, axis.nticks));
+  if (scale.least < scale.most) axis.range = [0, 100].map(scale.valueAt).map(scale.isLog ? Math.log10 : Number);
+  return axis;
+}
+
+function colouredMarker(column, rows, scaleRows) {
+  const scale = columnScale(column, extent(column, scaleRows), 0);
+  const color = rows.map((row) => (column.values[row] === null ? NaN : scale.place(column.values[row])));
+  const isNarrow = scatter.clientWidth < LEAST_WIDTH_FOR_A_SIDE_BAR;
+  const place = isNarrow ? { orientation: "h", yref: "container", y: 0, yanchor: "bottom" } : { xpad: 4 };
+  const title = { text: axisTitle(column).text, side: isNarrow ? "bottom" : "right" };
+  const colorbar = { title, thickness: 10, outlinewidth: 0, ...place, ...tickedAt(scale, isNarrow ? 3 : 5, scale.place) };
+  return { color, colorscale: "Viridis", cmin: 0, cmax: 100, colorbar };
+}
+
+function limitLines(column, axis) {
+  const [own, other] = axis === "x" ? ["x", "y"] : ["y", "x"];
+  const line = { color: LIMIT_COLOUR, width: 1, dash: "dash" };
+  return linesOf(column).map((at) => ({ type: "line", line, [`${own}0`]: at, [`${own}1`]: at, [`${other}ref`]: "paper", [`${other}0`]: 0, [`${other}1`]: 1 }));
+}
+
+function drawScatter({ selected, shown, marked, isRecommended }) {
+  const { x, y, colour } = choices;
+  const hasPlace = (row) => x.values[row] !== null && y.values[row] !== null;
+  const trace = (name, rows, marker) => ({
+    type: rows.length && allRows.length > MOST_SVG_POINTS ? "scattergl" : "scatter",
+    mode: "markers",
+    name,
+    marker,
+    x: rows.map((row) => x.values[row]),
+    y: rows.map((row) => y.values[row]),
+    customdata: rows,
+    hoverinfo: allRows.length > MOST_SVG_POINTS ? "x+y+text" : "text",
+    hovertext: rows.map(hoverText),
+  });
+  const drawn = selected.filter(hasPlace);
+  const colouredKind = hasOneObjective ? DOMINATED : FRONT;
+  const traces = KINDS.map(({ name, colour: color, symbol, size }, kind) => {
+    const rows = rowsOfKind(kind, drawn);
+    const coloured = colour && kind === colouredKind ? colouredMarker(colour, rows, rowsOfKind(kind)) : {};
+    // Plotly leaves the title of a colour bar behind when that turns, unless its trace is a new one.
+    const uid = `kind${kind}${coloured.colorbar?.orientation ?? ""}`;
+    return { ...trace(name, rows, { color, symbol, size, opacity: kind === FRONT ? 1 : 0.7, ...coloured }), uid, legendrank: kind };
+  }).reverse();
+  const outside = visibleRows().filter((row) => hasPlace(row) && !isWithinRanges(row));
+  traces.unshift(trace("outside the ranges", outside, { color: FADED_COLOUR, size: 5 }));
+  const pins = choices.pins.filter(hasPlace);
+  const pinned = trace("pinned", pins, { color: "#1d2530", symbol: "circle-open", size: 15 });
+  traces.push({ ...pinned, mode: "markers+text", text: pins.map((row) => designs.keys[row]), textposition: "top right" });
+  const star = { color: MARK_COLOUR, symbol: "star", size: 19, line: { color: "#1d2530", width: 1 } };
+  traces.push(trace(isRecommended ? "recommended" : "chosen", shown === null ? [] : [shown].filter(hasPlace), star));
+  // The axes stay while ranges change, so that the reader sees what goes.
+  const [xScale, yScale] = [x, y].map((column) => columnScale(column, shownExtent(column, marked)));
+  const layout = { ...structuredClone(layoutDefaults), xaxis: scatterAxis(x, xScale, scatter.clientWidth), yaxis: scatterAxis(y, yScale, 500) };
+  layout.shapes = [...limitLines(x, "x"), ...limitLines(y, "y")];
+  layout.uirevision = JSON.stringify([x.name, y.name, layout.xaxis.range, layout.yaxis.range]);
+  Plotly.react(scatter, traces.filter((each) => each.x.length), layout, { ...config, modeBarButtonsToRemove: ["select2d", "lasso2d"] });
+  const isInView = (row) => [xScale.place(x.values[row]), yScale.place(y.values[row])].every((place) => 0 <= place && place <= 100);
+  const [beyond, undrawn] = [drawn.length - drawn.filter(isInView).length, selected.length - drawn.length];
+  const notes = ["Click a point for its design."];
+  if (beyond) notes.push(`Beyond this view: ${numberText(beyond)}.`);
+  if (undrawn) notes.push(`With no value on these axes: ${numberText(undrawn)}; choose two variables to see failures.`);
+  byId("undrawn").textContent = notes.join(" ");
+}

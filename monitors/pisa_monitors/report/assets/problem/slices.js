@@ -1,0 +1,131 @@
+// What the model expects along each variable, with the others as in the chosen design. report/slices.py has computed it.
+const model = JSON.parse(byId("model").textContent);
+const slices = model?.slices;
+// A band may widen a panel's scale by this share of what the curves span, and is cut off beyond.
+const ROOM_FOR_BANDS = 0.5;
+const POINTING_HINT = "Point at a curve for its numbers.";
+const LEAST_SLICE_WIDTH = 150;
+let drawnState;
+
+function unpacked(text) {
+  const letters = atob(text);
+  return new Uint8Array(letters.length).map((_, place) => letters.charCodeAt(place));
+}
+
+const [predictions, isFar, breaksARule] = slices ? [new Float32Array(unpacked(slices.predictions).buffer), unpacked(slices.isFar), unpacked(slices.breaksARule)] : [];
+
+// For each variable, the points along it: each has its `x`, and the `index` of its predictions.
+function waysThrough(place) {
+  const own = (place * isFar.length) / slices.rows.length;
+  let next = own + 1;
+  return slices.variables.map(({ name, values }) => {
+    const column = columnNamed(name);
+    const [at, points] = [column.values[slices.rows[place]], values.map((x) => ({ x, index: next++ }))];
+    if (at !== null && !values.includes(at)) points.push({ x: at, index: own });
+    points.sort((first, second) => first.x - second.x);
+    if (!column.labels) return { column, at, points, scale: columnScale(column, [points[0].x, points.at(-1).x], 0.04) };
+    const labels = points.map(({ x }) => column.labels[x]);
+    const order = points.findIndex(({ x }) => x === at);
+    return { column, at: at === null ? null : order, points: points.map(({ index }, x) => ({ x, index })), scale: choiceScale(labels) };
+  });
+}
+
+function estimateAt({ x, index }, response) {
+  const start = 3 * (index * slices.responses.length + response);
+  const [value, low, high] = predictions.subarray(start, start + 3);
+  return { x, value, low, high, isFar: isFar[index], breaksARule: breaksARule[index] };
+}
+
+function responseScale(column, estimates, measured) {
+  const range = extentOf([...estimates.map(({ value }) => value), measured]);
+  const curves = scaleOf(range, isLog(column), ROOM_FOR_BANDS);
+  const [lowest, highest] = range[0] < range[1] ? [0, 100].map(curves.valueAt) : [-Infinity, Infinity];
+  const further = [...estimates.flatMap(({ low, high }) => [low, high]), ...linesOf(column)];
+  return scaleOf(extentOf([...range, ...further.map((value) => Math.min(Math.max(value, lowest), highest))]), curves.isLog);
+}
+
+function readout(way, response, estimate) {
+  const [value, low, high] = distinctTexts([estimate.value, estimate.low, estimate.high]);
+  const interval = low === high ? "" : ` (${low} to ${high})`;
+  const doubts = [estimate.isFar && "far from all evaluations", estimate.breaksARule && "it breaks a rule"].filter(Boolean);
+  const x = cellText(way.scale.labels?.[estimate.x] ?? estimate.x);
+  return [`At ${way.column.name} = ${x}: ${response.name} = ${Number.isFinite(estimate.value) ? value + interval : "unknown"}`, ...doubts].join("; ");
+}
+
+function drawSlice(grid, way, response, estimates, scale, measured) {
+  const plot = panel(grid, way.scale, scale);
+  Object.assign(plot.svg.dataset, { variable: way.column.name, response: response.name });
+  if (way.at === null) return element("span", "inactive", plot.svg.parentElement, "note");
+  const places = estimates.map(({ x }) => way.scale.place(x));
+  estimates.forEach((estimate, index) => {
+    const [from, to] = [index ? (places[index - 1] + places[index]) / 2 : 0, (places[index] + places[index + 1]) / 2 || 100];
+    if (estimate.breaksARule) svgElement("rect", { x: from, width: to - from, height: 100, class: "forbidden" }, plot.svg);
+  });
+  const curve = (key, some = estimates) => some.map((estimate) => [estimate.x, estimate[key]]);
+  if (way.scale.labels) {
+    for (const { x, low, high } of estimates) plot.line([[x, low], [x, high]], "bar");
+    for (const { x, value, isFar } of estimates) plot.dots([[x, value]], isFar ? KINDS[DOMINATED].colour : KINDS[FRONT].colour, 6);
+  } else {
+    plot.line([...curve("low"), ...curve("high").reverse()], "band");
+    plot.line(curve("value"), "far");
+    estimates.slice(1).forEach((end, index) => end.isFar || estimates[index].isFar || plot.line(curve("value", [estimates[index], end]), "curve"));
+  }
+  for (const value of linesOf(response)) plot.level(value, "limit");
+  plot.dots([[way.at, measured]], MARK_COLOUR, 9);
+  plot.svg.onpointermove = plot.svg.onpointerdown = (event) => {
+    const { x, width } = plot.svg.getBoundingClientRect();
+    const gaps = places.map((place) => Math.abs(place - (100 * (event.clientX - x)) / width));
+    byId("readout").textContent = readout(way, response, estimates[gaps.indexOf(Math.min(...gaps))]);
+  };
+}
+
+function drawBlock(grid, ways, responses, row) {
+  element("div", "", grid, "corner");
+  for (const { column } of ways) {
+    const heading = element("div", "", grid, "heading");
+    element("b", column.name, heading);
+    element("div", valueText(column, row), heading, "note");
+  }
+  for (const { column, estimates, scale, isPoor } of responses) {
+    const note = rowTitle(grid, column.name, goalText(column));
+    if (isPoor) element("span", "; the model is poor for it", note, "broken");
+    yTicks(grid, scale);
+    for (const way of ways) drawSlice(grid, way, column, estimates.get(way), scale, column.values[row]);
+    element("div", "", grid, "corner");
+    for (const way of ways) xTicks(grid, way.scale);
+  }
+}
+
+function slicesNote(shown, row) {
+  if (shown === null) return "Choose a design to see slices through it.";
+  if (row === undefined) return "This design lies too far outside what the problem now allows for the model.";
+  if (row === shown) return "";
+  const command = `pisa report ${shellWord(designs.folder)} --around ${designs.keys[shown]}`;
+  return `This page has slices for ${numberText(slices.rows.length)} designs. These go through the nearest, id ${designs.keys[row]}. For id ${designs.keys[shown]} itself, run: ${command}`;
+}
+
+function drawSlices({ shown }) {
+  if (!slices) return;
+  const place = slices.nearest[shown];
+  const row = slices.rows[place];
+  byId("slices-note").textContent = slicesNote(shown, row);
+  byId("slices-key").textContent = row === undefined ? "" : `id ${designs.keys[row]}`;
+  const state = JSON.stringify([row, innerWidth, columns.map(isLog)]);
+  if (state === drawnState) return;
+  drawnState = state;
+  byId("readout").textContent = row === undefined ? "" : POINTING_HINT;
+  byId("slices").replaceChildren();
+  if (row === undefined) return;
+  const ways = waysThrough(place);
+  const responses = slices.responses.map(columnNamed).map((column, index) => {
+    const estimates = new Map(ways.map((way) => [way, way.points.map((point) => estimateAt(point, index))]));
+    const scale = responseScale(column, [...estimates.values()].flat(), column.values[row]);
+    return { column, estimates, scale, isPoor: model.accuracies[index].isPoor };
+  });
+  wrapWithin(byId("slices"), ways.length, LEAST_SLICE_WIDTH, (perRow) => {
+    byId("slices").replaceChildren();
+    for (let start = 0; start < ways.length; start += perRow) {
+      drawBlock(panelGrid(element("div", "", byId("slices"), "panels"), perRow), ways.slice(start, start + perRow), responses, row);
+    }
+  });
+}

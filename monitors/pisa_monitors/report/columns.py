@@ -1,0 +1,86 @@
+"""What a page's scripts know about each column: its role, its scale, and its limits."""
+
+from typing import Any
+
+import numpy as np
+
+from pisa_monitors.decision.candidates import Candidates, Kind
+from pisa_monitors.measures.scales import LEAST_LOG_VALUES, suits_log
+from pisa_protocol.arrays import Flags, Floats, Integers
+from pisa_protocol.components.variator import Cell
+from pisa_protocol.journal.table import case_label, case_name, choice_cells, free_name
+
+from .drawing import Json
+
+MOST_PARALLEL_VARIABLES = 40
+
+
+def page_columns(candidates: Candidates, rows: Integers) -> list[Json]:
+    """Those of `pisa export`, with the kind of each design as its status."""
+    table, facts = candidates.table(rows), _facts(candidates)
+    run, record_id, status = next(iter(table)), free_name("id", facts), free_name("status", facts)
+    table[status] = [Kind(kind).name.lower() for kind in candidates.kinds[rows].tolist()]
+    if candidates.runs[0].folder.run_count == 1:
+        del table[run]
+    names = [*facts, *(name for name, cells in table.items() if name not in facts and set(cells) != {""})]
+    facts |= {name: {"role": "record", "isKey": name in (run, record_id)} for name in names if name not in facts}
+    facts[status]["isStatus"] = True
+    is_front = candidates.kinds[rows] == Kind.FRONT
+    columns = {name: {"name": name, **_with_cells(facts[name], table[name], is_front)} for name in names}
+    beyond = candidates.header.variables[MOST_PARALLEL_VARIABLES:]
+    for name, column in columns.items():
+        # One case is a detail of what all of them make, unless they make nothing.
+        column["isDetail"] = "of" in column and columns[column["of"]]["hasAxis"]
+        is_aside = column["isDetail"] or column["role"] == "record" or name in beyond
+        column["isParallel"] = column["hasAxis"] and not is_aside
+    return list(columns.values())
+
+
+def _facts(candidates: Candidates) -> dict[str, Json]:
+    """By the name of each of the problem's own columns."""
+    header, space, facts = candidates.header, candidates.space, dict[str, Json]()
+    for variable, names, _, texts in space.parts:
+        for offset, name in enumerate(names):
+            facts[name] = {"role": "variable", "isLog": variable.scale == "log"}
+            if variable.kind == "categorical":
+                facts[name]["labels"] = choice_cells(variable, texts)
+            elif variable.min and variable.max:
+                facts[name]["bounds"] = [variable.min[offset], variable.max[offset]]
+            if variable.when is not None:
+                facts[name]["when"] = variable.when
+    for objective, sign in zip(candidates.objectives, candidates.signs.tolist(), strict=True):
+        facts[objective.name] = {"role": "objective", "sign": sign, "worst": objective.worst}
+    for name in header.responses[len(candidates.objectives) :]:
+        facts[name] = {"role": "constraint", "limits": header.limits.get(name, (None, 0.0))}
+    facts |= {name: {"role": "output"} for name in header.outputs}
+    for quantity in header.quantities:
+        own = facts[quantity.name]
+        own["target"] = quantity.target
+        # Only where the worst case counts does each one have to keep the limits.
+        shared = {"limits": own.get("limits")} if quantity.over_cases in (None, "worst") else {}
+        for case in header.cases if quantity.formula is None else ():
+            facts[case_name(quantity.name, case)] |= {"of": quantity.name, "case": case_label(case), **shared}
+    return facts
+
+
+def _with_cells(facts: Json, cells: list[Cell], is_front: Flags) -> Json:
+    blank = "" if "" in facts.get("labels", ()) else None
+    values: list[Any] = [blank if cell == "" else cell for cell in cells]
+    if "labels" in facts:
+        # A design may have a choice that the problem no longer has.
+        labels = list(dict.fromkeys([*facts["labels"], *(cell for cell in values if cell is not None)]))
+        return facts | {"cells": values, "labels": labels, "hasAxis": True}
+    has_text = str in set(map(type, values))
+    numbers: Floats = np.array([None if isinstance(own, str) else own for own in values] if has_text else values, float)
+    is_known = ~np.isnan(numbers)
+    known, on_front = numbers[is_known], numbers[is_known & is_front]
+    # The first view of an objective is fitted to the front.
+    goes_by_the_front = facts["role"] == "objective" and len(np.unique(on_front)) >= LEAST_LOG_VALUES
+    is_log = suits_log(on_front) or (not goes_by_the_front and suits_log(known))
+    scale = {
+        "hasAxis": bool(len(known)),
+        "canBeLog": bool((known > 0).all()),
+        "isLog": facts["role"] != "record" and is_log,
+        "isWhole": not (known % 1).any(),
+    }
+    return scale | facts | {"cells": values}

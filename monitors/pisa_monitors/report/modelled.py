@@ -1,0 +1,66 @@
+"""The parts of a page that come from the model."""
+
+from typing import NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from pisa_monitors.decision.candidates import Candidates
+from pisa_monitors.decision.predictor import Predictor, score_text
+from pisa_monitors.decision.trust import GOOD_SCORE
+from pisa_protocol import InputError
+
+from .designs import Designs
+from .drawing import Json, rounded
+from .influence import Influence, influence_of
+from .slices import slices_of
+
+#: More panels than these would not be read, and cost other designs their slices.
+MOST_VARIABLES, MOST_RESPONSES = 30, 12
+
+
+class Modelled(NamedTuple):
+    influence: Influence
+    notes: list[str]
+    #: For the scripts. None if there is no model, and `notes` then say why.
+    data: Json | None
+
+
+def modelled_parts(candidates: Candidates, designs: Designs, columns: list[Json]) -> Modelled:
+    try:
+        predictor = Predictor(candidates)
+    except InputError as error:
+        return Modelled(influence_of(candidates, None), [str(error)], None)
+    pairs = zip(predictor.names, predictor.trust.predicted.T, strict=True)
+    predicted = {name for name, values in pairs if not np.isnan(values).all()}
+    responses = [own["name"] for own in columns if own["name"] in predicted and not own["isDetail"]]
+    notes, names = predictor.notes(), candidates.header.variables
+    if len(responses) > MOST_RESPONSES:
+        notes.append(f"the first {MOST_RESPONSES} of {len(responses)} responses are shown; pisa predict gives all")
+    if len(names) > MOST_VARIABLES:
+        notes.append(f"the {MOST_VARIABLES} variables that matter most have slices; pisa predict takes any design")
+    responses = responses[:MOST_RESPONSES]
+    if not responses:
+        return Modelled(influence_of(candidates, None), notes, None)
+    with threadpool_limits(1), np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        influence = influence_of(candidates, predictor)
+        variables = sorted((row.name for row in influence.rows[:MOST_VARIABLES]), key=names.index)
+        data = {
+            "slices": slices_of(predictor, candidates, designs, variables, responses),
+            "accuracies": [_accuracy(predictor, name) for name in responses],
+            "isNearFront": predictor.model.lessons.is_near_front.tolist(),
+        }
+    return Modelled(influence, notes, data)
+
+
+def _accuracy(predictor: Predictor, name: str) -> Json:
+    trust, column = predictor.trust, predictor.names.index(name)
+    overall, near_front = trust.scores[column]
+    return {
+        "name": name,
+        "scores": None if overall is None else [score_text(overall), score_text(near_front)],
+        "isPoor": any(score is not None and score < GOOD_SCORE for score in (overall, near_front)),
+        "isLog": trust.is_log[column],
+        "measured": rounded(trust.measured[:, column]),
+        "predicted": rounded(trust.predicted[:, column]),
+    }

@@ -1,0 +1,125 @@
+"""What the model expects along each variable, through designs of a page.
+
+They are computed here, since a script would need a second copy of the model, the formulas and the rules.
+"""
+
+import base64
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pisa_models.validation import squared_distances
+from pisa_monitors.decision.candidates import Candidates, Kind
+from pisa_monitors.decision.model import DRAWS
+from pisa_monitors.decision.predictor import Predictor
+from pisa_protocol.arrays import Floats, Integers
+from pisa_protocol.journal.space import Space
+
+from .designs import Designs
+from .drawing import Json, thinned
+
+#: Along a number: the finer grid is taken if all designs can have it.
+FINE_POINTS, COARSE_POINTS = 17, 9
+MOST_CHOICES = 24
+#: Pairs of a point and a lesson, over all models. So many take about a second.
+MOST_WORK = 45_000_000
+#: With so many of either, the matrix products of a pair take as long as its kernel.
+DOUBLING_LESSONS, DOUBLING_FEATURES = 400, 50
+#: Of one point, as so many further models: finding its neighbours among the lessons.
+WORK_OF_NEIGHBOURS = 2
+#: Each takes 16 bytes of the page.
+MOST_PREDICTIONS = 150_000
+
+
+class _Grid(NamedTuple):
+    name: str
+    column: int
+    values: Floats
+
+
+def slices_of(
+    predictor: Predictor, candidates: Candidates, designs: Designs, variables: list[str], responses: list[str]
+) -> Json | None:
+    """None if no variable has values to go along, or the model can place no design."""
+    model, stored = predictor.model, candidates.stored.designs
+    is_placed = model.features.can_place(stored[designs.rows])
+    placed, grids = designs.rows[is_placed], _grids(model.space, variables, FINE_POINTS)
+    if not grids or not len(placed):
+        return None
+    front, others = (placed[(candidates.kinds[placed] == Kind.FRONT) == is_front] for is_front in (True, False))
+    if _affordable(predictor, grids, responses) < len(placed):
+        grids = _grids(model.space, variables, COARSE_POINTS)
+    room = _affordable(predictor, grids, responses)
+    parts = [front[thinned(len(front), room)], others[thinned(len(others), max(room - len(front), 0))]]
+    rows = np.union1d(np.concatenate(parts), np.intersect1d(designs.wanted, placed)).astype(np.int64)
+    # Designs share points along a choice, and all points along an inactive variable are one.
+    points, places = _distinct(_points(model.space, stored[rows], grids))
+    forecast, columns = model.forecast(points, with_chances=False), list(map(predictor.names.index, responses))
+    is_broken = np.asarray(model.space.rules.broken(points).any(axis=1))
+    nearest = np.full(len(designs.rows), -1)
+    nearest[is_placed] = _nearest(predictor, stored, placed, rows)
+    place_of = {row: place for place, row in enumerate(designs.rows.tolist())}
+    return {
+        "variables": [{"name": grid.name, "values": grid.values.tolist()} for grid in grids],
+        "responses": responses,
+        "rows": [place_of[row] for row in rows.tolist()],
+        "nearest": nearest.tolist(),
+        "predictions": _packed(np.stack([part[:, columns] for part in forecast[:3]], axis=2)[places], "<f4"),
+        "isFar": _packed(predictor.trust.whereabouts(points)[1][places], "u1"),
+        "breaksARule": _packed(is_broken[places], "u1"),
+    }
+
+
+def _grids(space: Space, variables: list[str], points: int) -> list[_Grid]:
+    """A permutation has no values to go along."""
+    parts = (part for part in space.parts if part.variable.kind != "permutation")
+    places = {name: (column, part) for part in parts for column, name in enumerate(part.names, part.span.start)}
+    grids = []
+    for name in filter(places.__contains__, variables):
+        column, part = places[name]
+        least, most = space.lower[column], space.upper[column]
+        shares = np.linspace(0, 1, min(len(part.texts), MOST_CHOICES) or points)
+        rows = np.tile(space.lower, (len(shares), 1))
+        is_log = space.is_logarithmic[column]
+        rows[:, column] = np.geomspace(least, most, len(shares)) if is_log else (1 - shares) * least + shares * most
+        if least < most:
+            grids.append(_Grid(name, column, np.unique(space.nearest(rows)[:, column])))
+    return grids
+
+
+def _affordable(predictor: Predictor, grids: list[_Grid], responses: list[str]) -> int:
+    """How many designs get slices. It goes by counts and not by the clock, so a run always gives the same page."""
+    model, points = predictor.model, 1 + sum(len(grid.values) for grid in grids)
+    work = len(model.lessons) * (len(model.learnt) + WORK_OF_NEIGHBOURS)
+    work += DRAWS * len(predictor.names) * model.scoring.has_computed
+    slowness = 1 + len(model.lessons) / DOUBLING_LESSONS + model.features.count / DOUBLING_FEATURES
+    return max(int(min(MOST_WORK / max(work * slowness, 1), MOST_PREDICTIONS / len(responses)) / points), 1)
+
+
+def _points(space: Space, designs: Floats, grids: list[_Grid]) -> Floats:
+    """For each design, itself and then its way along each grid."""
+    blocks = [designs[:, None]]
+    for grid in grids:
+        blocks.append(np.repeat(designs[:, None], len(grid.values), axis=1))
+        blocks[-1][..., grid.column] = grid.values
+    return space.with_idle_values(np.concatenate(blocks, axis=1).reshape(-1, space.width))
+
+
+def _distinct(points: Floats) -> tuple[Floats, Integers]:
+    """And the place of each point among them. By their bytes, which is far faster than along an axis."""
+    as_one = np.dtype((np.void, points.itemsize * points.shape[1]))
+    _, firsts, places = np.unique(points.view(as_one).ravel(), return_index=True, return_inverse=True)
+    return points[firsts], places
+
+
+def _nearest(predictor: Predictor, designs: Floats, rows: Integers, sliced: Integers) -> Integers:
+    """For each of the rows, a place among the sorted `sliced` ones."""
+    features = predictor.model.features
+    own, theirs = (features.views(designs[part])[0] for part in (rows, sliced))
+    nearest = squared_distances(own, theirs, features.labels).argmin(axis=1)
+    return np.where(np.isin(rows, sliced), np.searchsorted(sliced, rows), nearest)
+
+
+def _packed(array: np.ndarray[Any, Any], layout: str) -> str:
+    with np.errstate(over="ignore"):
+        return base64.b64encode(array.astype(layout).tobytes()).decode()

@@ -1,0 +1,73 @@
+"""The batch jobs of stored runs, which go on without them."""
+
+import contextlib
+import shlex
+import signal
+import sys
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from pisa_protocol.errors import Interrupted, PisaError
+from pisa_protocol.hosting.batch import jobs as batch
+from pisa_protocol.hosting.batch.commands import QueueError
+from pisa_protocol.hosting.signals import stop_signals_deferred
+
+from .folder import ResultFolder
+
+
+def jobs_of(folders: Sequence[ResultFolder]) -> list[batch.Jobs]:
+    """Of the runs that have any."""
+    paths = [
+        path for folder in folders if folder.job.has_journal() for path in folder.path.glob(f"runs/*/{batch.FILE_NAME}")
+    ]
+    return [jobs for path in paths if (jobs := batch.Jobs.of_run(path.parent)) and jobs.folders()]
+
+
+def count_jobs(folders: Sequence[ResultFolder]) -> dict[str, int]:
+    """Those that are `queued`, `running`, and `ended` but not yet stored."""
+    runs = jobs_of(folders)
+    states = Counter[str](entry.state for entries in batch.living(runs).values() for entry in entries.values())
+    wanted = sum(not folder.given_up.exists() for jobs in runs for folder in jobs.folders())
+    return {"queued": states["queued"], "running": states["running"], "ended": max(wanted - states.total(), 0)}
+
+
+@contextlib.contextmanager
+def minding_jobs(folders: Sequence[ResultFolder], path: Path) -> Iterator[None]:
+    """An interrupt cancels them, and so does the end of their run. After a failure or a hang-up they go on."""
+    try:
+        yield
+    except KeyboardInterrupt as interruption:
+        if not (isinstance(interruption, Interrupted) and interruption.exit_status == 128 + signal.SIGHUP):
+            _cancel(jobs_of(folders), path)
+        raise
+    except (PisaError, OSError) as error:
+        if runs := jobs_of(folders):
+            count = sum(len(jobs.folders()) for jobs in runs)
+            error.add_note(
+                f"{count} batch job(s) go on, and a resumed run collects them; to end them: {_command(path)}"
+            )
+        raise
+    finished = [folder.run_path(run) for folder in folders for run in folder.runs if folder.status(run) == "done"]
+    leftovers = [jobs for run in finished if (jobs := batch.Jobs.of_run(run))] if jobs_of(folders) else []
+    if needless := sum(folder.may_give_a_result() for jobs in leftovers for folder in jobs.folders()):
+        print(f"note: the run has ended with no use for {needless} batch job(s), which are dropped", file=sys.stderr)
+    if _cancel(leftovers, path):
+        for jobs in leftovers:
+            for folder in jobs.folders():
+                folder.remove()
+            jobs.tidy()
+
+
+def _cancel(runs: Sequence[batch.Jobs], path: Path) -> bool:
+    try:
+        with stop_signals_deferred():
+            batch.cancel(runs)
+    except QueueError as error:
+        print(f"note: the batch jobs may go on ({error}); to end them: {_command(path)}", file=sys.stderr)
+        return False
+    return True
+
+
+def _command(path: Path) -> str:
+    return f"pisa cancel {shlex.quote(str(path))}"

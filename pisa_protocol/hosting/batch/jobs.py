@@ -1,0 +1,146 @@
+"""The jobs of one run, as any process can find them: a folder for each, and a file that says where those lie."""
+
+import contextlib
+import json
+import os
+import shutil
+import time
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from pisa_protocol.errors import InputError
+
+from .commands import Commands, Entry, QueueError, id_in
+
+FORMAT, FILE_NAME = 1, "queue.json"
+#: After a cancellation, the pauses between looks at whether the jobs have gone.
+PAUSES = (1.0, 3.0, 3.0, 3.0)
+
+
+class JobFolder(NamedTuple):
+    """Each attempt has its own. The job works in `work`, which may be moved away once it has ended."""
+
+    path: Path
+
+    @property
+    def name(self) -> str:
+        return f"pisa-{self.path.name}"
+
+    @property
+    def work(self) -> Path:
+        return self.path / "work"
+
+    @property
+    def receipt(self) -> Path:
+        return self.path / "receipt.txt"
+
+    @property
+    def given_up(self) -> Path:
+        """Exists once we have cancelled it, so that nothing that it has left counts."""
+        return self.path / "cancelled"
+
+    def has_started(self) -> bool:
+        return self._has("started")
+
+    def has_ended(self) -> bool:
+        return self._has("ended")
+
+    def was_signalled(self) -> bool:
+        return self._has("signalled")
+
+    def counts(self) -> bool:
+        return self.receipt.exists() and not self.given_up.exists()
+
+    def has_ended_well(self) -> bool:
+        with contextlib.suppress(OSError, ValueError):
+            _step, status, *_ = (self.work / "ended").read_bytes().split()
+            return status == b"0"
+        return False
+
+    def may_give_a_result(self) -> bool:
+        return self.counts() and (self.has_ended_well() or not self.has_ended())
+
+    def _has(self, name: str) -> bool:
+        # NFS remembers that a name was absent, until the folder is listed.
+        with contextlib.suppress(OSError):
+            return name in os.listdir(self.work)
+        return False
+
+    def entry_in(self, listing: Mapping[str, Entry]) -> Entry | None:
+        entry = listing.get(self.name) or listing.get(id_in(self.receipt) or "")
+        if entry and entry.state == "listed":
+            return entry._replace(state="running" if self.has_started() else "queued")
+        return entry
+
+    def remove(self) -> None:
+        shutil.rmtree(self.path, ignore_errors=True)
+
+
+class Jobs(NamedTuple):
+    #: Where their folders lie.
+    place: Path
+    commands: Commands
+
+    @classmethod
+    def of_run(cls, run_folder: Path) -> "Jobs | None":
+        path = run_folder / FILE_NAME
+        try:
+            stored = json.loads(path.read_bytes())
+            if stored["format"] > FORMAT:
+                raise InputError(f"{path} has format {stored['format']}, from a later release; upgrade pisa-moo")
+            return cls((run_folder / stored["place"]).absolute(), Commands(**stored["commands"]))
+        except FileNotFoundError:
+            return None
+        except (ValueError, KeyError, TypeError):
+            raise InputError(f"{path} is damaged; cancel the run's jobs by hand, and remove it") from None
+
+    def store(self, run_folder: Path) -> None:
+        place = self.place.name if self.place.parent == run_folder else str(self.place)
+        partial = run_folder / f"{FILE_NAME}.partial"
+        partial.write_text(json.dumps({"format": FORMAT, "place": place, "commands": self.commands._asdict()}))
+        partial.replace(run_folder / FILE_NAME)
+
+    def folders(self) -> list[JobFolder]:
+        return [JobFolder(path) for path in sorted(self.place.glob("*-*-*"))]
+
+    def tidy(self) -> None:
+        with contextlib.suppress(OSError):
+            self.place.rmdir()
+
+
+def living(runs: Sequence[Jobs]) -> dict[Commands, dict[JobFolder, Entry]]:
+    """Each queue is asked once."""
+    by_queue: dict[Commands, list[JobFolder]] = {}
+    for jobs in runs:
+        # How they were submitted makes no other queue.
+        commands = Commands((), tuple(jobs.commands.status), tuple(jobs.commands.cancel), jobs.commands.is_slurm)
+        by_queue.setdefault(commands, []).extend(jobs.folders())
+    found = {}
+    for commands, folders in by_queue.items():
+        listing = commands.ask() if folders else {}
+        found[commands] = {own: entry for own in folders if (entry := own.entry_in(listing)) and entry.is_alive}
+    return found
+
+
+def cancel(runs: Sequence[Jobs]) -> int:
+    """In one call. A job that has ended keeps its folder, for a resumed run. Returns how many there were."""
+    cancelled: set[JobFolder] = set()
+    for commands, entries in living(runs).items():
+        commands.end([entry.id for entry in entries.values()])
+        cancelled.update(entries)
+    cancelled = {folder for folder in cancelled if folder.path.exists()}
+    for folder in cancelled:
+        folder.given_up.touch()
+    # They may need their files to clean up.
+    left = set(cancelled)
+    with contextlib.suppress(QueueError):
+        for pause in PAUSES:
+            if left:
+                time.sleep(pause)
+                left &= {folder for entries in living(runs).values() for folder in entries}
+    for folder in cancelled - left:
+        folder.remove()
+    for jobs in runs:
+        jobs.tidy()
+    return len(cancelled)

@@ -1,0 +1,6 @@
+#: Those that this CPU can run, from the least preferred to the most.
+PATHS: tuple[str, ...]
+
+def chosen_path() -> str: ...
+def choose_path(name: str) -> None:
+    """For tests and benchmarks."""

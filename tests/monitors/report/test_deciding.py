@@ -1,0 +1,211 @@
+"""Coming to a decision on the page, against `pisa pick`, `pisa predict` and `pisa export`."""
+
+import random
+import re
+import shlex
+from urllib.parse import urlencode
+
+import numpy as np
+import pytest
+
+from browser import watched_page
+from decisions import pisa, stored_tubes
+from pages import axis, cells, downloaded, drag, field, go_to, number, open_report, shown_id, type_in
+from pisa_monitors.measures.numbers import number_text
+from pisa_moo import Categorical, Constraint, Optimizer, Real
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return stored_tubes(tmp_path_factory.mktemp("deciding") / "tubes").folder
+
+
+@pytest.fixture(scope="module")
+def exported(folder):
+    return {row["id"]: row for row in pisa("export", folder).rows}
+
+
+@pytest.fixture(scope="module")
+def opened(browser, folder):
+    with watched_page(browser) as page:
+        open_report(page, folder)
+        yield page
+
+
+@pytest.fixture
+def tubes(opened):
+    """The page, with nothing chosen."""
+    if opened.evaluate("location.hash"):
+        go_to(opened, "")
+    return opened
+
+
+def picked(folder, *flags):
+    return pisa("pick", folder, *flags).rows[0]["id"]
+
+
+def test_dragging_and_typing_lead_to_the_pick_of_the_command_and_outlast_a_reload(tubes, folder, exported):
+    seen = [shown_id(tubes)]
+    assert seen == [picked(folder)]
+    drag(tubes, "cost", 0.1, -0.02)
+    most = number(field(tubes, "cost", "max").input_value())
+    assert field(tubes, "cost", "min").input_value() == ""
+    seen.append(shown_id(tubes))
+    assert seen[-1] == picked(folder, "--limit", f"cost=:{most}")
+    assert {row["id"] for row in downloaded(tubes)} == {
+        own for own, row in exported.items() if float(row["cost"]) <= most
+    }
+    type_in(tubes, "cost", "max", "7500")
+    type_in(tubes, "life", "weight", "9")
+    axis(tubes, "cooling").get_by_label("air").uncheck()
+    flags = ["--limit", "cost=:7500", "--limit", "cooling=water", "--weight", "life=9"]
+    seen.append(shown_id(tubes))
+    assert seen[-1] == picked(folder, *flags)
+    assert shlex.split(tubes.inner_text("#command")) == ["pisa", "pick", "tubes", *flags]
+    assert len(set(seen)) == 3
+    type_in(tubes, "d", "min", "2,5")
+    assert "no clear number" in tubes.inner_text("#complaint")
+
+    tubes.click("#pin")
+    tubes.locator("#table tbody tr").last.click()
+    tubes.select_option("#x-column", "d")
+    before = [tubes.inner_text(part) for part in ("#card", "#pins", "#count")]
+    assert "The chosen design" in before[0]
+    tubes.reload()
+    assert [tubes.inner_text(part) for part in ("#card", "#pins", "#count")] == before
+    assert (tubes.text_content("#scatter .xtitle"), field(tubes, "cost", "max").input_value()) == ("d", "7500")
+    tubes.click("#back")
+    assert shown_id(tubes) == seen[-1]
+
+
+def test_the_page_and_the_command_agree_on_random_ranges_and_weights(tubes, folder):
+    rng, answers = random.Random(1), set()
+    for _ in range(40):
+        least = rng.uniform(3, 8)
+        entries = {"min.d": least, "max.d": least + rng.choice([0.4, 9]), "min.cost": rng.choice([0, 0, 8000])}
+        entries |= {f"weight.{name}": rng.choice([0, 0.5, 3]) for name in ("cost", "life")}
+        # Drawing is most of the cost, and other tests see to it.
+        key, words = tubes.evaluate(
+            """hash => (history.replaceState(null, "", hash), readAddress(),
+                [designs.keys[recommendedRow()] ?? null, pickCommand()])""",
+            f"#{urlencode(entries)}",
+        )
+        rows = pisa("pick", folder, *shlex.split(" ".join(words[3:])), status=0 if key else 2).rows
+        assert [row["id"] for row in rows] == ([key] if key else [])
+        answers.add(key)
+    assert None in answers
+    assert len(answers) > 8
+
+
+def test_a_card_has_each_limit_case_and_target_and_pins_their_differences(tubes, exported):
+    bad = next(row for row in exported.values() if row["status"] == "infeasible" and row["cooling"] == "air")
+    pins = [row for row in exported.values() if row["status"] == "ok"][:4]
+    go_to(tubes, urlencode([("design", bad["id"]), *(("pin", row["id"]) for row in pins), ("min.nothing", 1)]))
+    assert "min.nothing=1" in tubes.inner_text("#unknown")
+    assert "It breaks stress" in tubes.inner_text("#standing")
+    value, remark = cells(tubes, "design", "stress")
+    assert number(value) == pytest.approx(float(bad["stress"]), rel=1e-5)
+    assert number(remark.removeprefix("at most 100: broken by ")) == pytest.approx(float(bad["stress"]) - 100, rel=0.01)
+    assert ("broken" in cells(tubes, "design", "stress at load=100")[1]) == (float(bad["stress at load=100"]) > 100)
+    assert cells(tubes, "design", "flow") == ["inactive", "unless cooling == 'water'"]
+    assert cells(tubes, "design", "hertz")[1] == "target 50"
+    assert tubes.is_disabled("#pin")
+    for name, sign in (("cost", 1), ("life", -1)):
+        for row, text in zip(pins[1:], cells(tubes, "pinned", name)[1:], strict=True):
+            value, difference, *_, verdict = text.split()
+            expected = float(row[name]) - float(pins[0][name])
+            assert (number(value), number(difference)) == pytest.approx((float(row[name]), expected), rel=0.01)
+            assert verdict == ("better" if sign * expected < 0 else "worse")
+
+
+def test_the_slices_are_what_predict_gives(tubes, folder, exported, tmp_path):
+    row = next(row for row in exported.values() if row["status"] == "ok" and row["cooling"] == "air")
+    go_to(tubes, f"design={row['id']}")
+    assert tubes.inner_text("#slices-key") == f"id {row['id']}"
+    shown, lines = [], ["d,gauge,cooling,flow"]
+    for variable, response, share in [("d", "cost", 0.97), ("d", "stress", 0.2), ("gauge", "life", 0.6)]:
+        panel = tubes.locator(f'svg[data-variable="{variable}"][data-response="{response}"]')
+        panel.hover(position={"x": share * panel.bounding_box()["width"], "y": 20})
+        text = tubes.inner_text("#readout")
+        x, *numbers = re.match(r"At \w+ = (\S+): \w+ = (\S+) \((\S+) to (\S+)\)", text).groups()
+        shown.append((response, list(map(number, numbers)), text))
+        lines.append("{d},{gauge},air,".format_map(row | {variable: x}))
+    (tmp_path / "designs.csv").write_text("\n".join(lines))
+    printed = pisa("predict", folder, tmp_path / "designs.csv")
+    for (name, numbers, text), own in zip(shown, printed.rows, strict=True):
+        assert numbers == pytest.approx([float(own[name + end]) for end in ("", " low", " high")], rel=6e-4)
+        assert ("breaks a rule" in text) == ("breaks the rule" in own["note"])
+    scores = re.search(r"score of stress: (\S+) overall, (\S+) near", printed.notes).groups()
+    assert "{}, near the front {}".format(*scores) in tubes.inner_text('#accuracies [data-response="stress"]')
+
+
+def test_the_first_view_is_fitted_to_the_front_and_has_each_pair(tubes, folder, exported):
+    costs = [float(row["cost"]) for row in pisa("export", folder, "--front").rows]
+    view = pytest.approx([min(costs), max(costs)], abs=0.07 * np.ptp(costs))
+    assert tubes.evaluate("scatter.layout.xaxis.range") == view
+    assert tubes.input_value("#colour-column") == "life"
+    tubes.uncheck("#fit")
+    assert tubes.evaluate("scatter.layout.xaxis.range") != view
+    assert tubes.locator("#matrix svg").count() == 3
+    tubes.locator("#matrix svg").last.click()
+    assert [tubes.input_value(f"#{own}-column") for own in ("x", "y", "colour")] == ["hertz distance", "life", "cost"]
+
+
+def test_an_inactive_variable_lies_on_no_bound(tubes, folder):
+    front = pisa("export", folder, "--front").rows
+    flows = [float(row["flow"]) for row in front if row["flow"]]
+    assert len(flows) < 0.75 * len(front)
+    assert tubes.locator("#influence tr", has_text="flow").inner_text().split("\t")[-1] == (
+        f"active in {len(flows)} of {len(front)} designs; there {min(flows):.3g} to {max(flows):.3g}"
+    )
+
+
+def test_numbers_read_as_a_person_writes_them(tubes):
+    texts = {2200.0: "2,200", 1234567.8: "1,234,568", 0.00125: "0.00125", -0.0: "0", 1.5e-9: "1.5e-9", 3e15: "3e15"}
+    assert {value: number_text(value) for value in texts} == texts
+    rng = np.random.default_rng(1)
+    values = [*texts, *(rng.normal(size=300) * 10.0 ** rng.integers(-7, 14, 300)).tolist()]
+    assert tubes.evaluate("values => values.map(value => numberText(value))", values) == list(map(number_text, values))
+    typed = {"1125": "1125", "1,125": "NaN", "10,5": "NaN", "1,125.5": "1125.5", "1,125,000": "1125000"}
+    assert tubes.evaluate("texts => texts.map(text => String(parsedNumber(text)))", list(typed)) == list(typed.values())
+
+
+def test_a_phone_gets_the_objectives_first_and_nothing_that_sticks_out(tubes):
+    tubes.set_viewport_size({"width": 420, "height": 800})
+    tubes.wait_for_function(
+        """[document.documentElement, parallel.parentElement, byId("slices"), byId("design")]
+            .every(part => part.scrollWidth <= part.clientWidth)"""
+    )
+    first, scatter = (tubes.locator(part).first.bounding_box() for part in ('#design [data-column="cost"]', "#scatter"))
+    assert first["y"] < scatter["y"]
+    assert tubes.locator(".axis").first.get_attribute("data-column") == "cost"
+    tubes.set_viewport_size({"width": 1400, "height": 900})
+
+
+def test_an_experiment_shows_replicates_gaps_and_what_is_no_longer_allowed(page, tmp_path):
+    def lab(flours):
+        variables = [Real("heat", 180, 260), Categorical("flour", flours)]
+        options = {"noisy": True, "selector": "nsga2", "out": tmp_path / "lab", "accept_changes": True}
+        return Optimizer(variables, ["cost"], [Constraint("rise", min=2)], **options)
+
+    told = [(200, "rye", 4, 3), (200, "rye", 6, 3), (220, "spelt", 1, 3), (240, "wheat", 2, None), (250, "rye", 7, 2)]
+    with lab(["wheat", "rye", "spelt"]) as first:
+        for heat, flour, *values in told:
+            first.tell({"heat": heat, "flour": flour}, values)
+    lab(["wheat", "rye"]).close()
+    ids = [row["id"] for row in pisa("export", tmp_path / "lab").rows]
+    open_report(page, tmp_path / "lab")
+    assert page.inner_text("#design-title").startswith("The best design")
+    assert shown_id(page) == picked(tmp_path / "lab") == ids[0]
+    assert cells(page, "design", "cost")[0] == "5"
+    assert cells(page, "design", "rise") == ["3", "at least 2: 1 to spare"]
+    assert "measured: 4; 6" in page.inner_text("#design")
+    assert f"means of 2 evaluations, with the ids {ids[0]}; {ids[1]}" in page.inner_text("#reasons")
+    assert "there is no model" in page.inner_text("#what-if")
+    assert "The best value so far" in page.inner_text("#growth")
+    assert not re.search("front|compromise|hypervolume", page.inner_text(".cards"))
+    go_to(page, f"design={ids[2]}")
+    assert "no longer allows it: 'flour' cannot be 'spelt'" in page.inner_text("#standing")
+    go_to(page, f"design={ids[3]}")
+    assert cells(page, "design", "rise") == ["missing", "at least 2"]
+    assert sorted(row["status"] for row in downloaded(page)) == ["dominated", "excluded", "front", "partial"]

@@ -1,0 +1,131 @@
+"""What an evaluation gives: objectives, constraints and outputs."""
+
+import math
+import numbers
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, TypeAlias, get_args
+
+import numpy as np
+
+from pisa_protocol import InputError, Objective
+from pisa_protocol.arrays import Floats
+from pisa_protocol.components.objectives import OverCases, Take
+from pisa_protocol.errors import quote, suggest
+
+_TAKES: dict[str, Callable[[Floats], Any]] = {
+    "last": lambda values: values[..., -1],
+    "first": lambda values: values[..., 0],
+    "min": lambda values: values.min(axis=-1),
+    "max": lambda values: values.max(axis=-1),
+    "mean": lambda values: values.mean(axis=-1),
+    "sum": lambda values: values.sum(axis=-1),
+    "absmax": lambda values: np.abs(values).max(axis=-1),
+}
+_OVER_CASES = get_args(get_args(OverCases)[0])
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """A value that has to lie from `min` to `max`. With neither, it has to be at most 0.
+
+    `formula`, `take` and `over_cases` are as for an `Objective`.
+
+    >>> Constraint("stress", max=235e6).limits()
+    (-inf, 235000000.0)
+    """
+
+    name: str
+    _: KW_ONLY
+    min: float | None = None
+    max: float | None = None
+    formula: str | None = None
+    take: Take | None = None
+    over_cases: OverCases | None = None
+
+    def __post_init__(self) -> None:
+        given = [limit for limit in (self.min, self.max) if limit is not None]
+        are_finite = all(isinstance(limit, numbers.Real) and math.isfinite(limit) for limit in given)
+        if not are_finite or given != sorted(given):
+            raise InputError(
+                f"constraint '{self.name}': needs finite limits with min <= max, got {self.min}, {self.max}"
+            )
+
+    def limits(self) -> tuple[float, float]:
+        if self.min is None:
+            return -math.inf, float(self.max or 0)
+        return float(self.min), math.inf if self.max is None else float(self.max)
+
+
+@dataclass(frozen=True)
+class Output:
+    """A value that is recorded and shown, but not optimised. Its keys are as for an `Objective`.
+
+    >>> Output("area", formula="width * height").name
+    'area'
+    """
+
+    name: str
+    _: KW_ONLY
+    formula: str | None = None
+    take: Take | None = None
+    over_cases: OverCases | None = None
+
+
+Value: TypeAlias = Objective | Constraint | Output
+
+
+def taken(values: Floats, take: Take) -> Any:
+    """Along the last axis."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return _TAKES[take](values)
+
+
+def check_value(value: Value, cases: int) -> None:
+    try:
+        _check_keys(value, cases)
+        if isinstance(value, Objective):
+            _check_objective(value)
+    except InputError as error:
+        raise InputError(f"{type(value).__name__.lower()} '{value.name}': {error}") from None
+
+
+def _check_keys(value: Value, cases: int) -> None:
+    if value.formula is not None and not isinstance(value.formula, str):
+        raise InputError(f"formula should be text, such as '2 * mass + d', got {quote(value.formula)}")
+    if value.take is not None and str(value.take) not in _TAKES:
+        raise InputError(f"take cannot be {quote(value.take)}; {suggest(str(value.take), _TAKES)}")
+    if value.take and value.formula is not None:
+        raise InputError("a formula gives one number already; move take to the value that it uses")
+    how = value.over_cases
+    if how is None:
+        return
+    if not cases:
+        raise InputError("over_cases needs the problem to have cases; add them, or remove it")
+    if not (how in _OVER_CASES if isinstance(how, str) else type(how) is int and 1 <= how <= cases):
+        expected = f"{', '.join(_OVER_CASES)}, or the number of a case from 1 to {cases}"
+        raise InputError(f"over_cases should be {expected}, got {quote(how)}")
+    if how == "worst" and isinstance(value, Output):
+        raise InputError("an output has no worst case; give over_cases as min or max")
+
+
+def _check_objective(objective: Objective) -> None:
+    if objective.goal not in ("minimize", "maximize") or not math.isfinite(objective.bound or 0):
+        raise InputError("needs the goal minimize or maximize and a finite bound")
+    worst, bound = objective.worst, objective.bound
+    for key, number in (("worst", worst), ("target", objective.target)):
+        is_finite = isinstance(number, numbers.Real) and not isinstance(number, bool) and math.isfinite(number)
+        if number is not None and not is_finite:
+            raise InputError(f"{key} should be a finite number, got {quote(number)}")
+    if objective.target is not None:
+        if objective.goal == "maximize" or bound is not None:
+            raise InputError("with a target, the distance to it is minimised; remove the goal and the bound")
+        if worst is not None and worst <= 0:
+            raise InputError(
+                f"with a target, worst is the greatest distance that is of use, and above 0; got {worst:g}"
+            )
+    if worst is not None and bound is not None and (worst >= bound if objective.goal == "maximize" else worst <= bound):
+        raise InputError(
+            f"no design can beat the bound {bound:g}, so none would be better than worst={worst:g};"
+            " correct one of them, or the goal"
+        )

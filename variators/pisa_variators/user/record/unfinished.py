@@ -1,0 +1,45 @@
+"""The designs that an earlier leg has begun: it has stored some of their cases, or given them to a queue."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from pisa_protocol.arrays import Floats
+from pisa_protocol.components.variator import Cell
+from pisa_protocol.journal.evaluations import Evaluations
+
+from .entries import cells_in
+
+
+class Unfinished:
+    def __init__(self, stored: Evaluations | None = None) -> None:
+        self._ids: dict[bytes, list[int]] = defaultdict(list)
+        self._so_far: dict[int, tuple[Floats, float]] = {}
+        #: By id, what was stored of it that the problem no longer has. Each further line has to carry that on.
+        self.others: dict[int, dict[str, Cell]] = {}
+        for row in np.flatnonzero(stored.is_allowed).tolist() if stored else ():
+            assert stored is not None
+            self._ids[stored.designs[row].tobytes()].append(int(stored.ids[row]))
+            self._so_far[int(stored.ids[row])] = stored.values[row].copy(), float(np.nan_to_num(stored.seconds[row]))
+            if others := cells_in(stored.others, row):
+                self.others[int(stored.ids[row])] = others
+
+    def __bool__(self) -> bool:
+        return bool(self._so_far)
+
+    def __contains__(self, number: int) -> bool:
+        return number in self._so_far
+
+    def designs(self) -> list[Floats]:
+        return [np.frombuffer(design) for design, ids in self._ids.items() if ids]
+
+    def designs_among(self, numbers: set[int]) -> list[bytes]:
+        return [design for design, ids in self._ids.items() if numbers.intersection(ids)]
+
+    def claim(self, design: bytes) -> int | None:
+        """The id under which it was begun."""
+        return ids.pop(0) if (ids := self._ids.get(design)) else None
+
+    def take(self, number: int) -> tuple[Floats, float] | None:
+        """Its values and its seconds so far."""
+        return self._so_far.pop(number, None)

@@ -1,0 +1,138 @@
+"""Responses that follow from measured values. The model learns only those, and the formulas do the rest."""
+
+import functools
+from typing import TypeAlias
+
+import numpy as np
+from scipy.special import ndtri
+
+from pisa_models.response import Response
+from pisa_protocol.arrays import Floats
+from pisa_protocol.journal.statements.scoring import Scoring
+from pisa_protocol.modelling.features import Features
+
+#: Of the measured values, for each design. They reach two standard deviations to either side.
+DRAWS = 32
+#: In standard deviations: where each of the sorted draws lies.
+DRAW_PLACES: Floats = ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
+#: Of a measured value's size, and of a variable's range: the steps for a formula's slopes.
+NUDGE = 1e-5
+#: Of the range of its values. An exact formula's chance of meeting a limit still has to show the way there.
+LEAST_DEVIATION = 1e-6
+
+
+class _OwnScale:
+    def __call__(self, values: Floats) -> Floats:
+        return values
+
+    def undoing_slope(self, values: Floats) -> Floats:
+        return np.ones_like(values)
+
+
+class Computed:
+    """Stands where a `Response` would. It has no warp, floor or noise of its own."""
+
+    warp, floor, noise = _OwnScale(), -np.inf, 0.0
+
+    def __init__(self, column: int) -> None:
+        self.column = column
+        #: Among the lessons. The worst stands in where the formula gives no number.
+        self.worst, self.extent = 0.0, 1.0
+
+    def unwarped(self, values: Floats) -> Floats:
+        return values
+
+
+Model: TypeAlias = Response | Computed
+
+
+class Formulas:
+    """By column, `signs` turn a value into the minimised one that a model has."""
+
+    def __init__(self, scoring: Scoring, signs: Floats, features: Features) -> None:
+        self.scoring, self.signs, self.features = scoring, signs, features
+        #: By column, the models that have learnt, of the values that formulas use.
+        self.inputs: dict[int, Response] = {}
+        #: Among the movable features, those that they use.
+        self.places = np.flatnonzero(np.isin(features.movable_columns, scoring.design_columns_in()))
+        # The same for all designs, so that the difference between two is no matter of chance.
+        self.surprises = np.random.default_rng(0).permuted(np.tile(DRAW_PLACES, (len(signs), 1)), axis=1)
+
+    def scored(self, designs: Floats, inputs: dict[int, Floats]) -> Floats:
+        """(versions, n, width) and by column (versions, n), to (versions, n, columns)."""
+        values = np.full((*designs.shape[:2], len(self.signs)), np.nan)
+        for column, own in inputs.items():
+            values[..., column] = own * self.signs[column]
+        scored = self.scoring.scored(designs.reshape(-1, designs.shape[2]), values.reshape(-1, len(self.signs)))
+        return scored.reshape(values.shape) * self.signs
+
+
+class Forecast:
+    """Of some designs. Each model is asked once."""
+
+    def __init__(self, formulas: Formulas, designs: Floats, views: list[Floats] | None = None) -> None:
+        self._formulas, self._designs = formulas, designs
+        self.views = formulas.features.views(designs) if views is None else views
+        self._known: dict[Model, tuple[Floats, Floats]] = {}
+
+    def of(self, model: Model) -> tuple[Floats, Floats]:
+        """The mean and the standard deviation on its own scale."""
+        if model not in self._known:
+            if isinstance(model, Computed):
+                low, median, high = np.quantile(self.draws(model), [0.16, 0.5, 0.84], axis=1)
+                self._known[model] = median, np.maximum((high - low) / 2, LEAST_DEVIATION * model.extent)
+            else:
+                self._known[model] = model.predict(self.views)
+        return self._known[model]
+
+    def expected(self, model: Model) -> Floats:
+        if isinstance(model, Computed):
+            return np.nan_to_num(self._slopes[0][:, model.column], nan=model.worst)
+        return model.expect(self.views)
+
+    def draws(self, model: Computed) -> Floats:
+        """(n, draws), sorted."""
+        return np.sort(np.nan_to_num(self._draws[..., model.column].T, nan=model.worst), axis=1)
+
+    @functools.cached_property
+    def _draws(self) -> Floats:
+        formulas, inputs = self._formulas, {}
+        for column, response in formulas.inputs.items():
+            means, deviations = self.of(response)
+            inputs[column] = response.unwarped(means + formulas.surprises[column, :, None] * deviations)
+        return formulas.scored(np.tile(self._designs, (DRAWS, 1, 1)), inputs)
+
+    @functools.cached_property
+    def _slopes(self) -> tuple[Floats, Floats, Floats]:
+        """The expected values, (n, columns), and their slopes by each input and used share, (those, n, columns)."""
+        formulas, features, count = self._formulas, self._formulas.features, len(self._formulas.inputs)
+        versions = 1 + count + len(formulas.places)
+        designs, inputs = np.tile(self._designs, (versions, 1, 1)), {}
+        nudges = np.ones((versions, len(self._designs)))
+        for version, (column, response) in enumerate(formulas.inputs.items(), 1):
+            inputs[column] = np.tile(np.maximum(response.expect(self.views), response.floor), (versions, 1))
+            nudges[version] = NUDGE * (np.abs(inputs[column]).max() or 1)
+            inputs[column][version] += nudges[version]
+        shares, steps = features.shares(self._designs), np.maximum(features.least_steps, NUDGE)
+        moved = features.with_shares(self._designs, shares + np.where(shares + steps > 1, -steps, steps))
+        nudges[1 + count :] = (features.shares(moved) - shares).T[formulas.places]
+        for version, column in enumerate(features.movable_columns[formulas.places], 1 + count):
+            designs[version, :, column] = moved[:, column]
+        values = formulas.scored(designs, inputs)
+        slopes = np.nan_to_num((values - values[0]) / nudges[..., None], posinf=0, neginf=0)
+        return values[0], slopes[1 : 1 + count], slopes[1 + count :]
+
+    def bounds_and_slopes(self, model: Model, deviations: Floats, view_slopes: list[Floats]) -> tuple[Floats, Floats]:
+        """The mean plus so many standard deviations, (n,), and its gradient by the shares."""
+        if isinstance(model, Response):
+            bounds, slopes = model.process.bounds_and_slopes(self.views[model.view], deviations)
+            return bounds, slopes[:, : view_slopes[0].shape[1]] * view_slopes[model.view]
+        _, by_input, by_share = self._slopes
+        bounds, slopes = self.expected(model), np.zeros(view_slopes[0].shape)
+        slopes[:, self._formulas.places] = by_share[..., model.column].T
+        for response, weights in zip(self._formulas.inputs.values(), by_input[..., model.column], strict=True):
+            if weights.any():
+                own, own_slopes = self.bounds_and_slopes(response, deviations * np.sign(weights), view_slopes)
+                bounds += weights * (response.unwarped(own) - np.maximum(response.expect(self.views), response.floor))
+                slopes += (weights * response.warp.undoing_slope(own))[:, None] * own_slopes
+        return np.nan_to_num(bounds), np.nan_to_num(slopes)

@@ -1,0 +1,111 @@
+"""The comparisons of numbers that a design has to meet, for its rules to hold."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from pisa_protocol.arrays import Floats
+from pisa_protocol.expressions.terms import Computation, Degree, Term
+
+_OPPOSITE = {"<": "<=", "<=": "<", "==": "!=", "!=": "=="}
+
+
+class Comparison(NamedTuple):
+    term: Term
+    #: Whether it has to be true, or false.
+    holds: bool
+
+    @property
+    def sign(self) -> str:
+        """Between its gap and 0."""
+        return self.term.operation if self.holds else _OPPOSITE[self.term.operation]
+
+    @property
+    def is_linear(self) -> bool:
+        return self.term.parts[0].degree == Degree.LINEAR
+
+    def gaps(self, compute: Computation) -> Floats:
+        return compute(self.term.parts[0]) * (1.0 if self.holds else -1.0)
+
+    def magnitudes(self, compute: Computation) -> Floats:
+        return compute(self.term.parts[1])
+
+
+#: Each with (n, its size or 1): 1 for the designs that have to meet it.
+Wanted: TypeAlias = dict[Comparison, Floats]
+
+
+def _needs_each_part(term: Term, holds: bool) -> bool:
+    return term.operation in (("and", "all") if holds else ("or", "any")) or term.operation == "list"
+
+
+def unconditional(term: Term, holds: bool = True) -> tuple[list[Comparison], bool]:
+    """Those that every design has to meet, and whether that is all there is to it."""
+    found, waiting, is_all = dict[Comparison, None](), [(term, holds)], True
+    seen = set(waiting)
+    while waiting:
+        term, holds = waiting.pop()
+        if term.operation == "not" or _needs_each_part(term, holds):
+            parts = [(part, holds != (term.operation == "not")) for part in term.parts]
+            waiting += [part for part in parts if part not in seen]
+            seen.update(parts)
+        elif term.operation in _OPPOSITE and Comparison(term, holds).sign != "!=":
+            found[Comparison(term, holds)] = None
+        else:
+            is_all = False
+    return list(found), is_all
+
+
+class Wishes:
+    """Of the sides of an `or`, each design is to meet the one that it is nearest to."""
+
+    def __init__(self, compute: Computation) -> None:
+        self._compute, self._known = compute, dict[tuple[Term, bool], Wanted]()
+
+    def of_all(self, terms: Sequence[Term], holds: bool = True) -> Wanted:
+        return _joined([self._of(term, holds) for term in terms])
+
+    def _of(self, term: Term, holds: bool) -> Wanted:
+        if (term, holds) not in self._known:
+            self._known[term, holds] = self._find(term, holds)
+        return self._known[term, holds]
+
+    def _find(self, term: Term, holds: bool) -> Wanted:
+        if term.operation == "not":
+            return self.of_all(term.parts, not holds)
+        if _needs_each_part(term, holds):
+            return self.of_all(term.parts, holds)
+        if term.operation in ("and", "or"):
+            nearest = np.argmin(np.broadcast_arrays(*(self._distance(part, holds) for part in term.parts)), axis=0)
+            return _joined([_only(self._of(part, holds), nearest == place) for place, part in enumerate(term.parts)])
+        if term.operation == "if":
+            condition, then, otherwise = self._compute(term.parts[0]), term.parts[1], term.parts[2]
+            return _joined([_only(self._of(then, holds), condition), _only(self._of(otherwise, holds), 1 - condition)])
+        if term.operation in _OPPOSITE and Comparison(term, holds).sign != "!=":
+            return {Comparison(term, holds): np.ones(self._compute(term).shape)}
+        return {}
+
+    def _distance(self, term: Term, holds: bool) -> Floats:
+        """Infinity where no change of numbers will do."""
+        distance: Floats = np.zeros(self._compute(term).shape)
+        for comparison, is_wanted in self._of(term, holds).items():
+            gaps = comparison.gaps(self._compute)
+            beyond = np.where(self._compute(comparison.term) != comparison.holds, np.abs(gaps) + 1e-300, 0)
+            distance += _fitted(is_wanted * beyond / (comparison.magnitudes(self._compute) + 1e-300), distance.shape[1])
+        return np.where(self._compute(term) == holds, 0.0, np.where(distance > 0, distance, np.inf))
+
+
+def _fitted(values: Floats, size: int) -> Floats:
+    return values if values.shape[1] in (1, size) else values.sum(axis=1, keepdims=True)
+
+
+def _only(wanted: Wanted, where: Floats) -> Wanted:
+    return {key: own * (_fitted(where, own.shape[1]) > 0) for key, own in wanted.items()}
+
+
+def _joined(parts: Sequence[Wanted]) -> Wanted:
+    joined: Wanted = {}
+    for key, own in (entry for part in parts for entry in part.items()):
+        joined[key] = np.maximum(joined.get(key, 0), own)
+    return joined

@@ -1,0 +1,107 @@
+"""The operators of a problem with rules or conditions. Every design that they give meets those."""
+
+import copy
+
+import numpy as np
+
+from pisa_protocol.arrays import Floats, Integers
+from pisa_protocol.journal.space import Space
+from pisa_protocol.modelling.features import Features
+from pisa_variators.user.definition.function_rules import FunctionRules
+from pisa_variators.user.definition.layout import Layout
+from pisa_variators.user.search.mixed import MixedOperators, MixedParameters
+from pisa_variators.user.sources.simulator import Simulator
+
+from .mending import HASTY, USUAL, Mending
+from .sampling import Sampling
+
+#: The start is picked from so many random designs for each of its own. The time grows with the square of them all.
+CANDIDATES_PER_DESIGN, MOST_CANDIDATES = 12, 2000
+
+
+class RuledOperators(MixedOperators):
+    """`known` are designs that may meet the rules, and so help where few do."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        parameters: MixedParameters,
+        rng: np.random.Generator,
+        space: Space,
+        functions: FunctionRules,
+        simulator: Simulator | None,
+        known: Floats,
+    ) -> None:
+        super().__init__(layout, parameters, rng)
+        self._space, self.has_rules = space, bool(space.header.rules)
+        self._plain = MixedOperators(layout, parameters, rng)
+        self._mending = Mending(space, functions, simulator, self._plain.create, rng)
+        self._sampling = Sampling(self._mending, known, rng)
+        self._effort = USUAL
+
+    def hasty(self) -> "RuledOperators":
+        hasty = copy.copy(self)
+        hasty._effort = HASTY
+        return hasty
+
+    def create(self, count: int) -> Floats:
+        return self.mended(self._plain.create(count)) if self._effort is HASTY else self._sampling.draw(count)
+
+    def spread(self, count: int) -> Floats:
+        if not self._space.has_rules:
+            return self.mended(self._plain.spread(count))
+        if not 0 < 2 * count <= MOST_CANDIDATES:
+            return self.create(count)
+        candidates = self.create(min(CANDIDATES_PER_DESIGN * count, MOST_CANDIDATES))
+        return candidates[_most_typical(Features(self._space).views(candidates)[0], count)]
+
+    def middle(self) -> Floats:
+        middle: Floats = self.mended(self._plain.middle()[None])[0]
+        return middle
+
+    def vary(self, parents: Floats) -> Floats:
+        mates = parents[np.minimum(np.arange(len(parents)) ^ 1, len(parents) - 1)]
+        return self.mended(self._plain.vary(self._awake(parents, mates)), parents)
+
+    def differential(self, operator: str, parents: Floats) -> Floats:
+        targets = np.repeat(parents[:, 0], parents.shape[1], axis=0)
+        awake = self._awake(parents.reshape(targets.shape), targets).reshape(parents.shape)
+        return self.mended(self._plain.differential(operator, awake), parents[:, 0])
+
+    def _awake(self, designs: Floats, mates: Floats) -> Floats:
+        """A variable that variation makes active begins at its mate's value, or anywhere, and not at its bound."""
+        if not self._space.conditional:
+            return designs
+        inactive = self._space.activity.inactive
+        stand_ins = np.where(inactive(mates), self._plain.create(len(designs)), mates)
+        return np.where(inactive(designs), stand_ins, designs)
+
+    def mended(self, designs: Floats, parents: Floats | None = None) -> Floats:
+        anchors = self._sampling.anchors
+        spare = anchors[np.arange(len(designs)) % len(anchors)]
+        mended, is_allowed = self._mending.mended(designs, spare if parents is None else parents, self._effort)
+        if parents is not None and not is_allowed.all():
+            # A parent may stand only for a design that meets them, as one that was weighed out by hand does.
+            mended[~is_allowed], is_allowed[~is_allowed] = self._mending.mended(
+                parents[~is_allowed], spare[~is_allowed], self._effort
+            )
+        return np.where(is_allowed[:, None], mended, spare)
+
+    def nudged(self, designs: Floats) -> Floats:
+        return self._mending.repair.repaired(designs, on_steps=False)
+
+    def admitted(self, designs: Floats) -> Floats:
+        designs = self._mending.lattice.written(designs)
+        return designs[self._mending.allows(designs)]
+
+
+def _most_typical(points: Floats, count: int) -> Integers:
+    """Near all points and far from each other: each in turn lowers the energy distance most (Mak and Joseph 2018)."""
+    squares = (points**2).sum(axis=1)
+    distances = np.sqrt(np.maximum(squares[:, None] + squares - 2 * points @ points.T, 0))
+    to_all, to_chosen, chosen = distances.mean(axis=1), np.zeros(len(points)), list[int]()
+    for turn in range(1, count + 1):
+        chosen.append(int((to_all - to_chosen / turn).argmin()))
+        to_chosen += distances[chosen[-1]]
+        to_all[distances[chosen[-1]] < 1e-6] += distances.max() + 1  # no design twice while there are others
+    return np.array(chosen, np.int64)

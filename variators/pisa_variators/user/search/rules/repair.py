@@ -1,0 +1,171 @@
+"""Moving a design's numbers as little as it takes to meet the rules, and onto their steps."""
+
+import numpy as np
+
+from pisa_protocol import InputError, limits
+from pisa_protocol.arrays import Flags, Floats
+from pisa_protocol.expressions.terms import Computation, columns_in
+from pisa_protocol.journal.space import Space
+from pisa_protocol.journal.statements.vocabulary import DESIGN
+from pisa_variators.user.sources.simulator import Simulator
+
+from .comparisons import Comparison, Wishes
+from .lattice import Lattice
+from .projection import shortest_steps
+
+#: Linear comparisons take one, and another for the last digits.
+NEWTON_STEPS, LINEAR_STEPS = 15, 2
+#: A design whose gaps have not halved within so many is given up.
+STEPS_TO_HALVE = 2
+#: Of a comparison's magnitude: how far inside a design is put, so that the user's own arithmetic agrees.
+INSIDE, STRICTLY_INSIDE = 2e-13, 1e-9
+#: The same: what counts as no gap.
+NO_GAP = 1e-14
+#: Of a number's scale, for a slope by differences.
+NUDGE = 1e-7
+#: Of the numbers that are still off their steps, so many are rounded at a time. The others make up for that.
+ROUNDED_AT_A_TIME = 1 / 3
+#: Bounds the memory of the slopes.
+MOST_SLOPES = 2_000_000
+
+
+def computation(numbers: Floats) -> Computation:
+    return Computation({DESIGN: numbers}, len(numbers))
+
+
+class Repair:
+    def __init__(self, space: Space, simulator: Simulator | None, rng: np.random.Generator) -> None:
+        self._space, self._rng, self._terms = space, rng, [rule.term for rule in space.rules.each]
+        self._origin = space.vocabulary.numbers(space.lower[None])
+        with np.errstate(all="ignore"):
+            self._comparisons = list(Wishes(computation(self._origin)).of_all(self._terms))
+        used = columns_in([comparison.term for comparison in self._comparisons], DESIGN)
+        sizes = [comparison.term.size or 1 for comparison in self._comparisons]
+        if len(used) > limits.VALUES_IN_RULES or sum(sizes) > limits.COMPARISONS_IN_RULES:
+            raise InputError(
+                f"rules: they may use {limits.VALUES_IN_RULES} values in {limits.COMPARISONS_IN_RULES} comparisons,"
+                f" and use {len(used)} in {sum(sizes)}; turn some into bounds, or into a function"
+            )
+        self.lattice = Lattice(space, used, simulator)
+        signs = np.repeat(np.array([comparison.sign for comparison in self._comparisons], str), sizes)
+        self._is_equality, self._is_strict = signs == "==", signs == "<"
+        self._linear_slopes = {own: self.line_of(own)[0] for own in self._comparisons if own.is_linear}
+        self._curved = [own for own in self._comparisons if not own.is_linear]
+        self._curved_places = np.flatnonzero(
+            np.isin(self.lattice.columns, columns_in([own.term for own in self._curved], DESIGN))
+        )
+
+    def line_of(self, comparison: Comparison) -> tuple[Floats, Floats]:
+        """Of a linear one: its slopes, (size, columns), and its gaps where all columns are 0."""
+        lattice, count = self.lattice, len(self.lattice.columns)
+        sizes = np.maximum(np.abs(lattice.lower), np.abs(lattice.upper))
+        probes = np.tile(self._origin, (count + 1, 1))
+        probes[:, lattice.columns] = np.vstack((np.zeros(count), np.diag(sizes)))
+        gaps = comparison.gaps(computation(probes))
+        return (gaps[1:] - gaps[0]).T / sizes, gaps[0]
+
+    def repaired(self, designs: Floats, *, on_steps: bool = True) -> Floats:
+        """Some may still break a rule."""
+        if not (len(designs) and len(self.lattice.columns)):
+            return designs
+        size = max(MOST_SLOPES // (len(self._is_equality) * max(len(self._is_equality), len(self.lattice.columns))), 1)
+        with np.errstate(all="ignore"):
+            parts = [self._repaired(designs[at : at + size], on_steps) for at in range(0, len(designs), size)]
+        return self.lattice.written(np.concatenate(parts)) if on_steps else np.concatenate(parts)
+
+    def _repaired(self, designs: Floats, on_steps: bool) -> Floats:
+        numbers = self._space.vocabulary.numbers(designs)
+        wanted = Wishes(computation(numbers)).of_all(self._terms)
+        is_wanted = np.hstack([wanted[comparison] for comparison in self._comparisons]) > 0
+        is_free = np.ones((len(designs), len(self.lattice.columns)), bool)
+        if self._space.conditional:
+            is_free = ~self._space.activity.inactive(designs)[:, self.lattice.columns]
+        numbers, is_met = self._settled(numbers, is_free, is_wanted)
+        if on_steps:
+            numbers[is_met] = self._rounded(numbers[is_met], is_free[is_met], is_wanted[is_met])
+        return self.lattice.designs(numbers)
+
+    def _rounded(self, numbers: Floats, is_free: Flags, is_wanted: Flags) -> Floats:
+        """The coarsest first, and of those the nearest to their steps."""
+        lattice, columns = self.lattice, self.lattice.columns
+        while (is_open := is_free & ((spacings := lattice.spacings(numbers)) > 0)).any():
+            exact, nearest = numbers[:, columns], lattice.snapped(numbers)
+            distances = np.abs(nearest - exact) / spacings + NUDGE * self._rng.random(exact.shape)
+            ranks = np.lexsort((distances, -spacings, ~is_open)).argsort(axis=1)
+            is_next = is_open & (ranks < ROUNDED_AT_A_TIME * is_open.sum(axis=1, keepdims=True))
+            is_free = is_free & ~is_next
+            numbers[:, columns] = np.where(is_next, nearest, exact)
+            numbers, is_met = self._settled(numbers, is_free, is_wanted)
+            if len(rows := np.flatnonzero(~is_met)):
+                other = numbers[rows]
+                other[:, columns] = (nearest + np.sign(exact - nearest) * spacings)[rows]
+                other[:, columns] = np.where(is_next[rows], lattice.snapped(other), exact[rows])
+                numbers[rows], is_met[rows] = self._settled(other, is_free[rows], is_wanted[rows])
+                is_free[~is_met] = False
+        return numbers
+
+    def _settled(self, numbers: Floats, is_free: Flags, is_wanted: Flags) -> tuple[Floats, Flags]:
+        """Newton's method. Also returns which designs have come to meet all that is wanted."""
+        lattice, rows, is_met = self.lattice, np.arange(len(numbers)), np.zeros(len(numbers), bool)
+        misses = np.full((len(numbers), STEPS_TO_HALVE + 1), np.inf)
+        for steps_left in range(NEWTON_STEPS if self._curved else LINEAR_STEPS, -1, -1):
+            own, compute = numbers[rows], computation(numbers[rows])
+            gaps = np.hstack([comparison.gaps(compute) for comparison in self._comparisons])
+            magnitudes = np.hstack([comparison.magnitudes(compute) for comparison in self._comparisons])
+            slopes = self._slopes(own)
+            margins = self._margins(own, slopes, magnitudes)
+            beyond = np.where(self._is_equality, np.abs(gaps), gaps + self._is_strict * margins / 2)
+            is_met[rows] = ((beyond <= NO_GAP * magnitudes) | ~is_wanted[rows]).all(axis=1)
+            misses[rows] = np.roll(misses[rows], 1, axis=1)
+            misses[rows, 0] = np.where(is_wanted[rows], beyond, 0).clip(0).sum(axis=1)
+            is_open = ~is_met[rows] & is_free[rows].any(axis=1) & (misses[rows, 0] < misses[rows, -1] / 2)
+            if not (steps_left and is_open.any()):
+                break
+            rows, own, aims = rows[is_open], own[is_open], (gaps + margins)[is_open]
+            scales, values = lattice.scales(own), own[:, lattice.columns]
+            steps = shortest_steps(
+                slopes[is_open] * (scales * is_free[rows])[:, None],
+                np.where(np.isfinite(aims), aims, 0),
+                self._is_equality,
+                is_wanted[rows] & np.isfinite(aims),
+                np.minimum((lattice.lower - values) / scales, 0),
+                np.maximum((lattice.upper - values) / scales, 0),
+            )
+            numbers[rows[:, None], lattice.columns] = _moved(values, steps * scales, lattice)
+        return numbers, is_met
+
+    def _slopes(self, numbers: Floats) -> Floats:
+        """(n, comparisons, columns)."""
+        count, columns = len(numbers), self.lattice.columns
+        slopes = {own: np.broadcast_to(line, (count, *line.shape)) for own, line in self._linear_slopes.items()}
+        slopes |= {own: np.zeros((count, own.term.size or 1, len(columns))) for own in self._curved}
+        if self._curved:
+            nudges = NUDGE * self.lattice.scales(numbers)
+            nudges *= np.where(numbers[:, columns] + nudges > self.lattice.upper, -1, 1)
+            before = [own.gaps(computation(numbers)) for own in self._curved]
+            for place in self._curved_places.tolist():
+                nudged = numbers.copy()
+                nudged[:, columns[place]] += nudges[:, place]
+                compute = computation(nudged)
+                for own, earlier in zip(self._curved, before, strict=True):
+                    slopes[own][:, :, place] = (own.gaps(compute) - earlier) / nudges[:, [place]]
+        joined = np.concatenate([slopes[own] for own in self._comparisons], axis=1)
+        return np.where(np.isfinite(joined), joined, 0) if self._curved else joined
+
+    def _margins(self, numbers: Floats, slopes: Floats, magnitudes: Floats) -> Floats:
+        """Among steps, `<` means less by at least one."""
+        margins = np.where(self._is_equality, 0, np.where(self._is_strict, STRICTLY_INSIDE, INSIDE) * magnitudes)
+        if self._is_strict.any():
+            strict = np.abs(slopes[:, self._is_strict])
+            steps = np.where(strict > 0, strict * self.lattice.spacings(numbers)[:, None], np.inf).min(axis=2)
+            scale = np.einsum("ncd,nd->nc", strict, self.lattice.scales(numbers))
+            least = np.maximum(margins[:, self._is_strict], NO_GAP * scale)
+            margins[:, self._is_strict] = np.maximum(np.where(np.isfinite(steps), steps, 0), least)
+        return margins
+
+
+def _moved(values: Floats, changes: Floats, lattice: Lattice) -> Floats:
+    """One that reaches a bound lies exactly on it: a share of 0 is not one of 1e-17."""
+    moved, error = values + changes, NO_GAP * np.abs(changes)
+    moved = np.where((changes < 0) & (moved <= lattice.lower + error), lattice.lower, moved)
+    return np.where((changes > 0) & (moved >= lattice.upper - error), lattice.upper, moved)

@@ -1,0 +1,95 @@
+"""What a template or a command may name besides the variables: the values of a case, and derived ones."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pisa_protocol import InputError
+from pisa_protocol.expressions.terms import Computation, Term, columns_in
+from pisa_protocol.inputs.text import composed
+from pisa_protocol.journal.space import Space
+from pisa_protocol.journal.statements.vocabulary import CASE, DESIGN
+from pisa_variators.user.definition.derived import derived_values
+from pisa_variators.user.definition.header import header_of
+from pisa_variators.user.definition.layout import Layout
+from pisa_variators.user.definition.problem import Problem
+
+from .placeholders import Placeholder, Placeholders, written
+from .simulator import EvaluationError
+
+#: Relative. The 12 digits that a number without a format may get are within it.
+_SAME_WITHIN = 1e-11
+#: To see before the run whether a format rounds a derived value.
+_TRIAL_DESIGNS = 100
+
+
+class FurtherValues:
+    def __init__(self, problem: Problem, layout: Layout) -> None:
+        self._layout, self._cases, self._space = layout, list(problem.cases), Space(header_of(problem, layout))
+        self._keys = list(self._cases[0]) if self._cases else []
+        self._derived: Mapping[str, Term] = self._space.vocabulary.derived() if problem.derived else {}
+        self._digits: dict[Placeholder, str] = {}
+        #: By name, values that a format has to suit, and must not round.
+        self.examples: dict[str, Sequence[object]] = {
+            **{composed(key): [case[key] for case in self._cases] for key in self._keys},
+            **{name: [0.0 if term.kind == "real" else 0] for name, term in self._derived.items()},
+        }
+
+    def check_formats(self, placeholders: Placeholders) -> None:
+        """A program has to get the very value that rules and formulas see."""
+        self._digits = {own: digits for own, digits in placeholders.further_digits.items() if own.name in self._derived}
+        if not self._digits:
+            return
+        space, vocabulary = self._space, self._space.vocabulary
+        designs = np.random.default_rng(0).uniform(space.lower, space.upper, (_TRIAL_DESIGNS, space.width))
+        numbers = vocabulary.numbers(space.with_idle_values(placeholders.as_written(space.nearest(designs))))
+        for case in vocabulary.cases:
+            compute = Computation({DESIGN: numbers, CASE: case[None]}, len(numbers))
+            if fault := self._rounding_in({own.name: compute(self._derived[own.name]) for own in self._digits}):
+                raise InputError(fault)
+
+    def _rounding_in(self, derived: Mapping[str, Any]) -> str | None:
+        for (name, spec), digits in self._digits.items():
+            for value in filter(math.isfinite, np.ravel(derived[name]).tolist()):
+                if not math.isclose(written(value, digits), value, rel_tol=_SAME_WITHIN):
+                    text = next(text for key, text in self._space.header.derived.items() if composed(key) == name)
+                    return (
+                        f"the placeholder {{{name}:{spec}}} would round {value:.12g} to {written(value, digits)}, which"
+                        f' rules and formulas do not see; write {name} = "{_rounded(text, digits)}", or no format'
+                    )
+        return None
+
+    def derived(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        """`arguments` are a design's, and those of a case."""
+        if not self._derived:
+            return {}
+        case = self._cases.index({key: arguments[key] for key in self._keys}) if self._cases else 0
+        derived = derived_values(self._space, self._layout.row_of(arguments), case)
+        if fault := self._rounding_in(derived):
+            raise EvaluationError(fault)
+        return derived
+
+    def without_effect(self, unused: Sequence[str]) -> list[str]:
+        """Those of the variables and case values that reach the program through no derived value either.
+
+        One that a formula uses need not reach it.
+        """
+        terms = [term for name, term in self._derived.items() if name not in unused]
+        places = range(len(self._space.header.quantities))
+        terms += [self._space.vocabulary.in_one_case(place) for place in places]
+        columns = set(columns_in(terms, DESIGN))
+        used = [self._keys[column] for column in columns_in(terms, CASE)]
+        used += [
+            part.variable.name for part in self._layout.parts if columns & {*range(part.span.start, part.span.stop)}
+        ]
+        return [name for name in unused if name not in self._derived and name not in map(composed, used)]
+
+
+def _rounded(expression: str, digits: str) -> str:
+    """So that this precision and type keep its value."""
+    precision, kind = int(digits.strip(".eEfFgG%") or 6), digits[-1].lower()
+    if kind in "f%":
+        return f"round({expression}, {precision + 2 * (kind == '%')})"
+    return f"significant({expression}, {max(precision + (kind == 'e'), 1)})"

@@ -1,0 +1,345 @@
+"""The rows below a table's header, and which of them is the last."""
+
+import csv
+import itertools
+import math
+import re
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from pisa_protocol.errors import quote
+from pisa_protocol.inputs.headings import is_a_unit
+from pisa_protocol.inputs.numerals import is_number, parse_number
+from pisa_variators.user.sources.outputs.found import Name, Output
+
+LONGEST_LINE = 100_000
+LINES_BEFORE_FIRST_ROW = 4  # rules, units and blank lines
+#: Spaces, where OpenFOAM also puts brackets around the components of a vector, in the header as in the rows.
+VECTORS = "\t("
+GAPS, SPACES = "  ", " "
+BARS = "|\u2502\u2503\u2551"
+RULE_MARKS = r"|+:=_*#~\u2500-\u257f-"
+_RULE = re.compile(rf"[\s{RULE_MARKS}]*")
+#: What a program puts in a column of numbers: a gap, dots, an overflow, or a number with a factor, such as 1.K.
+_STAND_IN = re.compile(r"[*?.\u2026\u22ee-]*|n/?a|none|null|[-+]?\.?\d.*", re.I)
+_TOUCHING = r"\d-\.?\d|\.\d++\.\d|\d\*{3}|\*{3}-?\d|\d-?(?:NaN|Inf)"
+_ROWS_LEFT_OUT = re.compile(r"omitted \d+ (?:row|entr)|\d+ (?:more (?:row|item|line)|rows? omitted)")
+_ELLIPSIS = re.compile(r"\s*(?:\.{2,3}|[\u2026\u22ee])\s*")
+_COUNT = re.compile("[0-9]{1,18}")
+_LINES_NEAR_A_ROW = 50  # get a close look; further on, only those that have the form of a row
+_MOST_KNOWN_MESSAGES = 20
+_WORD_WITH_UNIT = re.compile(r"\S+(?: [\[(]\S*)*")
+SET_OFF = "it stands below a rule, as a total does, and was taken for the last row"
+
+
+class Row(NamedTuple):
+    position: int
+    cells: list[str]
+    #: Why it cannot be trusted as the last one.
+    fault: str = ""
+    #: What else could have been the last row, for a note.
+    passed_over: str = ""
+
+
+def is_rule(line: str) -> bool:
+    """Also a blank line."""
+    return bool(_RULE.fullmatch(line))
+
+
+def with_plain_bars(line: str) -> str:
+    return line if line.isascii() else re.sub(f"[{BARS}]", "|", line)
+
+
+def between_gaps(line: str) -> list[str]:
+    return [cell.strip("\"' ") for cell in line.split(GAPS) if cell.strip()]
+
+
+def cells_of(line: str, delimiter: str, width: int = 0) -> list[str]:
+    """`width` is the header's."""
+    if delimiter == VECTORS:
+        return [cell.strip("()") for cell in line.split()] if VECTORS in line else []
+    if delimiter in (GAPS, SPACES):
+        return _words(line, delimiter, width)
+    line = with_plain_bars(line)
+    try:
+        cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+    if len(cells) != width and line.rstrip(" ").endswith(delimiter):  # it closes the line, and opens no empty cell
+        cells.pop()
+    return [cell.strip() for cell in cells]
+
+
+def header_cells(line: str, delimiter: str) -> list[str]:
+    line = with_plain_bars(line).lstrip("#% ")
+    if delimiter == GAPS:
+        return between_gaps(line)
+    if delimiter == SPACES:
+        return [cell.strip("\"'") for cell in _WORD_WITH_UNIT.findall(line)]
+    return cells_of(line, delimiter)
+
+
+def are_units(cells: list[str], *, may_be_bare: bool = True) -> bool:
+    def is_one(cell: str) -> bool:
+        return cell.startswith(("[", "(")) or cell == "-" or (may_be_bare and is_a_unit(cell) and not is_number(cell))
+
+    return all(map(is_one, cells))
+
+
+def _words(line: str, delimiter: str, width: int) -> list[str]:
+    words = [word.strip("\"'") for word in line.split()]
+    if delimiter == GAPS and len(words) > width:
+        cells = between_gaps(line)
+        if len(cells) == width and not any(" " in cell and all(map(is_number, cell.split())) for cell in cells):
+            return cells  # with spaces in some text
+    if len(words) < width:
+        cells = re.sub(r"(?<=\d)(?=-\d*+\.\d)", " ", line).split()
+        if len(cells) == width and all(map(is_number, cells)):
+            return cells  # a minus fills the first place of its field, as in Fortran
+    return words
+
+
+def numeric_columns(row: list[str]) -> list[int]:
+    return [column for column, cell in enumerate(row) if is_number(cell)]
+
+
+def has_a_label(row: list[str]) -> bool:
+    return any("=" in cell or cell.endswith(":") for cell in row)
+
+
+def _lines(output: Output, start: int) -> Iterator[tuple[int, str]]:
+    return ((position, line) for position, line in output.lines_from(start) if len(line) <= LONGEST_LINE)
+
+
+def first_row(
+    output: Output, header_line: str, start: int, width: int, delimiter: str, *, bare_units: bool = False
+) -> Row | None:
+    """The first that is complete."""
+    short: list[str] = []
+    for position, line in itertools.islice(_lines(output, start), LINES_BEFORE_FIRST_ROW + 1):
+        row = cells_of(line, delimiter, width)
+        is_numbered = len(row) == width + 1 > 2 and row[0].isdigit() and delimiter in (GAPS, SPACES)
+        if (len(row) == width or is_numbered) and any(map(is_number, row)):
+            return Row(position, row) if not short or is_next(short[0], row[0]) else None
+        has_units = are_units(row, may_be_bare=bare_units)
+        # pandas names its index in a padded line of its own.
+        names_the_index = len(row) == 1 and line.endswith(" ") and len(line) == len(header_line)
+        if 1 < len(row) < width and all(map(is_number, row)):
+            short = row  # an iteration 0 has no step yet
+        elif not (is_rule(line) or has_units or names_the_index):
+            break
+    return None
+
+
+def _counts_on(above: list[str], row: list[str]) -> bool:
+    """Whether it is the next row by its number, whatever cells it lacks or adds."""
+    return min(len(above), len(row)) > 2 and is_next(above[0], row[0]) and is_number(row[1])
+
+
+def is_next(count: str, following: str) -> bool:
+    return bool(_COUNT.fullmatch(count) and _COUNT.fullmatch(following)) and int(count) + 1 == int(following)
+
+
+def _steps_on(previous: str, last: str, following: str) -> float:
+    """How far a column that rises goes on, in steps like its last one; else 0."""
+    before, now, then = (parse_number(cell, decimal_comma=True) for cell in (previous, last, following))
+    if before is None or now is None or then is None or (previous.isdigit() and last.isdigit() and "." in following):
+        return 0
+    if now <= before:
+        return 0
+    return 1 if is_next(last, following) else (then - now) / (now - before)
+
+
+class Rows:
+    """Those from `first` on. Messages may stand between them, so a table ends only where no further row follows.
+
+    `elsewhere` are the wanted names that its header lacks.
+    """
+
+    def __init__(self, output: Output, first: Row, width: int, delimiter: str, elsewhere: Sequence[Name]) -> None:
+        self._output, self._first, self._width, self._delimiter = output, first, width, delimiter
+        self._elsewhere = elsewhere
+        self._numeric = numeric_columns(first.cells)
+        self._form = self._as_pattern()
+
+    def last(self) -> Row:
+        previous = last = self._first
+        # A long log repeats its messages, and a pattern passes over those that have proved harmless.
+        known: list[str] = []
+        run = re.compile(f"(?:{self._form})*+")
+        while True:
+            plain = run.match(self._output.text, self._end_of(last))
+            if plain and plain.end() > plain.start():
+                previous, last = self._last_two(plain.end(), last)
+            row, messages = self._next(last)
+            if not row:
+                return self._at_the_foot(last, messages)
+            if ending := self._ending(previous, last, row, messages):
+                return ending if ending.position > last.position else self._at_the_foot(ending, messages)
+            between = self._output.text[self._end_of(last) : row.position]
+            message = re.sub(r"\d+", r"\\d+", re.escape(between)) if len(messages) < _LINES_NEAR_A_ROW else ""
+            if message and message not in known and len(known) < _MOST_KNOWN_MESSAGES:
+                known.append(message)
+                run = re.compile(f"(?:(?:{'|'.join(known)})?{self._form})*+")
+            previous, last = last, row
+
+    def up_to(self, last: Row) -> Iterator[Row]:
+        """Every row, where `last` is what that method gave."""
+        row, plain = self._first, re.compile(self._form)
+        while row.position < last.position:
+            yield row
+            start = self._end_of(row)
+            if match := plain.match(self._output.text, start):
+                row = self._judged(start, cells_of(match[0][:-1], self._delimiter, self._width))
+                continue
+            following, messages = self._next(row)
+            row = following or last
+            if any(_ELLIPSIS.match(line) or _ROWS_LEFT_OUT.search(line) for line in messages):
+                yield Row(start, [], "the table is shortened; have all of it printed")
+        yield last
+
+    def _as_pattern(self) -> str:
+        """Matches a line with numbers where the first row has them."""
+        is_spaced = self._delimiter in (VECTORS, GAPS, SPACES)
+        marks = BARS if self._delimiter == "|" else self._delimiter
+        comma = "" if self._delimiter == "," else ","
+        number = rf"[-+(\"]?+(?:\.?\d[\d.{comma}]*+(?:[eEdD][-+]?\d++)?+|(?i:nan|inf))[)\"]?+"
+        text, gap = (r"\S++", r"[ \t]++") if is_spaced else (rf"[^{marks}\n]*+", rf" *+[{marks}] *+")
+        cells = gap.join(number if is_number(cell) else text for cell in self._first.cells)
+        return rf"[ \t]*+{cells}[ \t]*+\n" if is_spaced else rf" *+{cells}(?:{gap})? *+\n"
+
+    def _end_of(self, row: Row) -> int:
+        return self._output.line_span(row.position)[1] + 1
+
+    def _last_two(self, end: int, earlier: Row) -> tuple[Row, Row]:
+        """Of the rows from `earlier` up to `end`."""
+        rows: list[Row] = []
+        while len(rows) < 2 and end > earlier.position:
+            start = self._output.line_span(end - 1)[0]
+            cells = cells_of(self._output.text[start : end - 1], self._delimiter, self._width)
+            if not rows or self._is_plain(cells):
+                rows.append(self._judged(start, cells))
+            end = start
+        return rows[1] if len(rows) > 1 else earlier, rows[0]
+
+    def _is_plain(self, cells: list[str]) -> bool:
+        return len(cells) == len(self._first.cells) and numeric_columns(cells) == self._numeric
+
+    def _words_for_numbers(self, cells: list[str]) -> list[int]:
+        """The columns that have a number in the first row, but here neither a number nor a stand-in for one."""
+        return [at for at in self._numeric if not is_number(cells[at]) and not _STAND_IN.fullmatch(cells[at])]
+
+    def _judged(self, position: int, cells: list[str]) -> Row:
+        if len(cells) != len(self._first.cells):
+            fault = "the table's last row is cut short, has cells that touch, or has more cells than the first"
+            return Row(position, cells, f"{fault}; give a pattern")
+        words = self._words_for_numbers(cells)
+        is_wordy = self._numeric[0] in words or 2 * len(words) >= len(self._numeric)
+        fault = "the table's last line may be a row, a total or a message; give a pattern"
+        return Row(position, cells, fault if is_wordy else "")
+
+    def _next(self, last: Row) -> tuple[Row | None, list[str]]:
+        """The next line that is a row, however garbled, and the lines before it."""
+        messages: list[str] = []
+        above = self._output.text[last.position : self._end_of(last) - 1]
+        end = self._end_of(last)
+        for position, line in itertools.islice(_lines(self._output, end), _LINES_NEAR_A_ROW):
+            cells = cells_of(line, self._delimiter, self._width)
+            if self._is_garbled(line, cells, above, messages) or (
+                not is_rule(line) and self._is_row(cells, last, messages)
+            ):
+                return self._judged(position, cells), messages
+            messages.append(line)
+            end = position + len(line)
+        text = self._output.text
+        far = re.compile(rf"\n(?={self._form[:-2]}$)", re.M).search(text, end)
+        if not far:
+            return None, messages
+        line = text[slice(*self._output.line_span(far.end()))]
+        messages += text[max(end, far.start() - LONGEST_LINE) : far.start()].split("\n")[1:]
+        return self._judged(far.end(), cells_of(line, self._delimiter, self._width)), messages
+
+    def _is_garbled(self, line: str, cells: list[str], above: str, messages: list[str]) -> bool:
+        """Fields of a fixed width have overflown, or touch."""
+        if is_rule(line):
+            return not messages and bool(re.fullmatch(r"\s*\*+(?:\s+\*+)+\s*", line))
+        if len(cells) >= len(self._first.cells) or not re.search(_TOUCHING, line):
+            return False
+        has_only_numbers = re.fullmatch(r"(?:[-+\d.\s*]|(?<=\d)[eEdD]|NaN|Inf(?:inity)?)*+", line)
+        if has_only_numbers and re.search(r"[.*]", line):
+            return not messages or len(line) == len(above)
+        return len(line) == len(above) and not messages and not has_a_label(cells) and "." in line
+
+    def _is_row(self, cells: list[str], last: Row, messages: list[str]) -> bool:
+        numbers, is_apart = numeric_columns(cells), any(map(is_rule, messages[-1:]))
+        if numbers == self._numeric and len(numbers) > 1 and not messages:
+            return True  # perhaps with a remark after it
+        if len(cells) != len(self._first.cells):
+            return (not messages and self._lacks_cells(cells)) or (not is_apart and _counts_on(last.cells, cells))
+        words = self._words_for_numbers(cells)
+        is_a_total = len(words) == 1 and len(self._numeric) > 2
+        if not messages:
+            return any(cells) and (self._numeric[0] not in words or is_a_total)
+        is_under_a_rule = all(line.strip() and is_rule(line) for line in messages)
+        return (bool(numbers) and not words) or (is_a_total and is_under_a_rule) or _counts_on(last.cells, cells)
+
+    def _lacks_cells(self, cells: list[str]) -> bool:
+        """Whether it is a row at all, and one that is cut short or has blanks."""
+        numbers, first = numeric_columns(cells), self._first.cells
+        if not numbers or not 1 < len(cells) < len(first):
+            return False
+        has_more_words = len(cells) - len(numbers) > len(first) - len(self._numeric)
+        is_a_message = numbers[0] != self._numeric[0] or has_more_words or has_a_label(cells)
+        return not is_a_message or self._delimiter not in (GAPS, SPACES)
+
+    def _ending(self, previous: Row, last: Row, row: Row, messages: list[str]) -> Row | None:
+        """The last row, unless `row` surely belongs to this table."""
+        headers = list(filter(None, map(self._as_header, messages)))
+        is_apart = any(is_rule(above) and not is_rule(line) for above, line in itertools.pairwise(messages))
+        if not (headers or is_apart):
+            return None
+        before, now, then = (next(filter(None, line.cells), "") for line in (previous, last, row))
+        is_second = previous.position == last.position
+        steps = _steps_on(before, now, then)
+        if math.isclose(steps, 1, rel_tol=0.01) or (is_second and is_next(now, then)):
+            return None
+        if len(row.cells) != len(last.cells) and not is_apart:
+            return row  # garbled, which its fault says
+        if any(name.heads(cell) for header in headers for cell in header for name in self._elsewhere):
+            return last
+        # One row shows no step yet, and the count need not stand first.
+        rises = is_second and len(last.cells) > 2 and bool(_COUNT.fullmatch(now) and _COUNT.fullmatch(then))
+        has_a_count = any(map(is_next, last.cells, row.cells)) and not is_second
+        may_go_on = 0 < steps <= 2 or (not is_apart and (steps > 0 or has_a_count or (rises and int(then) > int(now))))
+        if may_go_on or any("warning" in line.lower() for line in messages[-3:]):
+            fault = "the rows after a message may go on with the table, or be another; give a pattern"
+            return row._replace(fault=fault)
+        later = self._output.cite(row.position)
+        return last._replace(passed_over=f"later numbers were taken for another table ({later})")
+
+    def _as_header(self, line: str) -> list[str]:
+        """Its cells, if it may be one."""
+        cells = cells_of(line, self._delimiter, self._width)
+        is_full = len(cells) == len(self._first.cells) and not is_rule(line)
+        return cells if is_full and not numeric_columns(cells) and not cells[0].endswith(":") else []
+
+    def _at_the_foot(self, last: Row, below: list[str]) -> Row:
+        """With the doubts that the lines around the last row raise."""
+        if any(map(_ROWS_LEFT_OUT.search, below[:2])):
+            return last._replace(fault="the table is shortened; have all of it printed")
+        if any(map(_ELLIPSIS.fullmatch, below[:1])):
+            return last._replace(passed_over="the dots below were not taken for rows that are left out")
+        if self._is_set_off(last):
+            return last._replace(passed_over=SET_OFF)
+        rules = list(itertools.takewhile(is_rule, below))
+        for line in below[len(rules) :][:1] if "".join(rules).strip() else ():
+            cells = cells_of(line, self._delimiter, self._width)
+            if "=" not in line and len(numeric_columns(cells)) >= max(len(self._numeric) - 1, 1):
+                return last._replace(passed_over=f"{quote(line.strip())}, below the rule, was taken for no row")
+        return last
+
+    def _is_set_off(self, last: Row) -> bool:
+        """Whether a rule stands above it, in a table that has none between its other rows."""
+        start = max(self._first.position, last.position - LONGEST_LINE)
+        lines = [line for line in self._output.text[start : last.position].split("\n") if line.strip()]
+        return [is_rule(line) for line in lines[-3:]] == [False, False, True] and not is_number(last.cells[0])

@@ -1,0 +1,98 @@
+"""The key `queue` of a problem file."""
+
+import math
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from pisa_protocol.errors import quote
+from pisa_protocol.hosting.batch.commands import Commands
+from pisa_protocol.inputs.commands import resolve_command
+from pisa_protocol.inputs.documents import Document
+
+#: With these, one submission would not be one job that runs by itself.
+_UNFIT_OPTION = re.compile(r"--(?:wait|wrap|array|test-only|chdir)(?:=.*)?|-[WaDM].*|--clusters", re.S)
+_OUR_OPTION = re.compile(r"--(?:requeue|job-name|output|error)(?:=.*)?|-[Joe].*", re.S)
+#: The queue's own limit lies so far beyond `timeout`. It ends a job while no run watches.
+_SPARE_MINUTES = 2
+
+
+def _as_memory(given: Any) -> str:
+    if not (found := re.fullmatch(r"\s*(\d+) ?([KMGT])(?:i?B)?\s*", str(given), re.I)):
+        raise ValueError(f'should be a whole number with K, M, G or T, as in "32G", got {quote(given)}')
+    return found[1] + found[2].upper()
+
+
+def _is_a_fit_option(word: str) -> str:
+    if _UNFIT_OPTION.fullmatch(word):
+        raise ValueError(f"{quote(word)} does not go with one job for each evaluation; remove it")
+    if _OUR_OPTION.fullmatch(word):
+        raise ValueError(f"{quote(word)} is set for each job, so that it can be found and tried again; remove it")
+    if re.match(r"-[\w-]+ ", word):
+        raise ValueError(f'should be one word, as in "--partition=big", got {quote(word)}')
+    return word
+
+
+def _expanded(folder: str) -> str:
+    if unset := [name for name in re.findall(r"\$\{?(\w+)", folder) if not os.environ.get(name)]:
+        raise ValueError(f"names ${unset[0]}, which is not set; set it, or write the path out")
+    return os.path.expanduser(os.path.expandvars(folder))
+
+
+def _as_lines(given: Any) -> Any:
+    return [given] if isinstance(given, str) else given
+
+
+class Queue(NamedTuple):
+    commands: Commands
+    #: Lines of bash that come before the commands.
+    setup: list[str]
+    #: Where the nodes see the working folders, if not with the results.
+    place: Path | None
+    #: The seconds that a job's files may take to show here.
+    latency: float
+
+
+class QueueEntry(Document):
+    system: Literal["slurm"] | None = None
+    cores: int | None = Field(None, ge=1)
+    memory: Annotated[str, BeforeValidator(_as_memory)] | None = None
+    options: list[Annotated[str, AfterValidator(_is_a_fit_option)]] = []
+    submit: list[str] = []
+    status: list[str] = []
+    cancel: list[str] = []
+    setup: Annotated[list[str], BeforeValidator(_as_lines)] = []
+    folder: Annotated[str, Field(min_length=1), AfterValidator(_expanded)] | None = None
+    latency: float = Field(60, ge=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _is_a_table(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            raise ValueError(f'should be a table, as in {{ system = "slurm" }}, got {quote(given)}')
+        return given
+
+    @model_validator(mode="after")
+    def _is_of_one_kind(self) -> Self:
+        own_commands = [self.submit, self.status, self.cancel]
+        if any(own_commands) if self.system else not all(own_commands):
+            raise ValueError('needs either system = "slurm", or the commands submit, status and cancel; not both')
+        if not self.system and (self.cores or self.memory or self.options):
+            raise ValueError("cores, memory and options are for slurm; put those of another system into submit")
+        return self
+
+    def build(self, home: Path, timeout: float | None) -> Queue:
+        if self.system:
+            minutes = timeout and math.ceil(timeout / 60) + _SPARE_MINUTES
+            given = {"cpus-per-task": self.cores, "mem": self.memory, "time": minutes}
+            commands = Commands.of_slurm([*(f"--{key}={own}" for key, own in given.items() if own), *self.options])
+        else:
+            submit, status, cancel = (
+                resolve_command(own, home, "queue") for own in (self.submit, self.status, self.cancel)
+            )
+            commands = Commands(submit, status, cancel)
+        place = (home / self.folder).absolute() if self.folder else None
+        return Queue(commands, self.setup, place, self.latency)

@@ -1,0 +1,1 @@
+"""Each evaluation of a program as a batch job."""

@@ -1,0 +1,144 @@
+"""One evaluation as a job: its inputs, and its result once the queue has let it go."""
+
+import contextlib
+import json
+import os
+import shlex
+import signal
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pisa_protocol.errors import describe_exit
+from pisa_protocol.hosting.batch.commands import LOG, Entry, logged_state
+from pisa_protocol.hosting.batch.jobs import JobFolder
+from pisa_variators.user.sources.queue_entry import Queue
+from pisa_variators.user.sources.simulator import EvaluationError, Observations, Simulator, Staged
+from pisa_variators.user.workers.calling import as_failure
+from pisa_variators.user.workers.requests import Failure, Reply
+
+from .script import Ending, read_ending, was_written_elsewhere, write_script
+
+_LOG_BYTES, _SHOWN_LOG_LINES = 100_000, 3
+
+
+class BatchJob:
+    """`stem` starts the name of each of its attempts."""
+
+    def __init__(
+        self, stem: str, arguments: Mapping[str, Any], simulator: Simulator, queue: Queue, *, explain: bool
+    ) -> None:
+        self.stem, self._arguments, self._simulator, self._queue = stem, arguments, simulator, queue
+        self._explain = explain
+        self.folder = JobFolder(Path())
+        self._reset()
+
+    def _reset(self) -> None:
+        self._seen = Observations(steps=[] if self._explain else None)
+        #: Whether the queue has it, or may have it.
+        self.is_sent = self.is_rejoined = False
+        #: What the queue said last; None if it has not been asked, or does not know the job.
+        self.entry: Entry | None = None
+        #: By the monotonic clock: when it was sent or rejoined, began to run, and was seen to have left.
+        self.sent = time.monotonic()
+        self.started: float | None = None
+        self.left: float | None = None
+        #: When it was cancelled for taking too long.
+        self.cancelled: float | None = None
+
+    def stage(self, place: Path) -> Path:
+        """A new attempt. Returns its script."""
+        self._reset()
+        self.folder = JobFolder(place / f"{self.stem}-{os.urandom(4).hex()}")
+        staged = self._simulator.stage(self._arguments, self.folder.work, self._seen)
+        (self.folder.path / "staged.json").write_text(json.dumps(staged))
+        if self._seen.steps is not None:
+            self._seen.steps += ["Job", f"  {shlex.join(self._queue.commands.submit)}"]
+            self._seen.steps += ["Setup", *(f"  {line}" for line in self._queue.setup)] * bool(self._queue.setup)
+            self._seen.steps += [
+                line for command in staged.commands for line in ("Command", f"  {shlex.join(command)}")
+            ]
+        return write_script(self.folder.work, staged, self._queue.setup)
+
+    def rejoin(self, folder: JobFolder) -> None:
+        self.folder, self.is_sent, self.is_rejoined = folder, True, True
+
+    def has_moved(self) -> bool:
+        return self.is_rejoined and was_written_elsewhere(self.folder.work)
+
+    def hear(self, listing: Mapping[str, Entry]) -> None:
+        now, self.entry = time.monotonic(), self.folder.entry_in(listing)
+        if self.entry and self.entry.state == "running":
+            self.started = (self.started or now) if self.entry.seconds is None else now - self.entry.seconds
+        self.left = None if self.entry and self.entry.is_alive else self.left or now
+
+    def is_overdue(self) -> bool:
+        return self.left is not None and time.monotonic() - self.left >= self._queue.latency
+
+    def log(self) -> str:
+        with contextlib.suppress(OSError), (self.folder.work / LOG).open("rb") as file:
+            file.seek(max(file.seek(0, 2) - _LOG_BYTES, 0))
+            return file.read().decode(errors="replace")
+        return ""
+
+    def interruption(self) -> Entry | None:
+        """Of one that has left the queue: what kept it from its end, if that is known."""
+        entry = self.entry or Entry("", "ended")
+        logged = logged_state(self.log())
+        if entry.state == "over a limit":
+            return entry
+        if logged and (logged[0] == "over a limit" or entry.state == "ended"):
+            return entry._replace(state=logged[0], reason=logged[1])
+        if entry.state == "ended" and self.folder.was_signalled():
+            return entry._replace(state="cancelled", reason="a signal")
+        return None if entry.state == "ended" else entry
+
+    def failed(self, failure: Failure) -> Reply:
+        seconds = self.entry.seconds if self.entry and self.entry.seconds else 0.0
+        folder = self.folder.work if self.folder.work.exists() else None
+        return Reply.of_failure(failure, seconds=seconds)._replace(seen=self._seen, folder=folder)
+
+    def stored_reply(self) -> Reply | None:
+        """For a run that was killed between reading a result and storing it."""
+        with contextlib.suppress(OSError, ValueError):
+            values, seconds = json.loads((self.folder.path / "values.json").read_bytes())
+            return self._succeeded(values, seconds)
+        return None
+
+    def _succeeded(self, values: list[float], seconds: float) -> Reply:
+        folder = self.folder.work if self.folder.work.exists() else None
+        return Reply(range(1), np.array([values]), {}, [seconds], self._seen, folder)
+
+    def result(self) -> Reply | None:
+        """None while its files have not all come."""
+        ending = read_ending(self.folder.work) if self.folder.has_ended() else None
+        if ending is None or (ending.late and not self.is_overdue()):
+            return None
+        try:
+            staged = Staged(*json.loads((self.folder.path / "staged.json").read_bytes()))
+            values = self._simulator.finish(
+                self.folder.work, staged, lambda: self._wall_time(ending, staged), self._seen
+            )
+        except (EvaluationError, OSError) as error:
+            return self.failed(as_failure(error))._replace(seconds=[ending.seconds])
+        (self.folder.path / "values.json").write_text(json.dumps([values, ending.seconds]))
+        return self._succeeded(values, ending.seconds)
+
+    def _wall_time(self, ending: Ending, staged: Staged) -> float:
+        if not ending.step:
+            said = "".join(f"\n  {line}" for line in self.log().splitlines()[-_SHOWN_LOG_LINES:])
+            raise EvaluationError(f"the queue's setup {describe_exit(ending.status)}{said}")
+        if ending.status:
+            program = Path(staged.commands[ending.step - 1][0]).name
+            # That is how the job's shell tells of a signal.
+            is_signal = ending.status - 128 in set(signal.Signals)
+            meaning = f", so it probably {describe_exit(128 - ending.status)}" if is_signal else ""
+            raise EvaluationError(f"{program} {describe_exit(ending.status)}{meaning}", ending.status)
+        if ending.late:
+            raise EvaluationError(
+                f"{ending.late[0]} has not arrived whole within {self._queue.latency:g} s; raise the queue's latency"
+            )
+        return ending.last_seconds

@@ -1,0 +1,225 @@
+"""The jobs that are in flight. No process waits for one: the queue is asked about all at once."""
+
+import contextlib
+import hashlib
+import os
+import statistics
+import time
+from collections import deque
+from pathlib import Path
+
+import numpy as np
+
+from pisa_protocol.errors import describe
+from pisa_protocol.hosting.batch.commands import QueueError, id_in
+from pisa_protocol.hosting.batch.jobs import JobFolder, Jobs, cancel
+from pisa_protocol.hosting.system import SCRATCH_PREFIX
+from pisa_variators.user.definition.layout import Layout
+from pisa_variators.user.definition.problem import Problem
+from pisa_variators.user.sources.loading import simulator_of
+from pisa_variators.user.sources.queue_entry import Queue
+from pisa_variators.user.sources.simulator import EvaluationError
+from pisa_variators.user.workers.calling import as_failure
+from pisa_variators.user.workers.requests import Failure, Reply, Request
+
+from .job import BatchJob
+
+#: Between two questions to the queue: a share of how long jobs take, within these seconds.
+LEAST_PAUSE, MOST_PAUSE, PAUSE_SHARE = 3.0, 60.0, 0.05
+LOOK_SECONDS = 0.25
+#: For a cancelled job to leave. One on a node that hangs may never.
+LEAVING_SECONDS = 300.0
+#: With these a job only waits its turn.
+_USUAL_REASONS = ("", "None", "Priority", "Resources")
+
+
+def _open_jobs(queue: Queue, run_folder: Path | None) -> Jobs:
+    stored = Jobs.of_run(run_folder) if run_folder else None
+    if stored and stored.folders():
+        place = stored.place
+    elif run_folder and not queue.place:
+        place = run_folder / "jobs"
+    else:
+        place = (queue.place or Path.cwd()) / f"pisa-jobs-{os.urandom(4).hex()}"
+    jobs = Jobs(place, queue.commands)
+    if run_folder:
+        jobs.store(run_folder)
+    return jobs
+
+
+class QueuePool:
+    """With a `run_folder` the jobs outlast it, and a later pool rejoins them. `notes` takes those for the user."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        queue: Queue,
+        size: int,
+        timeout: float | None,
+        run_folder: Path | None,
+        notes: dict[str, str],
+    ) -> None:
+        simulator = simulator_of(problem)
+        assert simulator is not None
+        self._problem, self._simulator, self._layout = problem, simulator, Layout(problem.variables)
+        self._queue, self._size, self._timeout, self._notes = queue, size, timeout, notes
+        # No node sees a temporary folder of this machine, and no run is resumed from one.
+        is_temporary = run_folder is None or any(part.startswith(SCRATCH_PREFIX) for part in run_folder.parts)
+        self._run_folder = None if is_temporary else run_folder
+        self._jobs = _open_jobs(queue, self._run_folder)
+        self._earlier = {
+            folder.path.name.rpartition("-")[0]: folder for folder in self._jobs.folders() if folder.counts()
+        }
+        self._by_ticket: dict[int, BatchJob] = {}
+        self._collected: list[JobFolder] = []
+        self._lengths: deque[float] = deque(maxlen=20)
+        self._asked = self._refused = -LEAST_PAUSE
+        self._has_sent = self._has_seen_a_start = self._has_seen_a_listing = False
+
+    def size(self) -> int:
+        return self._size
+
+    def room(self) -> int:
+        return self._size - len(self._by_ticket)
+
+    def running(self) -> int:
+        return sum(job.started is not None or job.left is not None for job in self._by_ticket.values())
+
+    def submit(self, ticket: int, request: Request) -> None:
+        values = self._layout.arguments(np.frombuffer(request.designs)[None])
+        arguments = {variable.name: own[0] for variable, own in zip(self._problem.variables, values, strict=True)}
+        case = self._problem.cases[request.cases[0]] if request.cases else {}
+        meaning = repr([{name: np.asarray(value).tolist() for name, value in arguments.items()}, sorted(case.items())])
+        stem = f"{request.ids[0]}-{hashlib.sha256(meaning.encode(errors='replace')).hexdigest()[:8]}"
+        job = BatchJob(stem, arguments | dict(case), self._simulator, self._queue, explain=request.explain)
+        if folder := self._earlier.pop(stem, None):
+            job.rejoin(folder)
+        self._by_ticket[ticket] = job
+
+    def collect(self, seconds: float) -> tuple[int, Reply] | None:
+        while self._collected:
+            self._collected.pop().remove()
+        end = time.monotonic() + seconds
+        while True:
+            self._ask_if_due()
+            for ticket, job in self._by_ticket.items():
+                if job.is_sent:
+                    reply = self._outcome(job) if job.left or job.cancelled else None
+                else:
+                    reply = self._send(job) if time.monotonic() <= end + LOOK_SECONDS else None
+                if reply:
+                    self._collected += [self._by_ticket.pop(ticket).folder] if job.folder.path.name else []
+                    return ticket, reply
+            if (left := end - time.monotonic()) <= 0:
+                return None
+            time.sleep(min(left, LOOK_SECONDS))
+
+    def _send(self, job: BatchJob) -> Reply | None:
+        """A reply only if it cannot be sent at all."""
+        if time.monotonic() - self._refused < self._pause():
+            return None
+        try:
+            script = job.stage(self._jobs.place)
+        except EvaluationError as error:
+            return job.failed(as_failure(error))
+        except OSError as error:
+            message = f"no job can be prepared in {self._jobs.place}: {describe(error)}; give the queue another folder"
+            return job.failed(Failure(message, fatal=True))
+        job.is_sent = True
+        try:
+            self._queue.commands.send(script, job.folder.name, job.folder.receipt)
+        except QueueError as error:
+            if not (error.is_passing() or self._has_sent):
+                job.folder.remove()
+                return job.failed(Failure(f"the queue refuses the job: {error}; correct the key queue", fatal=True))
+            # It may have been taken all the same, which the queue's next answer shows.
+            self._refused = time.monotonic()
+            self._notes.setdefault("submit", f"the queue takes no job for now, and is tried again: {error}")
+        else:
+            self._has_sent = True
+        return None
+
+    def _pause(self) -> float:
+        now = time.monotonic()
+        youngest = min((now - job.sent for job in self._by_ticket.values() if job.is_sent), default=0.0)
+        return min(max(PAUSE_SHARE * max(youngest, statistics.median(self._lengths or [0])), LEAST_PAUSE), MOST_PAUSE)
+
+    def _ask_if_due(self) -> None:
+        sent = [job for job in self._by_ticket.values() if job.is_sent]
+        pause = LEAST_PAUSE if any(map(self._is_late, sent)) else self._pause()
+        if not sent or time.monotonic() - max(self._asked, min(job.sent for job in sent) - LEAST_PAUSE / 2) < pause:
+            return
+        try:
+            listing = self._queue.commands.ask()
+            for job in sent:
+                job.hear(listing)
+                self._has_seen_a_listing |= job.entry is not None
+                self._remark_on(job)
+            late = [job for job in sent if self._is_late(job) and not job.cancelled]
+            self._queue.commands.end([job.entry.id for job in late if job.entry])
+            for job in late:
+                job.cancelled = time.monotonic()
+        except QueueError as error:
+            self._notes.setdefault("ask", f"the queue does not answer, and is asked again; its jobs go on: {error}")
+        self._asked = time.monotonic()
+
+    def _is_late(self, job: BatchJob) -> bool:
+        is_running = job.started is not None and job.left is None
+        return is_running and self._timeout is not None and time.monotonic() - (job.started or 0) >= self._timeout
+
+    def _remark_on(self, job: BatchJob) -> None:
+        if job.entry and job.entry.state == "queued" and job.entry.reason not in _USUAL_REASONS:
+            topic = f"reason {job.entry.reason[:12]}"
+            self._notes.setdefault(topic, f"job {job.entry.id} waits, and the queue's reason is: {job.entry.reason}")
+
+    def _outcome(self, job: BatchJob) -> Reply | None:
+        """Of a job that has left the queue, or been told to."""
+        if job.cancelled:
+            has_left = job.left or time.monotonic() - job.cancelled > LEAVING_SECONDS
+            return job.failed(Failure(f"no result within the timeout of {self._timeout:g} s")) if has_left else None
+        if reply := job.stored_reply():
+            return reply
+        has_started = job.folder.has_started()
+        if job.has_moved() and not job.folder.has_ended_well():
+            self._notes.setdefault("moved", "jobs that a move of their folder has spoilt are submitted again")
+            return self._send_again(job)
+        self._has_seen_a_start |= has_started
+        if not (job.entry or has_started or id_in(job.folder.receipt)):
+            return self._send_again(job)
+        if stop := job.interruption():
+            if stop.state == "over a limit":
+                return job.failed(Failure(f"the queue ended the job: {stop.reason}"))
+            self._notes.setdefault(stop.state, f"a job was {stop.state} ({stop.reason}); such a one is submitted again")
+            if stop.state == "preempted":
+                return self._send_again(job)
+            return job.failed(Failure(f"the job was {stop.state} ({stop.reason})", killed=True))
+        if reply := job.result():
+            self._lengths.append(time.monotonic() - job.sent)
+            return reply
+        if not job.is_overdue():
+            return None
+        if not (self._has_seen_a_listing or job.is_rejoined or self._queue.commands.is_slurm):
+            number = id_in(job.folder.receipt)
+            message = f"submit printed the job number {number}, which status has never listed; correct one of them"
+            return job.failed(Failure(message, fatal=True))
+        if has_started:
+            return job.failed(Failure("the job left the queue with no result", killed=True))
+        mend = "if the nodes do not see that, give the queue a folder that they do"
+        message = f"a job left the queue with no trace in {self._jobs.place}; {mend}"
+        return job.failed(Failure(message, killed=True, fatal=bool(job.entry) and not self._has_seen_a_start))
+
+    @staticmethod
+    def _send_again(job: BatchJob) -> None:
+        job.folder.remove()
+        job.is_sent, job.started, job.left = False, None, None
+
+    def close(self) -> None:
+        """The jobs of a stored run go on. Its monitor knows why it ends, and so whether to cancel them."""
+        while self._collected:
+            self._collected.pop().remove()
+        if self._run_folder is None:
+            with contextlib.suppress(QueueError):
+                cancel([self._jobs])
+                for folder in self._jobs.folders():
+                    folder.remove()
+        self._jobs.tidy()

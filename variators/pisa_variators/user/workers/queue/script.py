@@ -1,0 +1,110 @@
+"""The script of one job, and what it leaves behind. A node needs a shell for it, and no Python."""
+
+import contextlib
+import os
+import re
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from pisa_variators.user.sources.simulator import STDERR, STDIN, STDOUT, WORKING_FOLDER, Staged
+
+SCRIPT = "job.sh"
+_TEXT = """#!{shell}
+cd {folder} && mkdir started || exit 1
+step=0 began=$(date +%s.%N)
+last=$began
+# Only the set-up can leave the folder, which may be moved later on.
+home() {{ test $step != 0 || cd {folder}; }}
+finish() {{
+    status=$?
+    set +e
+    home && test ! -e signalled || exit 143
+    {{
+        echo "$step $status $began $last $(date +%s.%N)"
+        find {files} -type f -exec wc -c {{}} +
+    }} >ending 2>/dev/null
+    mv ending ended
+    exit $status
+}}
+trap finish EXIT
+# The shell stays until its command has cleaned up.
+trap 'home && touch signalled; exit 143' HUP INT TERM
+set -e
+{setup}
+cd {folder}
+{steps}
+"""
+_STEP = """step={number} last=$(date +%s.%N)
+(cd -P ./{working} && exec {command}) <{stdin} >>{stdout} 2>>{stderr}"""
+
+
+def write_script(folder: Path, staged: Staged, setup: Sequence[str]) -> Path:
+    # Through env and exec, so that no word is taken for an assignment, or for one of the shell's own commands.
+    prefix = [
+        "env",
+        "--",
+        *(f"{key}={value}" for key, value in staged.settings.items()),
+        "/bin/sh",
+        "-c",
+        'exec "$@"',
+        "-",
+    ]
+    streams = {"working": WORKING_FOLDER, "stdin": STDIN, "stdout": STDOUT, "stderr": STDERR}
+    steps = [
+        _STEP.format(number=number, command=shlex.join([*prefix, *command]), **streams)
+        for number, command in enumerate(staged.commands, 1)
+    ]
+    text = _TEXT.format(
+        shell="/bin/bash" if setup else "/bin/sh",
+        folder=shlex.quote(str(folder)),
+        files=f"{WORKING_FOLDER} {STDOUT} {STDERR}",
+        setup="\n".join(setup),
+        steps="\n".join(steps),
+    )
+    (folder / SCRIPT).write_bytes(text.encode(errors="surrogateescape"))
+    (folder / SCRIPT).chmod(0o755)
+    return folder / SCRIPT
+
+
+def was_written_elsewhere(folder: Path) -> bool:
+    with contextlib.suppress(OSError):
+        return os.fsencode(f"\ncd {shlex.quote(str(folder))} ") not in (folder / SCRIPT).read_bytes()
+    return False
+
+
+class Ending(NamedTuple):
+    #: The number of the last command that began; 0 within the set-up.
+    step: int
+    status: int
+    #: Of the whole job, and of that command.
+    seconds: float
+    last_seconds: float
+    #: The files that are here still missing, or shorter than the node saw them.
+    late: list[str]
+
+
+def read_ending(folder: Path) -> Ending | None:
+    try:
+        first, *lines = (folder / "ended").read_text(errors="surrogateescape").split("\n")
+        # Not every date knows nanoseconds.
+        step, status, began, last, ended = (
+            float(word.removesuffix(".N").removesuffix(".%N")) for word in first.split()
+        )
+    except (OSError, ValueError):
+        return None
+    sizes = [found for line in lines if (found := re.fullmatch(rf" *(\d+) ({WORKING_FOLDER}/.*|{STDOUT})", line))]
+    late = [name for size, name in (found.groups() for found in sizes) if _size_of(folder / name) < int(size)]
+    return Ending(int(step), int(status), ended - began, ended - last, late)
+
+
+def _size_of(path: Path) -> int:
+    """Opening it makes NFS ask its server."""
+    try:
+        with path.open("rb") as file:
+            return file.seek(0, 2)
+    except FileNotFoundError:
+        return -1
+    except OSError:
+        return 2**63

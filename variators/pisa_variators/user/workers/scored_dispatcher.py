@@ -1,0 +1,109 @@
+"""From what the cases of a design give to all of its values."""
+
+import dataclasses
+import math
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from pisa_protocol.arrays import Floats
+from pisa_protocol.journal.table import case_label
+from pisa_variators.user.record.record import Record
+from pisa_variators.user.sources.simulator import Observations
+
+from .dispatcher import Arrivals, Dispatcher, Job, Policy
+from .requests import Pool
+
+
+@dataclass
+class _Assembly:
+    job: Job
+    #: With all columns.
+    values: Floats
+    seconds: float
+    open_cases: set[int]
+    #: By case.
+    errors: dict[int, str] = field(default_factory=dict)
+    steps: dict[int, list[str]] = field(default_factory=dict)
+    folder: Path | None = None
+
+
+class ScoredDispatcher(Dispatcher):
+    """Each case is a job of its own, and is stored as it arrives. A design arrives with its last one.
+
+    All cases run even if one has failed, so that the record does not depend on the number of workers.
+    """
+
+    def __init__(self, pool: Pool, record: Record, policy: Policy, on_seen: Callable[[Observations], None]) -> None:
+        super().__init__(pool, record.problem, record.space.scoring, policy)
+        self._record, self._scoring, self._on_seen = record, record.space.scoring, on_seen
+        self._labels = list(map(case_label, record.header.cases))
+        self._assemblies: dict[int, _Assembly] = {}
+        #: Those of which an earlier leg has left nothing to do.
+        self._whole: deque[_Assembly] = deque()
+
+    def add(self, jobs: Sequence[Job]) -> None:
+        for start in range(0, len(jobs), self._batch_size):
+            assemblies = list(map(self._begin, jobs[start : start + self._batch_size]))
+            for case in range(len(self._scoring.columns)):
+                super().add([self._part(own.job, case) for own in assemblies if case in own.open_cases])
+
+    def _begin(self, job: Job) -> _Assembly:
+        scoring = self._scoring
+        values, seconds = self._record.unfinished.take(job.id) or (np.full(len(scoring.names), math.nan), 0.0)
+        is_missing = np.isnan(values[scoring.columns])
+        is_open = is_missing.all(axis=1) | (is_missing & scoring.is_needed).any(axis=1)
+        assembly = _Assembly(job, values, seconds, set(np.flatnonzero(is_open).tolist()))
+        if assembly.open_cases:
+            self._assemblies[job.id] = assembly
+        else:
+            self._whole.append(assembly)
+            self.outstanding += 1
+        return assembly
+
+    def _part(self, job: Job, case: int) -> Job:
+        return dataclasses.replace(job, key=job.key + self._labels[case].encode(), case=case) if self._labels else job
+
+    def appetite(self, most_per_request: int) -> int:
+        return math.ceil(super().appetite(most_per_request) / len(self._scoring.columns))
+
+    def collect(self, seconds: float) -> Arrivals | None:
+        if self._whole:
+            self.outstanding -= 1
+            return self._as_arrivals([self._whole.popleft()])
+        arrivals = super().collect(seconds)
+        if arrivals is None:
+            return None
+        self._on_seen(arrivals.seen)
+        touched = {job.id: self._take(arrivals, row) for row, job in enumerate(arrivals.jobs)}.values()
+        unfinished = [(own.job.id, own.job.design, own.values, own.seconds) for own in touched if own.open_cases]
+        self._record.add_unfinished(unfinished, sum(arrivals.seconds))
+        finished = [self._assemblies.pop(own.job.id) for own in touched if not own.open_cases]
+        return self._as_arrivals(finished) if finished else None
+
+    def _take(self, arrivals: Arrivals, row: int) -> _Assembly:
+        job = arrivals.jobs[row]
+        assembly, label = self._assemblies[job.id], self._labels[job.case] if self._labels else ""
+        assembly.open_cases.discard(job.case)
+        assembly.values[self._scoring.columns[job.case]] = arrivals.values[row]
+        assembly.seconds += arrivals.seconds[row]
+        if row in arrivals.errors:
+            assembly.errors[job.case] = f"at {label}: {arrivals.errors[row]}" if label else arrivals.errors[row]
+        if arrivals.seen.steps is not None:
+            assembly.steps[job.case] = [f"Case {job.case + 1}: {label}"] * bool(label) + arrivals.seen.steps
+        assembly.folder = arrivals.folder
+        if label:
+            assembly.folder = self._record.folders.gather(arrivals.folder, job.id, job.case)
+        return assembly
+
+    def _as_arrivals(self, finished: list[_Assembly]) -> Arrivals:
+        designs = np.array([np.frombuffer(own.job.design) for own in finished])
+        values = self._scoring.scored(designs, np.array([own.values for own in finished]))
+        errors = self._scoring.faults(values, is_final=True)
+        errors |= {row: own.errors[min(own.errors)] for row, own in enumerate(finished) if own.errors}
+        steps = [line for _, lines in sorted(finished[0].steps.items()) for line in lines]
+        jobs, seconds = [own.job for own in finished], [own.seconds for own in finished]
+        return Arrivals(jobs, values, errors, seconds, Observations(steps=steps), finished[0].folder)
