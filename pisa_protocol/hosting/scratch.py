@@ -14,7 +14,9 @@ from pisa_protocol.errors import RunError
 
 from . import system
 
-_NAME = re.compile(rf"{system.SCRATCH_PREFIX}(\d{{1,9}})-\w+")
+_RANDOM_BYTES = 6
+#: Strict, since a user's own folder may well be called pisa-moo-main or pisa-moo-2-trial.
+_MADE_BY_US = re.compile(rf"{system.SCRATCH_PREFIX}(\d{{1,9}})-[0-9a-f]{{{2 * _RANDOM_BYTES}}}")
 # ETH's modules hold a path in 128 bytes and cut it at a space.
 _SUITS_ANY_MODULE = re.compile(r"[!-~]{1,60}")
 #: In bytes, on macOS; Linux allows four more.
@@ -48,6 +50,10 @@ def name_scratch_folder() -> Path:
     return _first_usable(iter([tempfile.gettempdir()]))
 
 
+def lies_in_scratch(path: Path) -> bool:
+    return any(map(_MADE_BY_US.fullmatch, path.parts))
+
+
 def is_full(folder: str | Path) -> bool:
     return shutil.disk_usage(folder).free < _LEAST_FREE_BYTES
 
@@ -57,13 +63,13 @@ def _first_usable(roots: Iterator[str]) -> Path:
         with contextlib.suppress(OSError):
             _remove_abandoned(root)
             if os.access(root, os.W_OK) and not is_full(root):
-                return Path(root, f"{system.SCRATCH_PREFIX}{os.getpid()}-{os.urandom(6).hex()}")
+                return Path(root, f"{system.SCRATCH_PREFIX}{os.getpid()}-{os.urandom(_RANDOM_BYTES).hex()}")
     raise RunError("no temporary folder has room; free some space, or set TMPDIR to a folder that has")
 
 
 def _remove_abandoned(root: str) -> None:
     for name in os.listdir(root):
-        if match := _NAME.fullmatch(name):
+        if match := _MADE_BY_US.fullmatch(name):
             folder = Path(root, name)
             with contextlib.suppress(OSError):
                 if folder.lstat().st_uid == os.getuid() and not _is_alive(int(match[1])):

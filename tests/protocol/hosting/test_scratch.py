@@ -1,6 +1,7 @@
 """Temporary folders."""
 
 import contextlib
+import os
 
 from pisa_protocol.hosting import scratch, system
 from pisa_protocol.hosting.processes import ProcessGroup
@@ -17,3 +18,13 @@ def test_without_shared_memory_the_exchange_is_still_private_and_short(tmp_path,
     assert not folder.exists()
     assert " " not in str(folder)
     assert len(str(folder)) < 90
+
+
+def test_only_our_own_abandoned_folders_are_removed(tmp_path, monkeypatch):
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    ours = scratch.name_scratch_folder().name.replace(f"-{os.getpid()}-", "-20261224-")  # no process has such an id
+    for name in (ours, "pisa-moo-20261224-trial"):
+        (tmp_path / name).mkdir()
+        os.utime(tmp_path / name, (0, 0))
+    scratch.name_scratch_folder()
+    assert os.listdir(tmp_path) == ["pisa-moo-20261224-trial"]

@@ -8,6 +8,8 @@ import pytest
 
 from pisa_protocol import InputError
 from pisa_protocol.hosting.batch import commands
+from pisa_protocol.hosting.batch import jobs as jobs_module
+from pisa_protocol.hosting.scratch import name_scratch_folder
 from pisa_variators.user.sources.program import load_program_problem
 from pisa_variators.user.workers.queue import job as job_module
 from pisa_variators.user.workers.queue import pool as pool_module
@@ -145,10 +147,24 @@ def test_a_job_is_submitted_once_whether_or_not_a_failed_submission_took_it(site
     assert values_from(pool) == [[0.25, 2]]
 
 
-def test_a_later_pool_collects_a_job_that_the_queue_has_forgotten(site):
+@pytest.mark.parametrize("home", ["work", "pisa-moo-main", "pisa-moo-2-trial"])
+def test_a_later_pool_collects_a_job_that_the_queue_has_forgotten(site, tmp_path, monkeypatch, home):
+    monkeypatch.chdir(tmp_path)
+    site.folder = tmp_path / home
+    site.folder.mkdir()
     site.pool().close()
     site.run(None)
     assert values_from(site.pool()) == [[0.25, 2]] and len(site.jobs) == 1
+
+
+def test_the_jobs_of_a_run_that_stores_nothing_lie_in_the_current_folder_and_end_with_it(site, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(jobs_module, "time", site)
+    site.folder = tmp_path / name_scratch_folder().name
+    site.folder.mkdir()
+    site.pool().close()
+    assert site.jobs[0]["script"].parents[3] == tmp_path
+    assert "scancel" in [program for _, program in site.calls]
 
 
 @pytest.mark.parametrize("has_begun", [True, False])

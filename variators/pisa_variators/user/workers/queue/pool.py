@@ -13,7 +13,7 @@ import numpy as np
 from pisa_protocol.errors import describe
 from pisa_protocol.hosting.batch.commands import QueueError, id_in
 from pisa_protocol.hosting.batch.jobs import JobFolder, Jobs, cancel
-from pisa_protocol.hosting.system import SCRATCH_PREFIX
+from pisa_protocol.hosting.scratch import lies_in_scratch
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.definition.problem import Problem
 from pisa_variators.user.sources.loading import simulator_of
@@ -64,8 +64,7 @@ class QueuePool:
         self._problem, self._simulator, self._layout = problem, simulator, Layout(problem.variables)
         self._queue, self._size, self._timeout, self._notes = queue, size, timeout, notes
         # No node sees a temporary folder of this machine, and no run is resumed from one.
-        is_temporary = run_folder is None or any(part.startswith(SCRATCH_PREFIX) for part in run_folder.parts)
-        self._run_folder = None if is_temporary else run_folder
+        self._run_folder = None if run_folder is None or lies_in_scratch(run_folder) else run_folder
         self._jobs = _open_jobs(queue, self._run_folder)
         self._earlier = {
             folder.path.name.rpartition("-")[0]: folder for folder in self._jobs.folders() if folder.counts()
@@ -108,7 +107,8 @@ class QueuePool:
                 else:
                     reply = self._send(job) if time.monotonic() <= end + LOOK_SECONDS else None
                 if reply:
-                    self._collected += [self._by_ticket.pop(ticket).folder] if job.folder.path.name else []
+                    del self._by_ticket[ticket]
+                    self._collected += [job.folder] if job.folder.path.name else []
                     return ticket, reply
             if (left := end - time.monotonic()) <= 0:
                 return None
