@@ -1,5 +1,6 @@
 """The designs that the operators make under rules and conditions."""
 
+import asyncio
 import itertools
 import re
 
@@ -119,6 +120,26 @@ def test_one_starting_design_opens_a_region_that_chance_would_not_find(tmp_path)
     first, _ = designs_of([Real("x", 0, 1, size=6)], near, count=30, start=tmp_path / "start.csv")
     assert all(map(near, first))
     assert len(np.unique(first, axis=0)) > 25
+
+
+def _raising(error):
+    def rule(a):
+        if a > 5:
+            raise error
+        return True
+
+    return rule
+
+
+@pytest.mark.parametrize("error", [ValueError, SystemExit, asyncio.CancelledError])
+def test_a_design_breaks_a_rule_that_raises(error):
+    first, offspring = designs_of([Real("a", 0, 9)], _raising(error), count=30)
+    assert 4 < max(first.max(), offspring.max()) <= 5
+
+
+def test_an_interrupt_within_a_rule_ends_the_search():
+    with pytest.raises(KeyboardInterrupt):
+        designs_of([Real("a", 0, 9)], _raising(KeyboardInterrupt), count=30)
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,7 @@ def test_nested_content_is_put_back():
     choice = {"sizes": ([1, 2], {3}), "bytes": bytearray(b"a")}
     before, loop = copy.deepcopy(choice), []
     loop.append(loop)
-    with lent([choice, [table, frozen], loop]):
+    with lent({"a": choice, "b": [table, frozen], "c": loop}, ["a", "b", "c"]):
         choice["sizes"][0].reverse()
         choice.pop("sizes")[1].add(4)
         choice["bytes"] += b"b"

@@ -1,6 +1,5 @@
 """The rules that are the user's own functions."""
 
-import contextlib
 import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
@@ -80,7 +79,7 @@ class FunctionRules:
             if not values.keys() >= set(keywords.values()):
                 derived = derived_values(self._space, row[0])
                 values |= {key: derived[composed(key)] for key in self._space.header.derived}
-            with lent(map(values.get, self._changeable)) if self._changeable else contextlib.nullcontext():
+            with lent(values, self._changeable):
                 if not self._holds(name, {keyword: values[key] for keyword, key in keywords.items()}):
                     return name
         return None
@@ -88,8 +87,10 @@ class FunctionRules:
     def _holds(self, name: str, arguments: Mapping[str, Any]) -> bool:
         try:
             answer = self._functions[name](**arguments)
-        except (Exception, SystemExit) as error:
-            # A geometry kernel may well refuse a shape so.
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:
+            # A geometry kernel may well refuse a shape so, even by sys.exit.
             self.errors.setdefault(name, describe(error))
             return False
         if isinstance(answer, bool):

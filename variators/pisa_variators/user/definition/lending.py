@@ -1,7 +1,7 @@
 """A user's function gets a choice itself. What it does to a list or an array must not reach the next design."""
 
 import contextlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,9 +25,13 @@ def changeable_case_keys(cases: Sequence[Case]) -> list[str]:
     return sorted({key for case in cases for key, value in case.items() if _containers_in([value])})
 
 
-@contextlib.contextmanager
-def lent(values: Iterable[Any]) -> Iterator[None]:
+def lent(arguments: Mapping[str, Any], changeable: Sequence[str]) -> contextlib.AbstractContextManager[None]:
     """Puts their content back afterwards. Passing copies instead would break a comparison such as `mesh is FINE`."""
+    return _restored(map(arguments.get, changeable)) if changeable else contextlib.nullcontext()
+
+
+@contextlib.contextmanager
+def _restored(values: Iterable[Any]) -> Iterator[None]:
     saved = [(container, container.copy()) for container in _containers_in(values)]
     try:
         yield

@@ -115,7 +115,7 @@ class Caller:
             if is_seeded:
                 self._random.seed(self._setup.seed + request.seeds[call])
             try:
-                with lent(map(arguments.get, self._changeable)) if self._changeable else contextlib.nullcontext():
+                with lent(arguments, self._changeable):
                     results.append(self._call(arguments, request.sizes[call], folder, seen))
             except KeyboardInterrupt:
                 raise
