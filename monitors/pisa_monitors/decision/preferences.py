@@ -47,7 +47,7 @@ class Preferences(NamedTuple):
         for name, limit in (self.limits or {}).items():
             if name not in columns:
                 raise InputError(f"limits: there is no column {quote(name)}; {suggest(str(name), columns)}")
-            values, is_a_choice = columns[name], name in choices and isinstance(limit, str | Set)
+            values, is_a_choice = columns[name], name in choices and not isinstance(limit, tuple | list)
             within = _among(limit, values) if is_a_choice else _within(name, limit, values, signs.get(name))
             if not (allowed & within).any():
                 found = _extent(values[allowed], is_a_choice=is_a_choice)
@@ -79,12 +79,16 @@ def _weight_vector(weights: Weights, names: list[str]) -> Floats:
 
 
 def _among(limit: Any, values: np.ndarray[Any, Any]) -> Flags:
-    kept = set(map(_choice_key, [limit] if isinstance(limit, str) else limit))
-    return np.array([_choice_key(value) in kept for value in values.tolist()], bool)
+    """A choice that is text goes by its text, as "3.1" and "3.10" are two."""
+    kept = limit if isinstance(limit, Set) else [limit]
+    texts, keys = {composed(str(choice)) for choice in kept}, set(map(_choice_key, kept))
+    return np.array(
+        [composed(own) in texts if isinstance(own, str) else _choice_key(own) in keys for own in values.tolist()], bool
+    )
 
 
 def _choice_key(choice: object) -> str | float:
-    """2, 2.0 and "2" are one choice."""
+    """2, 2.0 and "2" all name the choice 2."""
     with contextlib.suppress(ValueError):
         if np.isfinite(number := float(str(choice))):
             return number

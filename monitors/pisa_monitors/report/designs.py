@@ -57,6 +57,7 @@ class Designs:
 
     def as_json(self) -> Json:
         candidates = self._candidates
+        folder = candidates.runs[0].folder.path.resolve().name
         return {
             "columns": page_columns(candidates, self.rows),
             "keys": candidates.keys(self.rows),
@@ -65,7 +66,7 @@ class Designs:
             "scales": self._scales(),
             "repeats": self._repeats(),
             "objections": self._objections(),
-            "folder": candidates.runs[0].folder.path.resolve().name,
+            "folder": f"./{folder}" if folder.startswith("-") else folder,
             "csv": {"formulaStart": FORMULA_START.pattern, "needsQuotes": NEEDS_QUOTES.pattern},
         }
 

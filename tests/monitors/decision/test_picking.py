@@ -6,7 +6,7 @@ import random
 import pytest
 
 from decisions import pisa, stored_tubes
-from pisa_moo import InputError, Optimizer, Real, load, optimize
+from pisa_moo import Categorical, InputError, Optimizer, Real, load, optimize
 
 OBJECTIVES = {"cost": 1, "hertz distance": 1, "life": -1}
 
@@ -106,3 +106,13 @@ def test_a_built_in_problem_is_picked_from_its_front_and_has_no_model(tmp_path):
     (row,) = pisa("pick", tmp_path, "--weight", "f1=0").rows
     assert float(row["f2"]) == result.objectives[:, 1].min()
     assert "keeps no journal" in pisa("predict", tmp_path, "-", status=2).notes
+
+
+def test_choices_that_are_text_go_by_their_text_and_others_by_their_number(tmp_path):
+    variables = [Categorical("version", ["3.1", "3.10"]), Categorical("gauge", [1, 1.5])]
+    with Optimizer(variables, ["time"], selector="nsga2", out=tmp_path / "lab") as lab:
+        for version, gauge, time in [("3.1", 1, 9), ("3.1", 1.5, 10), ("3.10", 1, 5)]:
+            lab.tell({"version": version, "gauge": gauge}, [time])
+    assert pisa("pick", tmp_path / "lab", "--limit", "version=3.1").rows[0]["time"] == "9.0"
+    assert pisa("pick", tmp_path / "lab", "--limit", "gauge=1.50").rows[0]["time"] == "10.0"
+    assert load(tmp_path / "lab").pick(limits={"gauge": 1.5}, all=True) == {"version": "3.1", "gauge": 1.5}
