@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from .file_names import REVISION_START
+from .file_names import HEADER_START, REVISION_START
 from .format import Line
 from .reading import read_evaluations
 
@@ -22,8 +22,10 @@ class Count(NamedTuple):
 def count_evaluations(path: Path) -> Count:
     evaluations, failed, latest_error = Count()
     with contextlib.suppress(FileNotFoundError), path.open("rb") as lines:
+        next(lines, None)
         for line in lines:
-            if line.startswith(REVISION_START):
+            # Under a later header, formulas and cases may judge the earlier lines anew.
+            if line.startswith((REVISION_START, HEADER_START)):
                 return _count_revised(path)
             if _OWN_EVALUATION.match(line) and line.endswith(b"\n"):
                 evaluations += 1

@@ -2,7 +2,8 @@
 
 import dataclasses
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,29 @@ def one_row_per_design(stored: Evaluations, *, are_repeats_apart: bool = False) 
     designs = stored.designs.copy()
     designs[pool.rows[is_whole]] = pool.designs[is_whole]
     return dataclasses.replace(stored, designs=designs, values=values).take(is_kept)
+
+
+def are_copies(rows: Iterable[tuple[Hashable, Hashable]]) -> list[bool]:
+    """Of rows of earlier work, each as its run and its content: whether another run has brought it already.
+
+    All runs of a folder take over the same history. Equal rows within one run are replicates.
+    """
+    in_its_run, in_any_run, flags = Counter[tuple[Hashable, Hashable]](), Counter[Hashable](), []
+    for run, content in rows:
+        in_its_run[run, content] += 1
+        flags.append(in_its_run[run, content] <= in_any_run[content])
+        in_any_run[content] = max(in_any_run[content], in_its_run[run, content])
+    return flags
+
+
+def of_all_runs(runs: Sequence[Evaluations]) -> Evaluations:
+    """Without what was replaced, and with their shared history once."""
+    joined = Evaluations.joined(runs)
+    is_kept, run_of = ~joined.is_replaced, np.repeat(np.arange(len(runs)), list(map(len, runs)))
+    rows = np.flatnonzero(is_kept & (joined.places[:, 0] == 0))
+    contents = [numbers.tobytes() for numbers in np.hstack((joined.designs[rows], joined.values[rows]))]
+    is_kept[rows] = np.logical_not(are_copies(zip(run_of[rows].tolist(), contents, strict=True)))
+    return joined.take(is_kept)
 
 
 def _mean(values: list[float]) -> float:

@@ -17,6 +17,7 @@ from pisa_protocol.inputs.text import composed
 from .format import Header, StoredVariable
 from .grid import TOLERANCE, Grid
 from .statements.activity import Activity
+from .statements.former_variables import contradictions
 from .statements.rules import Rules
 from .statements.scoring import Scoring
 from .statements.vocabulary import Part, Vocabulary
@@ -214,7 +215,13 @@ class Space:
                 return f"it breaks the rule {function}"
             if objection := self.rules.objection(design):
                 return objection
-        return "it has a choice or an order that the variables lack"
+        return self.contradiction(design, others) or "it has a choice or an order that the variables lack"
+
+    def contradiction(self, design: Floats, others: Mapping[str, object]) -> str:
+        """Between a derived value and the variable that it once was; empty if there is none."""
+        if not (others and self.header.derived):
+            return ""
+        return contradictions(self.vocabulary, design[None], {name: [cell] for name, cell in others.items()}).get(0, "")
 
 
 def _cells_of(part: Part, genes: Floats) -> list[list[Any]]:

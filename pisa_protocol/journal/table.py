@@ -62,6 +62,11 @@ def case_name(name: str, case: Mapping[str, Cell]) -> str:
     return f"{name} at {case_label(case)}"
 
 
+def case_fault(label: str, error: str = "") -> str:
+    """An evaluation's error names its case, so that it can go with that."""
+    return f"at {label}: {error}"
+
+
 def former_name(name: str) -> str:
     """The column of what was measured under a name that is now computed."""
     return f"{name} as measured"

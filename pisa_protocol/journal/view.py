@@ -16,8 +16,9 @@ from .evaluations import HANDED_OUT, Evaluations, Sparse
 from .facts import Facts
 from .format import Header
 from .space import Space
+from .statements.former_variables import contradictions
 from .statements.scoring import FORMULA_FAULT
-from .table import former_name
+from .table import case_fault, case_label, former_name
 
 
 class View(NamedTuple):
@@ -121,6 +122,9 @@ def _translated(lines: Evaluations, space: Space, later: list[Header], facts: Fa
         pairs = zip(column, cells.pop(former_name(name), blank), strict=True)
         column = [earlier if cell is None else cell for cell, earlier in pairs]
         values[:, place] = [None if isinstance(cell, str) else cell for cell in column]
+    # What remains under the name of a derived value was a variable, and has to agree with it.
+    for name in set(map(composed, header.derived)) & set(map(composed, lines.space.scoring.measured)):
+        cells[former_name(name)] = cells.pop(name)
     others: Sparse = {name: np.array(column, object) for name, column in (cells | unfit).items()}
     return dataclasses.replace(lines, space=space, designs=designs, values=values, others=others)
 
@@ -157,12 +161,14 @@ def judged(lines: Evaluations, then: Space) -> Evaluations:
     is_another = _would_score_otherwise(lines, idle)
     lines = dataclasses.replace(lines, designs=np.where(is_another[:, None], lines.designs, idle))
     if space.scoring.has_computed or then.scoring.has_computed:
-        lines = _scored(lines)
+        lines = _scored(_without_faults_of_gone_cases(lines, then))
     # A number's format in a program's input may have rounded it off its step. That holds while the step does.
     was_evaluated_here = (lines.places[:, 0] > 0) & ~np.isnan(lines.seconds)
     is_allowed = space.allows(lines.designs, was_evaluated_here[:, None] & _have_the_same_steps(space, then))
     if lines.set_points:
         is_allowed |= space.allows(lines.as_meant()) & space.are_near_bounds(lines.designs).all(axis=1)
+    if space.header.derived and lines.others:
+        is_allowed[list(contradictions(space.vocabulary, lines.designs, lines.others))] = False
     return dataclasses.replace(lines, is_allowed=is_allowed & ~is_another)
 
 
@@ -174,6 +180,16 @@ def _would_score_otherwise(lines: Evaluations, idle: Floats) -> Flags:
         scores = [scoring.scored(designs[rows], lines.values[rows]) for designs in (lines.designs, idle)]
         differs[rows] = ~np.isclose(scores[0], scores[1], rtol=0, atol=0, equal_nan=True).all(axis=1)
     return differs
+
+
+def _without_faults_of_gone_cases(lines: Evaluations, then: Space) -> Evaluations:
+    present = [case_fault(case_label(case)) for case in lines.header.cases]
+    gone = tuple(start for case in then.header.cases if (start := case_fault(case_label(case))) not in present)
+    errors = lines.errors.copy()
+    for row in np.flatnonzero(lines.has_failed()).tolist() if gone else ():
+        if errors[row].startswith(gone) and not any(start in errors[row] for start in present):
+            errors[row] = ""
+    return dataclasses.replace(lines, errors=errors)
 
 
 def _scored(lines: Evaluations) -> Evaluations:

@@ -37,6 +37,7 @@ outputs = ["cores"]
 queue = {{ system = "slurm", cores = 1, memory = "100M"{} }}
 """
 RUN = "pisa run nsga2 p.toml --population 4 --generations 1 --workers 3 --seed 1"
+AUTO = "pisa run auto p.toml --population 4 --evaluations 4 --workers 3 --seed 1"
 PREEMPTION = "PreemptType=preempt/partition_prio\nPreemptMode=CANCEL\nPartitionName=urgent Nodes=node PriorityTier=9"
 
 
@@ -133,14 +134,25 @@ def test_jobs_outlast_their_run_and_are_rejoined(shell, slurm, selector, number)
     assert lines(shell, "began") == lines(shell, "ended")
 
 
-def test_an_edit_loses_no_job_that_is_out(shell, slurm):
-    run = with_two_running(shell, slurm)
+@pytest.mark.parametrize(
+    ("command", "old", "new"),
+    [
+        (RUN, "max = 1", "max = 2"),
+        (AUTO, "variables = [", 'variables = [{ name = "y", min = 0, max = 1, previously = 0 }, '),
+        (AUTO, "queue =", "# queue ="),
+    ],
+)
+def test_an_edit_loses_no_job_that_is_out(shell, slurm, command, old, new):
+    run = with_two_running(shell, slurm, f"{command} --out r")
     run.kill()
     shell.finish(run, -signal.SIGKILL)
     until(lambda: not [own for own in shell.descendants() if "pisa" in own.name()])
-    shell.write("p.toml", PROBLEM.format("").replace("max = 1", "max = 2"))
+    shell.write("p.toml", PROBLEM.format("").replace(old, new))
     assert "--accept-changes" in shell.run("pisa resume r", 2).stderr
     shell.write("go", "")
+    if new.startswith("#"):
+        until(lambda: not slurm.jobs())
+        shell.environment["SLURM_CPUS_PER_TASK"] = "1"  # for the design that is evaluated here
     shell.run("pisa resume r --accept-changes")
     assert_each_ran_once(shell)
     assert len(shell.rows("r/front.csv")) == 4

@@ -7,6 +7,7 @@ import numpy as np
 from pisa_models.validation import squared_distances
 from pisa_protocol.arrays import Flags, Floats, Integers
 from pisa_protocol.journal.evaluations import Evaluations
+from pisa_protocol.journal.pooling import of_all_runs
 from pisa_protocol.journal.space import Space
 from pisa_protocol.modelling.features import Features
 from pisa_protocol.modelling.penalties import minimised_values
@@ -38,9 +39,9 @@ class Lessons:
 
     def __init__(self, candidates: Candidates, features: Features) -> None:
         self._features, self._rng = features, np.random.default_rng(0)
-        recorded = Evaluations.joined([run.stored for run in candidates.recorded])
+        recorded = of_all_runs([run.stored for run in candidates.recorded])
         recorded = dataclasses.replace(recorded, space=candidates.space)
-        usable = np.flatnonzero(~recorded.is_replaced & features.can_place(recorded.designs))
+        usable = np.flatnonzero(features.can_place(recorded.designs))
         best = self._best_designs(candidates)
         #: How many there were to learn from.
         self.available = len(usable)

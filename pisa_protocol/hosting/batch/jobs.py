@@ -102,7 +102,7 @@ class Jobs(NamedTuple):
         partial.replace(run_folder / FILE_NAME)
 
     def folders(self) -> list[JobFolder]:
-        return [JobFolder(path) for path in sorted(self.place.glob("*-*-*"))]
+        return [JobFolder(path) for path in sorted(self.place.glob("[0-9]*-*"))]
 
     def tidy(self) -> None:
         with contextlib.suppress(OSError):

@@ -8,7 +8,22 @@ import moocore
 import numpy as np
 import pytest
 
-from pisa_moo import Binary, Categorical, Constraint, InputError, Optimizer, Problem, Real, RunError, load, optimize
+from pisa_monitors.decision.candidates import Candidates
+from pisa_monitors.decision.predictor import Predictor
+from pisa_monitors.stored.folder import ResultFolder
+from pisa_moo import (
+    Binary,
+    Categorical,
+    Constraint,
+    InputError,
+    Integer,
+    Optimizer,
+    Problem,
+    Real,
+    RunError,
+    load,
+    optimize,
+)
 from pisa_protocol.journal.format import Header, StoredVariable
 from pisa_protocol.journal.space import Space
 from pisa_variators.user.schedules.gate import check_designs
@@ -253,3 +268,37 @@ def test_resume_and_study_take_a_changed_file(shell, command):
     assert max(float(row["height"]) for row in shell.rows(f"{pair}/front.csv")) <= 4
     shell.run(f"pisa report {pair}")
     assert "no longer allowed" in shell.read(f"{pair}/report.html")
+
+
+def test_earlier_work_that_several_runs_share_counts_once(tmp_path):
+    problem = Problem(lambda x: (x, 1 - x), [Real("x", 0, 1)], ["a", "b"], noisy=True)
+
+    def run(history, name, **options):
+        return optimize(
+            problem,
+            "auto",
+            evaluations=2,
+            seed=1,
+            out=tmp_path / name,
+            variator_parameters={"history": history},
+            **options,
+        )
+
+    (tmp_path / "h.csv").write_text("x,a,b\n0.1,1,2\n0.1,1,2\n0.2,3,4\n")
+    shared = run(tmp_path / "h.csv", "shared", runs=3)
+    every(shared).to_csv(tmp_path / "all.csv", index=False)
+    for history in ("shared", "all.csv"):
+        rows = every(run(tmp_path / history, f"after {history}")).query("generation == 0")
+        assert (len(rows), sorted(rows.b[rows.b > 1])) == (3 + 3 * 2, [2, 2, 4])
+    assert Predictor(Candidates.read(ResultFolder.open(shared.folder))).model.lessons.available == 3 + 3 * 2
+
+
+def test_a_design_whose_former_variable_differs_from_its_derived_value_is_another_one(tmp_path):
+    x, options = Integer("x", 1, 2), {"evaluations": 9, "seed": 1, "out": tmp_path / "lab"}
+    with Optimizer([x, Integer("y", 1, 3)], ["mass"], **options) as lab:
+        lab.tell({"x": 1, "y": 1}, [2])
+        lab.tell({"x": 2, "y": 3}, [1])
+    with Optimizer([x], ["mass"], derived={"y": "x"}, accept_changes=True, **options) as lab:
+        assert lab.ask() == {"x": 2}
+        lab.tell({"x": 2}, [4])
+    assert every(load(tmp_path / "lab")).status.tolist() == ["ok", "excluded", "ok"]

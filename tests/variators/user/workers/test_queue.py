@@ -13,6 +13,7 @@ from pisa_protocol.hosting.scratch import name_scratch_folder
 from pisa_variators.user.sources.program import load_program_problem
 from pisa_variators.user.workers.queue import job as job_module
 from pisa_variators.user.workers.queue import pool as pool_module
+from pisa_variators.user.workers.queue.earlier import EarlierJobs, Task
 from pisa_variators.user.workers.requests import Request
 
 PROBLEM = """
@@ -220,3 +221,24 @@ def test_the_queue_is_asked_less_often_as_jobs_last(site):
 def test_a_wrong_entry_is_refused(site, keys, message):
     with pytest.raises(InputError, match=f"p.toml.*queue.*{message}"):
         site.pool(keys)
+
+
+@pytest.mark.parametrize(
+    ("design", "case", "is_same"),
+    [
+        ({"metal": "tin", "x": np.array([1.0, 2])}, {"load": 5}, True),
+        ({"x": np.array([1.0, 2, 3]), "new": 4}, {"load": 5.0}, True),
+        ({"metal": "lead", "x": np.array([1.0, 2])}, {"load": 5}, False),
+        ({"metal": "tin", "x": np.array([1.0, 3])}, {"load": 5}, False),
+        ({"metal": "tin", "x": np.array([1.0, 2])}, {"load": 6}, False),
+    ],
+)
+def test_a_job_is_found_again_if_all_that_it_was_given_still_holds(design, case, is_same, tmp_path):
+    folder = jobs_module.JobFolder(tmp_path / "7-abc")
+    folder.path.mkdir()
+    folder.receipt.touch()
+    Task(7, {"x": np.array([1.0, 2]), "metal": "tin"}, {"load": 5}).store(folder)
+    earlier = EarlierJobs(jobs_module.Jobs(tmp_path, commands.Commands.of_slurm([])))
+    assert earlier.claim(Task(8, design, case)) is None
+    assert earlier.claim(Task(7, design, case)) == (folder if is_same else None)
+    assert earlier.claim(Task(7, design, case)) is None

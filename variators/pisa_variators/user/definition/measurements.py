@@ -1,7 +1,8 @@
 """Designs with their values in a table: a `history`, or the sheet that `pisa tell` takes."""
 
+import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from pisa_protocol import InputError
@@ -13,6 +14,7 @@ from pisa_protocol.inputs.cells import (
     is_an_error,
     is_an_uncertainty,
     is_missing,
+    loosely,
     state_of,
     status_of,
 )
@@ -21,6 +23,7 @@ from pisa_protocol.inputs.sheets import Row, readable
 from pisa_protocol.inputs.tables import counted, line_numbers, listed
 from pisa_protocol.inputs.text import folded
 from pisa_protocol.journal.design_tables import DesignTable
+from pisa_protocol.journal.pooling import are_copies
 from pisa_protocol.journal.space import Space
 from pisa_protocol.journal.table import COUNT_NAME, free_name, measured_name
 
@@ -79,6 +82,8 @@ def read_measurements(
     columns = {name: found.columns[name] for name in names if name in found.columns}
     record.check_statuses()
     table.leave_out(record.why_left_out)
+    if record.is_ours and not has_ids:
+        table.leave_out(_copies_of_earlier_work(table.rows, list(found.columns.values())))
     numbers, rows = found.numbers(record.columns), []
     for row in table.rows:
         values = {name: numbers.at(row, column) for name, column in columns.items() if _is_a_value(row.cell(column))}
@@ -87,6 +92,14 @@ def read_measurements(
         rows.append(Measurement(table.sheet.where(row), number, found.design(row, numbers), values, error))
     table.remarks += record.remarks()
     return Measurements(rows, [f"{source}: {table.account()}"])
+
+
+def _copies_of_earlier_work(rows: list[Row], columns: list[int]) -> Callable[[Row], str | None]:
+    """In our own export, which begins with the run and the generation."""
+    earlier = [row for row in rows if loosely(row.cell(1)) == 0]
+    flags = are_copies((row.cell(0), tuple(map(row.cell, columns))) for row in earlier)
+    lines = {row.line for row in itertools.compress(earlier, flags)}
+    return lambda row: "earlier work that another run has too" if row.line in lines else None
 
 
 def _is_a_value(cell: str) -> bool:

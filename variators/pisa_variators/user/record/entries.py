@@ -43,7 +43,7 @@ class Entry:
         for name, column in space.number_columns().items() if as_meant and self.set_points else ():
             design[column] = self.set_points.get(name, design[column])
         unfit = self.unfit(space)
-        return design.tobytes() + (repr(unfit).encode() if unfit else b"")
+        return design.tobytes() + (repr(unfit) if unfit else space.contradiction(self.design, self.others)).encode()
 
     def unfit(self, space: Space) -> dict[str, object]:
         """The cells that the variables have no number for, in a form that a spreadsheet leaves alike."""

@@ -9,8 +9,10 @@ from typing import NamedTuple
 from pisa_protocol import InputError, limits
 from pisa_protocol.errors import quote, suggest
 from pisa_protocol.inputs.text import read_bytes
+from pisa_protocol.journal.evaluations import Evaluations
 from pisa_protocol.journal.file_names import FILE_NAME
 from pisa_protocol.journal.format import Header, Line
+from pisa_protocol.journal.pooling import of_all_runs
 from pisa_protocol.journal.reading import read_facts
 from pisa_protocol.journal.space import Space
 from pisa_protocol.journal.table import set_point_name
@@ -42,7 +44,8 @@ def history_files(path: Path) -> list[Path]:
 
 def read_history(path: Path, problem: Problem, layout: Layout, space: Space) -> History:
     if path.is_dir() or path.suffix == ".jsonl":
-        history = History([entry for file in history_files(path) for entry in _from_journal(file, space)], [])
+        runs = [stored for file in history_files(path) if (stored := _from_journal(file, space))]
+        history = History(entries_of(of_all_runs(runs)) if runs else [], [])
     else:
         history = _from_table(path, problem, layout, space)
     if not history.entries:
@@ -50,15 +53,14 @@ def read_history(path: Path, problem: Problem, layout: Layout, space: Space) -> 
     return history
 
 
-def _from_journal(path: Path, space: Space) -> list[Entry]:
+def _from_journal(path: Path, space: Space) -> Evaluations | None:
     facts, needed = read_facts(path), space.scoring.needed or space.scoring.measured
     if facts is None:
-        return []
+        return None
     known = {name for earlier in facts.headers for name in earlier.value_names()}
     if known.isdisjoint(needed):
         raise InputError(f"history: {path} has no '{needed[0]}'; {suggest(needed[0], known)}")
-    stored = view_of(facts, space.header).evaluations
-    return entries_of(stored.take(~stored.is_replaced))
+    return view_of(facts, space.header).evaluations
 
 
 def _from_table(path: Path, problem: Problem, layout: Layout, space: Space) -> History:

@@ -32,7 +32,7 @@ from .kept_folders import KeptFolders
 from .lessons import LessonBook
 from .memory import Memory, as_bytes, keys_of_draws, places_of
 from .ranks import best_of
-from .remarks import remarks_on
+from .remarks import remarks_on, remarks_on_fixed_values
 from .unfinished import Unfinished
 
 
@@ -63,6 +63,8 @@ class Record:
         self.earlier = self.memory.members(designs=np.empty((0, space.width)))
         #: The best of the earlier designs that lack a value, going by those that they have.
         self.promising = self.earlier.designs
+        #: By design, the values of those that lack only some of their cases.
+        self._known_cases: dict[bytes, Floats] = {}
         #: The designs that members were meant to be, where some were made a little beside them.
         self.set_points: set[bytes] = set()
         #: The run's own evaluations, and how many of them came before the change.
@@ -71,7 +73,7 @@ class Record:
         self.ids: Iterator[int] = itertools.count(1)
         self._stored_failures: Evaluations | None = None
         self._new_failures: list[Entry] = []
-        self._damage: list[str] = []
+        self._notes_of_the_opening: list[str] = []
         self.notes: list[str] = []
 
     @property
@@ -99,8 +101,10 @@ class Record:
             change = change_of(facts, self.header, history, self.functions, is_history_fixed=True)
             change.write(self.journal)
             if facts.damaged_lines:
-                self._damage = [f"{facts.damaged_lines} damaged line(s) of {path} were passed over"]
+                self._notes_of_the_opening = [f"{facts.damaged_lines} damaged line(s) of {path} were passed over"]
             self.space = Space(change.header)
+            earlier = [lines.space for lines in facts.periods.values()]
+            self._notes_of_the_opening += remarks_on_fixed_values(earlier, self.space)
             view = self.view() if change.is_header_new or change.lines else change.view
             self.load(view.evaluations)
             self.ids, self.unfinished = unused_ids(view), Unfinished(view.pending())
@@ -138,7 +142,7 @@ class Record:
         pool = self._pooled(stored)
         self.own_count = int(np.count_nonzero(stored.own_rows()))
         self._stored_failures, self._new_failures = stored.take(stored.own_rows() & stored.has_failed()), []
-        self.notes = self._damage + remarks_on(stored, pool, is_noisy=self.problem.noisy)
+        self.notes = self._notes_of_the_opening + remarks_on(stored, pool, is_noisy=self.problem.noisy)
         return pool
 
     def _pooled(self, stored: Evaluations) -> Pooled:
@@ -153,10 +157,22 @@ class Record:
         is_earlier = stored.places[:, 0] <= last_earlier
         is_promising = pool.is_partial & is_earlier[pool.rows]
         self.promising = self._best_first(pool.designs[is_promising], pool.values[is_promising])
+        if self.header.cases and not self.problem.noisy:
+            partial = as_bytes(pool.designs[pool.is_partial])
+            self._known_cases = dict(zip(partial, pool.values[pool.is_partial], strict=True))
         if stored.set_points:
             self.set_points = set(as_bytes(stored.take(pool.rows[~pool.is_partial]).as_meant()))
         self.spent_before = int(np.count_nonzero(stored.own_rows() & is_earlier))
         self.last_place = max(_places(stored), default=self.last_place)
+
+    def known_cases(self, design: bytes) -> Floats:
+        """All columns, with the values of the cases that an earlier evaluation gave whole, and NaN elsewhere."""
+        scoring = self.space.scoring
+        values = np.full(len(scoring.names), math.nan)
+        if (known := self._known_cases.get(design)) is not None:
+            columns = scoring.columns[~np.isnan(known[scoring.columns]).any(axis=1)]
+            values[columns] = known[columns]
+        return values
 
     def remember(self, stored: Evaluations) -> Evaluated:
         """The members for these evaluations, with their designs. They take the place of what the memory had."""

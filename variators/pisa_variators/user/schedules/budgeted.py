@@ -137,7 +137,7 @@ class InStep(Budgeted):
             # The replay has diverged, as on another CPU, and met a design that the first pass has elsewhere.
             knowledge = knowledge._replace(is_known=lambda design: key_of(design) in self._memory)
             open_designs = self._proposals.propose(len(open_slots), knowledge)
-        jobs = self._jobs(open_designs, open_slots, self._memory.__contains__)
+        jobs = self._jobs(self._with_begun_ones(open_designs), open_slots, self._memory.__contains__)
         self._run(jobs)
         row_of_slot = dict(enumerate(stored))
         row_of_slot |= zip(

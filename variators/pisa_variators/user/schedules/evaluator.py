@@ -86,11 +86,23 @@ class Evaluator:
         setup = Setup(
             self._origin.source, self._origin.is_for_a_model, policy.timeout, seed, keeps_successes, self.grace
         )
+        pool = self._with_earlier_jobs(self._new_pool(setup))
         if self.record.space.scoring.has_computed:
             from pisa_variators.user.workers.scored_dispatcher import ScoredDispatcher
 
-            return ScoredDispatcher(self._new_pool(setup), self.record, policy, self._observe)
-        return Dispatcher(self._new_pool(setup), problem, self.record.space.scoring, policy)
+            return ScoredDispatcher(pool, self.record, policy, self._observe)
+        return Dispatcher(pool, problem, self.record.space.scoring, policy)
+
+    def _with_earlier_jobs(self, pool: Pool) -> Pool:
+        """The problem may have had a queue until now."""
+        record, simulator = self.record, simulator_of(self.record.problem)
+        if self._queue or not (simulator and record.journal and record.unfinished):
+            return pool
+        from pisa_protocol.hosting.batch.jobs import Jobs
+        from pisa_variators.user.workers.queue.collecting import CollectingPool
+
+        jobs = Jobs.of_run(record.journal.path.parent)
+        return CollectingPool(pool, record.problem, simulator, jobs) if jobs else pool
 
     def _new_pool(self, setup: Setup) -> Pool:
         size = max(self._parameters.workers, 1)

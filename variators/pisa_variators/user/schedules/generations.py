@@ -70,6 +70,8 @@ class Generations(Schedule):
     def _members(self, designs: Floats) -> Evaluated:
         self._generation += 1
         record, memory, generation = self.record, self.record.memory, self._generation
+        if generation > self._replay.last_generation:
+            designs = self._with_begun_ones(designs)
         rows = as_bytes(designs)
         keys = memory.keys(rows, ((generation, slot) for slot in range(len(rows))))
         if stand_ins := self._replay.stand_ins(generation, keys, designs):

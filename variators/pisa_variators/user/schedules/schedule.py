@@ -6,10 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from pisa_protocol import Evaluated, RunError
+from pisa_protocol.arrays import Floats
 from pisa_protocol.components.evaluated import front_of
 from pisa_protocol.components.journalling import JournalledRun, Tally
 from pisa_protocol.components.variator import Columns
-from pisa_variators.user.record.memory import places_of
+from pisa_variators.user.record.memory import as_bytes, key_of, places_of
 from pisa_variators.user.record.suspicions import penalty_notes
 from pisa_variators.user.search.proposals import Search
 
@@ -65,6 +66,19 @@ class Schedule(JournalledRun):
     def _retain_folders(self, members: Evaluated) -> None:
         kept = [members, front_of(self.all_evaluated(), self.record.signs), *filter(None, [self.unreported()])]
         self.record.folders.retain([place for part in kept for place in places_of(part)])
+
+    def _with_begun_ones(self, designs: Floats) -> Floats:
+        """After a change or on another CPU, a replay does not propose those whose jobs or cases were begun."""
+        if not self.record.unfinished:
+            return designs
+        begun, proposed = [design.tobytes() for design in self.record.unfinished.designs()], as_bytes(designs)
+        left_out = [design for design in begun if design not in proposed]
+        if not self._search.repeats_designs:
+            left_out = [design for design in left_out if key_of(design) not in self.record.memory]
+        designs = designs.copy()
+        for row, design in zip((row for row, own in enumerate(proposed) if own not in begun), left_out, strict=False):
+            designs[row] = np.frombuffer(design)
+        return designs
 
     def _refuse_total_failure(self, initial: Evaluated) -> None:
         if not np.isinf(initial.violations).all():

@@ -9,7 +9,7 @@ from pisa_protocol.components.objectives import Take
 from pisa_protocol.components.variator import Cell
 from pisa_protocol.errors import describe, quote
 from pisa_protocol.journal.space import Space
-from pisa_protocol.journal.table import case_label
+from pisa_protocol.journal.table import case_fault, case_label
 from pisa_variators.user.definition.statements import stored_cases
 from pisa_variators.user.sources.simulator import EvaluationError
 from pisa_variators.user.workers.returned import as_row, by_name, in_order, one_of, place_of, with_one_number_each
@@ -36,13 +36,13 @@ def told_values(told: Any, space: Space, takes: Mapping[int, Take]) -> tuple[dic
         column_of = dict(zip(scoring.returned, scoring.measured[place * count :], strict=False))
         if entry is None or isinstance(entry, Exception):
             values |= dict.fromkeys(column_of.values())
-            errors += [] if entry is None else [f"at {case_label(case)}: {describe(entry)}"]
+            errors += [] if entry is None else [case_fault(case_label(case), describe(entry))]
             continue
         entry = _without_case_values(entry, case, place + 1)
         try:
             values |= {column_of[name]: own for name, own in _by_column(entry, scoring.returned, takes).items()}
         except EvaluationError as error:
-            raise EvaluationError(f"at {case_label(case)}: {error}") from None
+            raise EvaluationError(case_fault(case_label(case), str(error))) from None
     return values, "; ".join(errors) or None
 
 

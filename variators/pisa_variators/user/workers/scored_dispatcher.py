@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from pisa_protocol.arrays import Floats
-from pisa_protocol.journal.table import case_label
+from pisa_protocol.journal.table import case_fault, case_label
 from pisa_variators.user.record.record import Record
 from pisa_variators.user.sources.simulator import Observations
 
@@ -53,7 +53,7 @@ class ScoredDispatcher(Dispatcher):
 
     def _begin(self, job: Job) -> _Assembly:
         scoring = self._scoring
-        values, seconds = self._record.unfinished.take(job.id) or (np.full(len(scoring.names), math.nan), 0.0)
+        values, seconds = self._record.unfinished.take(job.id) or (self._record.known_cases(job.design), 0.0)
         is_missing = np.isnan(values[scoring.columns])
         is_open = is_missing.all(axis=1) | (is_missing & scoring.is_needed).any(axis=1)
         assembly = _Assembly(job, values, seconds, set(np.flatnonzero(is_open).tolist()))
@@ -91,7 +91,7 @@ class ScoredDispatcher(Dispatcher):
         assembly.values[self._scoring.columns[job.case]] = arrivals.values[row]
         assembly.seconds += arrivals.seconds[row]
         if row in arrivals.errors:
-            assembly.errors[job.case] = f"at {label}: {arrivals.errors[row]}" if label else arrivals.errors[row]
+            assembly.errors[job.case] = case_fault(label, arrivals.errors[row]) if label else arrivals.errors[row]
         if arrivals.seen.steps is not None:
             assembly.steps[job.case] = [f"Case {job.case + 1}: {label}"] * bool(label) + arrivals.seen.steps
         assembly.folder = arrivals.folder

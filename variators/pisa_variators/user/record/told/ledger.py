@@ -101,7 +101,8 @@ class Ledger:
     def allowed_pending(self) -> tuple[list[int], Floats]:
         """The ids and designs of those that the problem still allows."""
         designs = np.array([entry.design for entry in self.pending.values()]).reshape(-1, self.space.width)
-        is_allowed = self.space.allows(designs)
+        agrees = [not self.space.contradiction(entry.design, entry.others) for entry in self.pending.values()]
+        is_allowed = self.space.allows(designs) & np.array(agrees, bool)
         return np.array(list(self.pending), np.int64)[is_allowed].tolist(), designs[is_allowed]
 
     def hand_out(self, design: Floats) -> int:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from pisa_protocol import InputError
 from pisa_protocol.errors import quote, suggest
 from pisa_protocol.journal.space import Space
-from pisa_protocol.journal.table import case_label, case_name
+from pisa_protocol.journal.table import case_fault, case_label, case_name
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.record.entries import Entry, as_evaluations, ignored_cells
 
@@ -129,7 +129,7 @@ class Telling:
         if not (self._cases and entry.error) or told.error or self._is_whole(told.values):
             return None
         needed = set(self._ledger.space.scoring.needed)
-        failed = [columns for label, columns in self._cases.items() if f"at {label}: " in entry.error]
+        failed = [columns for label, columns in self._cases.items() if case_fault(label) in entry.error]
         lacking = [columns for columns in self._cases.values() if not columns & needed <= entry.values.keys()]
         # What a failed try gave of a case gives way to the whole of the next.
         stale = set[str]().union(*(columns for columns in lacking if columns & needed <= told.values.keys()))

@@ -8,7 +8,6 @@ import signal
 import time
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -20,19 +19,15 @@ from pisa_variators.user.sources.simulator import EvaluationError, Observations,
 from pisa_variators.user.workers.calling import as_failure
 from pisa_variators.user.workers.requests import Failure, Reply
 
+from .earlier import Task
 from .script import Ending, read_ending, was_written_elsewhere, write_script
 
 _LOG_BYTES, _SHOWN_LOG_LINES = 100_000, 3
 
 
 class BatchJob:
-    """`stem` starts the name of each of its attempts."""
-
-    def __init__(
-        self, stem: str, arguments: Mapping[str, Any], simulator: Simulator, queue: Queue, *, explain: bool
-    ) -> None:
-        self.stem, self._arguments, self._simulator, self._queue = stem, arguments, simulator, queue
-        self._explain = explain
+    def __init__(self, task: Task, simulator: Simulator, queue: Queue, *, explain: bool) -> None:
+        self._task, self._simulator, self._queue, self._explain = task, simulator, queue, explain
         self.folder = JobFolder(Path())
         self._reset()
 
@@ -52,8 +47,9 @@ class BatchJob:
     def stage(self, place: Path) -> Path:
         """A new attempt. Returns its script."""
         self._reset()
-        self.folder = JobFolder(place / f"{self.stem}-{os.urandom(4).hex()}")
-        staged = self._simulator.stage(self._arguments, self.folder.work, self._seen)
+        self.folder = JobFolder(place / f"{self._task.id}-{os.urandom(8).hex()}")
+        staged = self._simulator.stage({**self._task.design, **self._task.case}, self.folder.work, self._seen)
+        self._task.store(self.folder)
         (self.folder.path / "staged.json").write_text(json.dumps(staged))
         if self._seen.steps is not None:
             self._seen.steps += ["Job", f"  {shlex.join(self._queue.commands.submit)}"]

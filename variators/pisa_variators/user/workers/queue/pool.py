@@ -1,14 +1,11 @@
 """The jobs that are in flight. No process waits for one: the queue is asked about all at once."""
 
 import contextlib
-import hashlib
 import os
 import statistics
 import time
 from collections import deque
 from pathlib import Path
-
-import numpy as np
 
 from pisa_protocol.errors import describe
 from pisa_protocol.hosting.batch.commands import QueueError, id_in
@@ -22,6 +19,7 @@ from pisa_variators.user.sources.simulator import EvaluationError
 from pisa_variators.user.workers.calling import as_failure
 from pisa_variators.user.workers.requests import Failure, Reply, Request
 
+from .earlier import EarlierJobs, Task
 from .job import BatchJob
 
 #: Between two questions to the queue: a share of how long jobs take, within these seconds.
@@ -66,9 +64,7 @@ class QueuePool:
         # No node sees a temporary folder of this machine, and no run is resumed from one.
         self._run_folder = None if run_folder is None or lies_in_scratch(run_folder) else run_folder
         self._jobs = _open_jobs(queue, self._run_folder)
-        self._earlier = {
-            folder.path.name.rpartition("-")[0]: folder for folder in self._jobs.folders() if folder.counts()
-        }
+        self._earlier = EarlierJobs(self._jobs)
         self._by_ticket: dict[int, BatchJob] = {}
         self._collected: list[JobFolder] = []
         self._lengths: deque[float] = deque(maxlen=20)
@@ -85,13 +81,9 @@ class QueuePool:
         return sum(job.started is not None or job.left is not None for job in self._by_ticket.values())
 
     def submit(self, ticket: int, request: Request) -> None:
-        values = self._layout.arguments(np.frombuffer(request.designs)[None])
-        arguments = {variable.name: own[0] for variable, own in zip(self._problem.variables, values, strict=True)}
-        case = self._problem.cases[request.cases[0]] if request.cases else {}
-        meaning = repr([{name: np.asarray(value).tolist() for name, value in arguments.items()}, sorted(case.items())])
-        stem = f"{request.ids[0]}-{hashlib.sha256(meaning.encode(errors='replace')).hexdigest()[:8]}"
-        job = BatchJob(stem, arguments | dict(case), self._simulator, self._queue, explain=request.explain)
-        if folder := self._earlier.pop(stem, None):
+        task = Task.of(request, self._problem, self._layout)
+        job = BatchJob(task, self._simulator, self._queue, explain=request.explain)
+        if folder := self._earlier.claim(task):
             job.rejoin(folder)
         self._by_ticket[ticket] = job
 
