@@ -116,6 +116,10 @@ class JournallingVariator(Variator[P]):
         return self.unordered
 
     @abstractmethod
+    def has_queue(self) -> bool:
+        """Whether its evaluations are batch jobs."""
+
+    @abstractmethod
     def begin(self, config: Config) -> JournalledRun:
         """Open the journal."""
 

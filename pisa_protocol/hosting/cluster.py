@@ -101,9 +101,9 @@ class Cluster(Generic[T]):
 
 
 def is_cancelled() -> bool:
-    """Within a task: whether its result is no longer wanted. Dask cannot end a thread, so the task has to ask."""
+    """Within a task: whether it is unwanted, or its worker stops. Dask cannot end a thread, so it has to ask."""
     from distributed import get_worker
 
     worker = get_worker()
     task = worker.state.tasks.get(worker.get_current_task())
-    return task is None or task.state == "cancelled"
+    return task is None or task.state == "cancelled" or worker.status.name in ("closing", "closed")

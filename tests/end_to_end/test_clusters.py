@@ -125,6 +125,28 @@ def test_a_lost_task_repeats_no_evaluation_that_had_arrived(shell, cluster):
     assert shell.read("s/indicators.csv") == shell.read("local/indicators.csv")
 
 
+def test_a_worker_that_is_stopped_lets_its_evaluation_clean_up(shell, cluster):
+    address, (_, *workers) = cluster
+    solver = f"trap 'touch {shell.folder}/freed; exit' TERM; touch {shell.folder}/began; sleep 600 & wait"
+    variables = 'variables = [{ name = "x", min = 0, max = 1 }]\nobjectives = ["a", "b"]'
+    shell.write("p.toml", f'command = ["sh", "-c", "{solver}"]\n{variables}')
+    run = shell.start(f"pisa run nsga2 p.toml --scheduler {address}")
+    until((shell.folder / "began").exists)
+    for worker in workers:
+        worker.terminate()
+    until((shell.folder / "freed").exists)
+    run.terminate()
+    shell.finish(run, 128 + signal.SIGTERM)
+
+
+def test_a_study_on_a_cluster_refuses_a_problem_with_a_queue(shell):
+    variables = 'variables = [{ name = "x", min = 0, max = 1 }]\nobjectives = ["a", "b"]'
+    shell.write("p.toml", f'command = ["true"]\n{variables}\nqueue = {{ system = "slurm" }}')
+    shell.write("s.toml", 'selectors = ["nsga2"]\nvariators = ["p.toml"]\nruns = 1')
+    refusal = shell.run("pisa study s.toml --out s --scheduler unused", 2).stderr
+    assert "has a queue, so it needs no scheduler" in refusal
+
+
 def test_a_studys_inputs_are_sent_once(shell, cluster):
     address, (scheduler, *_) = cluster
     shell.write("data.txt", "2\n" + "x" * 20 * 2**20)

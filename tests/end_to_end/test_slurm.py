@@ -90,7 +90,8 @@ def test_time_in_a_full_queue_is_no_timeout(shell, slurm):
     time.sleep(7)
     assert re.search(r"jobs +\d queued", shell.run("pisa status r").stdout)
     slurm.run("scancel", other)
-    assert "failed" not in shell.finish(run).stdout
+    result = shell.finish(run)
+    assert "failed" not in result.stdout and "the queue takes no job for now" in result.stderr
     assert_each_ran_once(shell)
 
 

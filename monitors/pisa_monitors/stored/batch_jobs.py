@@ -38,15 +38,13 @@ def minding_jobs(folders: Sequence[ResultFolder], path: Path) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt as interruption:
-        if not (isinstance(interruption, Interrupted) and interruption.exit_status == 128 + signal.SIGHUP):
+        if isinstance(interruption, Interrupted) and interruption.exit_status == 128 + signal.SIGHUP:
+            _note_that_they_go_on(interruption, jobs_of(folders), path)
+        else:
             _cancel(jobs_of(folders), path)
         raise
     except (PisaError, OSError) as error:
-        if runs := jobs_of(folders):
-            count = sum(len(jobs.folders()) for jobs in runs)
-            error.add_note(
-                f"{count} batch job(s) go on, and a resumed run collects them; to end them: {_command(path)}"
-            )
+        _note_that_they_go_on(error, jobs_of(folders), path)
         raise
     finished = [folder.run_path(run) for folder in folders for run in folder.runs if folder.status(run) == "done"]
     leftovers = [jobs for run in finished if (jobs := batch.Jobs.of_run(run))] if jobs_of(folders) else []
@@ -57,6 +55,11 @@ def minding_jobs(folders: Sequence[ResultFolder], path: Path) -> Iterator[None]:
             for folder in jobs.folders():
                 folder.remove()
             jobs.tidy()
+
+
+def _note_that_they_go_on(error: BaseException, runs: Sequence[batch.Jobs], path: Path) -> None:
+    if count := sum(len(jobs.folders()) for jobs in runs):
+        error.add_note(f"{count} batch job(s) go on, and a resumed run collects them; to end them: {_command(path)}")
 
 
 def _cancel(runs: Sequence[batch.Jobs], path: Path) -> bool:

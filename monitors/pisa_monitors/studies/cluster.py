@@ -6,7 +6,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from pisa_protocol.errors import describe
+from pisa_monitors.jobs.continuation import stored_variator, without_lost_history
+from pisa_protocol.components.journalling import JournallingVariator
+from pisa_protocol.errors import InputError, describe
 from pisa_protocol.hosting.cluster import Cluster
 from pisa_protocol.hosting.shipping import pack
 from pisa_protocol.hosting.system import force_to_disk
@@ -28,8 +30,18 @@ def run_on_cluster(
         on_workers(cluster.thread_count())
         on_look()
 
+    _refuse_queues(work)
     with contextlib.closing(Cluster[str](address)) as cluster:
         _Study(cluster, on_end).run(split_work(work, max(cluster.thread_count(), LEAST_WORKERS)), look)
+
+
+def _refuse_queues(work: Sequence[Task]) -> None:
+    """Their jobs would lie in a worker's temporary folder, which no node sees and no resumed study finds."""
+    folders = {task.folder.job.variator.label: task.folder for task in work if task.folder.job.has_journal()}
+    for label, folder in folders.items():
+        variator = stored_variator(without_lost_history(folder.job), folder.path)
+        if isinstance(variator, JournallingVariator) and variator.has_queue():
+            raise InputError(f"{label} has a queue, so it needs no scheduler; leave out one of them")
 
 
 class _Study:

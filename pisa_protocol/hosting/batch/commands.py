@@ -11,7 +11,7 @@ import shlex
 import subprocess
 from collections.abc import Sequence
 from pathlib import Path
-from typing import IO, Literal, NamedTuple, TypeAlias
+from typing import IO, Any, Literal, NamedTuple, TypeAlias
 
 from pisa_protocol.errors import describe, describe_exit
 
@@ -37,7 +37,11 @@ _LOGGED_STATES: dict[str, State] = {
     r"DUE TO NODE FAILURE": "lost",
     r"\*\*\* JOB .* CANCELLED AT": "cancelled",
 }
-_PASSING = re.compile(r"(?i)MaxSubmit|SubmitJob|temporarily|try again|unable to contact|timed out|no answer|zero bytes")
+_PASSING = re.compile(
+    r"(?i)MaxSubmit|SubmitJob|temporarily|try again|retrying|unable to contact|timed out|no answer|zero bytes"
+)
+#: With these words sbatch begins to wait for room in a full queue, for minutes in which nobody would watch the jobs.
+_RETRYING = b"sleeping and retrying"
 
 
 class QueueError(Exception):
@@ -124,21 +128,30 @@ def logged_state(log: str) -> tuple[State, str] | None:
 def _call(command: Sequence[str], folder: Path | None = None, output: IO[bytes] | None = None) -> str:
     # These would hide jobs.
     settings = {key: value for key, value in os.environ.items() if not key.startswith(("SQUEUE_", "SCANCEL_"))}
+    streams: dict[str, Any] = {"stdin": subprocess.DEVNULL, "stdout": output or subprocess.PIPE}
     try:
-        result = subprocess.run(
-            command,
-            cwd=folder,
-            env=settings,
-            stdin=subprocess.DEVNULL,
-            stdout=output or subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            timeout=ANSWER_SECONDS,
-        )
-    except subprocess.TimeoutExpired:
-        raise QueueError(f"{command[0]} gave no answer within {ANSWER_SECONDS} s") from None
+        process = subprocess.Popen(command, cwd=folder, env=settings, stderr=subprocess.PIPE, **streams)
     except OSError as error:
         raise QueueError(f"{command[0]} cannot be started: {describe(error)}") from None
-    if result.returncode:
-        said = "; ".join(result.stderr.decode(errors="replace").strip().splitlines()[-3:])
-        raise QueueError(said or f"{command[0]} {describe_exit(result.returncode)}")
-    return (result.stdout or b"").decode(errors="replace")
+    with process:
+        try:
+            printed, complaint = _answer_of(process, command[0])
+        finally:
+            process.kill()
+    if process.returncode:
+        raise QueueError(_last_words(complaint) or f"{command[0]} {describe_exit(process.returncode)}")
+    return (printed or b"").decode(errors="replace")
+
+
+def _answer_of(process: subprocess.Popen[bytes], name: str) -> tuple[bytes | None, bytes]:
+    for _ in range(ANSWER_SECONDS):
+        try:
+            return process.communicate(timeout=1)
+        except subprocess.TimeoutExpired as wait:
+            if _RETRYING in (wait.stderr or b""):
+                raise QueueError(_last_words(wait.stderr or b"")) from None
+    raise QueueError(f"{name} gave no answer within {ANSWER_SECONDS} s")
+
+
+def _last_words(complaint: bytes) -> str:
+    return "; ".join(complaint.decode(errors="replace").strip().splitlines()[-3:])

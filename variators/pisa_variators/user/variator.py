@@ -164,6 +164,10 @@ class UserVariator(JournallingVariator[UserParameters]):
             self._refuse_broken_rule(design)
         return self._run.evaluate(self._written_with_a_note(designs) if self._space.has_rules else designs)
 
+    def has_queue(self) -> bool:
+        simulator = simulator_of(self.problem)
+        return simulator is not None and simulator.queue(None) is not None
+
     def begin(self, config: Config) -> JournalledRun:
         parameters, evaluator, simulator = self.parameters, self._run.evaluator, simulator_of(self.problem)
         keep = (parameters.keep or simulator.keep) if simulator else "none"

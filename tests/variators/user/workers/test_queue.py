@@ -17,12 +17,13 @@ from pisa_variators.user.workers.queue.earlier import EarlierJobs, Task
 from pisa_variators.user.workers.requests import Request
 
 PROBLEM = """
-command = ["sh", "-c", "echo a = {{x}} >out.txt; echo b = 2 >>out.txt"]
+command = {command}
 output = "out.txt"
 variables = [{{ name = "x", min = 0, max = 1 }}]
 objectives = ["a", "b"]
 queue = {{ {} }}
 """
+COMMAND = '["sh", "-c", "echo a = {x} >out.txt; echo b = 2 >>out.txt"]'
 
 
 class Site:
@@ -30,6 +31,7 @@ class Site:
 
     def __init__(self, folder):
         self.folder, self.now, self.jobs, self.calls, self.errors, self.notes = folder, 1000.0, [], [], {}, {}
+        self.elapsed = "0:00"
 
     def monotonic(self):
         return self.now
@@ -49,17 +51,19 @@ class Site:
         if error:
             raise commands.QueueError(error)
         return "".join(
-            f"{job['name']}|{n}|{job['state']}|0:00|None\n" for n, job in enumerate(self.jobs, 1) if job["state"]
+            f"{job['name']}|{n}|{job['state']}|{self.elapsed}|None\n"
+            for n, job in enumerate(self.jobs, 1)
+            if job["state"]
         )
 
     def run(self, state="COMPLETED"):
-        subprocess.call([self.jobs[-1]["script"]])
+        subprocess.call([self.jobs[-1]["script"]], start_new_session=True)
         self.jobs[-1]["state"] = state
         return self.jobs[-1]["script"].parent
 
-    def pool(self, keys='system = "slurm"', timeout=None):
+    def pool(self, keys='system = "slurm"', timeout=None, command=COMMAND):
         """With one job submitted."""
-        (self.folder / "p.toml").write_text(PROBLEM.format(keys))
+        (self.folder / "p.toml").write_text(PROBLEM.format(keys, command=command))
         problem = load_program_problem(self.folder / "p.toml")
         pool = pool_module.QueuePool(problem, problem.function.queue(timeout), 1, timeout, self.folder, self.notes)
         pool.submit(0, Request(np.array([0.25]).tobytes(), [1], [b""], ids=[1]))
@@ -129,10 +133,58 @@ def test_nodes_that_do_not_see_the_folder_stop_the_run(site):
     assert failure.fatal and "give the queue a folder" in failure.message
 
 
-def test_a_failed_setup_is_named(site):
-    pool = site.pool('system = "slurm", setup = ["true", "false"]')
+@pytest.mark.parametrize(
+    "lines", ['"true", "false"', '"false && true"', '"false; true"', '"set +e; false"', '"set +e", "false; true"']
+)
+def test_a_failed_setup_is_named(site, lines):
+    pool = site.pool(f'system = "slurm", setup = [{lines}]')
     site.run("FAILED")
     assert "the queue's setup exited with status 1" in failure_from(pool).message
+
+
+@pytest.mark.parametrize("line", ["set +e", "set -uC", "cd /", "status=0 step=7", "trap true EXIT", "trap true ERR"])
+def test_no_setup_hides_a_result_or_a_failed_command(site, line):
+    pool = site.pool(f'system = "slurm", setup = "{line}"')
+    site.run()
+    assert values_from(pool) == [[0.25, 2]]
+    pool.close()
+    failing = '[["sh", "-c", "echo a = {x} >out.txt; echo b = 2 >>out.txt; exit 3"], ["true"]]'
+    pool = site.pool(f'system = "slurm", setup = "{line}"', command=failing)
+    site.run("FAILED")
+    assert "sh exited with status 3" in failure_from(pool).message
+
+
+def test_a_setup_may_trap_the_end_of_a_job_which_then_still_counts_as_cancelled(site):
+    traps = f"trap 'touch {site.folder}/told' TERM; trap 'touch {site.folder}/freed' EXIT"
+    solver = """["sh", "-c", "trap 'echo a = 0 >out.txt; echo b = {x} >>out.txt; exit 0' TERM; kill -TERM 0"]"""
+    pool = site.pool(f'system = "slurm", setup = "{traps}"', command=solver)
+    site.run(None)
+    assert failure_from(pool).killed
+    assert (site.folder / "told").exists() and (site.folder / "freed").exists()
+
+
+def test_a_job_that_has_ended_is_not_late_although_the_controller_still_lists_it(site):
+    pool = site.pool(timeout=12)
+    site.run("RUNNING")
+    site.elapsed = "0:21"
+    assert pool.collect(10) is None
+    site.jobs[0]["state"] = "COMPLETED"
+    assert values_from(pool) == [[0.25, 2]]
+
+
+def test_a_cancellation_that_fails_is_named_and_tried_again(site):
+    pool = site.pool(timeout=12)
+    site.jobs[0]["state"], site.elapsed, site.errors["scancel"] = "RUNNING", "0:21", ("no such user", False)
+    assert pool.collect(10) is None
+    assert list(site.notes.values()) == ["a job past its timeout could not be cancelled, and goes on: no such user"]
+    assert [program for _, program in site.calls].count("scancel") > 1
+
+
+def test_a_submission_that_waits_for_room_is_given_up_for_now(tmp_path):
+    waiting = ["sh", "-c", "echo Slurm job queue full, sleeping and retrying >&2; exec sleep 600"]
+    with pytest.raises(commands.QueueError, match="queue full") as refusal:
+        commands.Commands(waiting, [], []).send(tmp_path / "job.sh", "name", tmp_path / "receipt")
+    assert refusal.value.is_passing()
 
 
 @pytest.mark.parametrize(
@@ -175,7 +227,7 @@ def test_a_moved_job_ends_where_it_is_or_is_submitted_again_at_once(site, tmp_pa
     site.pool().close()
     script = site.jobs[0]["script"]
     if has_begun:
-        script.write_text(script.read_text().replace("\nstep=1 ", f"\nmv {site.folder} {moved}\nstep=1 "))
+        script.write_text(script.read_text().replace('\necho "1 ', f'\nmv {site.folder} {moved}\necho "1 '))
         subprocess.check_call([script])
     else:
         site.folder.rename(moved)
@@ -212,6 +264,7 @@ def test_the_queue_is_asked_less_often_as_jobs_last(site):
         ('system = "pbs"', "slurm"),
         ('system = "slurm", folder = "$NO_SUCH_PLACE/jobs"', "NO_SUCH_PLACE, which is not set"),
         ('system = "slurm", options = ["--requeue"]', "is set for each job"),
+        ('system = "slurm", options = ["--quiet"]', "would hide the job's number"),
         ('system = "slurm", memory = 32', "K, M, G or T"),
         ('system = "slurm", options = ["--wait"]', "does not go with one job"),
         ('system = "slurm", options = ["-p big"]', "should be one word"),

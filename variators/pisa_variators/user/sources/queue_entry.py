@@ -31,6 +31,8 @@ def _is_a_fit_option(word: str) -> str:
         raise ValueError(f"{quote(word)} does not go with one job for each evaluation; remove it")
     if _OUR_OPTION.fullmatch(word):
         raise ValueError(f"{quote(word)} is set for each job, so that it can be found and tried again; remove it")
+    if word in ("--quiet", "-Q"):
+        raise ValueError(f"{quote(word)} would hide the job's number; remove it")
     if re.match(r"-[\w-]+ ", word):
         raise ValueError(f'should be one word, as in "--partition=big", got {quote(word)}')
     return word

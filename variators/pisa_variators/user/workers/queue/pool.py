@@ -143,21 +143,30 @@ class QueuePool:
             return
         try:
             listing = self._queue.commands.ask()
+        except QueueError as error:
+            self._notes.setdefault("ask", f"the queue does not answer, and is asked again; its jobs go on: {error}")
+        else:
             for job in sent:
                 job.hear(listing)
                 self._has_seen_a_listing |= job.entry is not None
                 self._remark_on(job)
-            late = [job for job in sent if self._is_late(job) and not job.cancelled]
-            self._queue.commands.end([job.entry.id for job in late if job.entry])
-            for job in late:
-                job.cancelled = time.monotonic()
-        except QueueError as error:
-            self._notes.setdefault("ask", f"the queue does not answer, and is asked again; its jobs go on: {error}")
+            self._cancel([job for job in sent if self._is_late(job) and not job.cancelled])
         self._asked = time.monotonic()
 
+    def _cancel(self, late: list[BatchJob]) -> None:
+        try:
+            self._queue.commands.end([job.entry.id for job in late if job.entry])
+        except QueueError as error:
+            self._notes.setdefault("cancel", f"a job past its timeout could not be cancelled, and goes on: {error}")
+            return
+        for job in late:
+            job.cancelled = time.monotonic()
+
     def _is_late(self, job: BatchJob) -> bool:
-        is_running = job.started is not None and job.left is None
-        return is_running and self._timeout is not None and time.monotonic() - (job.started or 0) >= self._timeout
+        if job.started is None or job.left is not None or self._timeout is None:
+            return False
+        # A controller that was away lists a job as running until it hears from the node.
+        return time.monotonic() - job.started >= self._timeout and not job.folder.has_ended()
 
     def _remark_on(self, job: BatchJob) -> None:
         if job.entry and job.entry.state == "queued" and job.entry.reason not in _USUAL_REASONS:

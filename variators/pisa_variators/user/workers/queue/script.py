@@ -13,31 +13,32 @@ from pisa_variators.user.sources.simulator import STDERR, STDIN, STDOUT, WORKING
 SCRIPT = "job.sh"
 _TEXT = """#!{shell}
 cd {folder} && mkdir started || exit 1
-step=0 began=$(date +%s.%N)
-last=$began
-# Only the set-up can leave the folder, which may be moved later on.
-home() {{ test $step != 0 || cd {folder}; }}
-finish() {{
-    status=$?
-    set +e
-    home && test ! -e signalled || exit 143
-    {{
-        echo "$step $status $began $last $(date +%s.%N)"
-        find {files} -type f -exec wc -c {{}} +
-    }} >ending 2>/dev/null
-    mv ending ended
-    exit $status
-}}
-trap finish EXIT
-# The shell stays until its command has cleaned up.
-trap 'home && touch signalled; exit 143' HUP INT TERM
-set -e
+began=$(date +%s.%N)
+echo "0 $began" >step
+trap 'touch signalled; exit 143' HUP INT TERM
+# In a shell of their own, where the set-up may set any traps and options.
+(
+# It stays until its command has cleaned up.
+trap 'exit 143' HUP INT TERM
 {setup}
-cd {folder}
+set +e
+cd {folder} || exit
 {steps}
+)
+status=$?
+read -r step last <step
+{{
+    echo "$step $status $began $last $(date +%s.%N)"
+    find {files} -type f -exec wc -c {{}} +
+}} >ending 2>/dev/null
+mv ending ended
+exit $status
 """
-_STEP = """step={number} last=$(date +%s.%N)
-(cd -P ./{working} && exec {command}) <{stdin} >>{stdout} 2>>{stderr}"""
+#: `set -e` alone would pass over the failure of `a && b`, and the line may turn it off.
+_SETUP_LINE = """set -e; eval {line}
+pisa_status=$?; test $pisa_status = 0 || exit $pisa_status"""
+_STEP = """echo "{number} $(date +%s.%N)" >|step
+(cd -P ./{working} && exec {command}) <{stdin} >>{stdout} 2>>{stderr} || exit"""
 
 
 def write_script(folder: Path, staged: Staged, setup: Sequence[str]) -> Path:
@@ -60,7 +61,7 @@ def write_script(folder: Path, staged: Staged, setup: Sequence[str]) -> Path:
         shell="/bin/bash" if setup else "/bin/sh",
         folder=shlex.quote(str(folder)),
         files=f"{WORKING_FOLDER} {STDOUT} {STDERR}",
-        setup="\n".join(setup),
+        setup="\n".join(_SETUP_LINE.format(line=shlex.quote(line)) for line in setup),
         steps="\n".join(steps),
     )
     (folder / SCRIPT).write_bytes(text.encode(errors="surrogateescape"))
