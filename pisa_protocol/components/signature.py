@@ -64,6 +64,8 @@ class Signature(NamedTuple):
     is_vectorized: bool
     #: Gives the set points of a design's numbers, where it was made a little beside them.
     meant_cells: Callable[[Mapping[str, Any]], dict[str, Any]]
+    #: Those of integers and bits.
+    whole_columns: Sequence[str] = ()
 
     def choice_names(self) -> list[str]:
         return [argument.name for argument in self.arguments if argument.objects and not argument.is_permutation]

@@ -19,7 +19,8 @@ def signature_of(space: Space, choices: Mapping[str, Sequence[object]] | None = 
         by_cell = dict(zip(choice_cells(variable, texts), objects, strict=True))
         own_idle = [] if variable.when is None else [idle[name][0] for name in names]
         arguments.append(Argument(variable.name, names, by_cell, variable.kind == "permutation", own_idle))
-    return Signature(arguments, space.header.outputs, space.header.vectorized, space.meant_cells)
+    whole = [name for part in space.parts if part.variable.kind in ("integer", "binary") for name in part.names]
+    return Signature(arguments, space.header.outputs, space.header.vectorized, space.meant_cells, whole)
 
 
 def _stored_objects(variable: StoredVariable, texts: Sequence[str]) -> list[object]:

@@ -28,8 +28,11 @@ class Record:
         """What was read holds the problem's expressions, which cannot be pickled."""
         return {name: value for name, value in vars(self).items() if name not in ("_candidates", "predictor")}
 
+    def _is_gone(self) -> bool:
+        return not self._journals and not self._folder.path.exists()
+
     def _refuse_if_gone(self) -> None:
-        if not self._journals and not self._folder.path.exists():
+        if self._is_gone():
             raise InputError(
                 f"the evaluations were in {self._folder.path}, which has gone; load the result from where it is now"
             )
@@ -51,7 +54,25 @@ class Record:
 
     def picked_design(self, weights: Weights | None, limits: Mapping[str, Limit] | None) -> dict[str, Any]:
         table = self._candidates.table(np.array([self._candidates.pick(weights, limits, self.signature)]))
-        return self.signature.design(self.signature.as_arrays(table), 0, as_meant=True)
+        return self.design(self.signature.as_arrays(table), 0)
+
+    def design(self, arrays: Arrays, row: int) -> dict[str, Any]:
+        """The function's keyword arguments, with set points in place of what was made a little beside them."""
+        return self.signature._replace(meant_cells=self._meant_cells).design(arrays, row, as_meant=True)
+
+    def _meant_cells(self, cells: Mapping[str, Any]) -> dict[str, Any]:
+        """The nearest step or bound follows from the cells. Only the journal knows the set point within a rule."""
+        meant, job = self.signature.meant_cells(cells), self._folder.job
+        if not (job.is_experiment() or job.history()) or self._is_gone():
+            return meant
+        stored = self._candidates.stored
+        columns = stored.space.number_columns()
+        is_same = (stored.designs[:, list(columns.values())] == [cells[name] for name in columns]).all(axis=1)
+        made = stored.take(is_same & stored.is_allowed)
+        if not (len(made) and stored.space.has_rules):
+            return meant
+        set_points = stored.space.cells(made.as_meant())
+        return {name: set_points[name][0] for name in columns}
 
     @functools.cached_property
     def predictor(self) -> "Predictor":

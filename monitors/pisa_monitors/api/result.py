@@ -93,8 +93,8 @@ class Result:
         With each objective scaled from 0 (best) to 1 (worst) along the front, it is the one whose greatest is least.
         `weights`, by name or in order, multiply those values; an objective that is not named has 1.
         `limits` holds by name `(min, max)` for any column, where either may be None, for an objective the
-        worst value that you accept, and for a variable with choices one or a set of them. Designs beyond an
-        objective's own `worst` count only if there is no other.
+        worst value that you accept, for a variable with choices one or a set of them, and for an integer or a bit
+        its value. Designs beyond an objective's own `worst` count only if there is no other.
 
         With `all` it goes by every evaluation that was stored, as `pisa pick` and the report do.
         """
@@ -105,7 +105,7 @@ class Result:
         if not self.designs:
             raise InputError("this result holds no designs, only their objectives")
         if record:
-            return record.signature.design(self.designs, row, as_meant=True)
+            return record.design(self.designs, row)
         return {name: column.item(row) for name, column in self.designs.items()}
 
     def _picked_row(self, weights: Weights | None = None, limits: Mapping[str, Limit] | None = None) -> int:

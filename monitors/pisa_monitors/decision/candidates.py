@@ -113,7 +113,7 @@ class Candidates:
         front, signature = self.points[self.front], signature._replace(outputs=self.runs[0].number_names())
 
         def among(rows: Integers) -> int:
-            columns = signature.as_arrays(self.table(rows)) if limits else {}
+            columns = signature.as_arrays(self.table(rows)) if limits is not None and len(limits) else {}
             preferences = Preferences(weights, limits, "feasible design")
             return int(rows[preferences.row(self.points[rows], front, self.objectives, columns, signature)])
 

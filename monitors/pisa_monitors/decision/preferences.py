@@ -1,6 +1,7 @@
 """The weights and limits by which a user picks a design. The report's recommendation.js follows the same rule."""
 
 import contextlib
+import numbers
 from collections.abc import Mapping, Sequence, Set
 from typing import Any, NamedTuple, TypeAlias
 
@@ -44,7 +45,9 @@ class Preferences(NamedTuple):
         names = [objective.name for objective in objectives]
         signs = dict(zip(names, signs_of(objectives), strict=True))
         choices, allowed = signature.choice_names() if signature else [], np.ones(len(points), bool)
-        for name, limit in (self.limits or {}).items():
+        for name, limit in ({} if self.limits is None else self.limits).items():
+            if signature and name in signature.whole_columns and isinstance(limit, numbers.Real | np.bool_):
+                limit = float(limit), float(limit)
             if name not in columns:
                 raise InputError(f"limits: there is no column {quote(name)}; {suggest(str(name), columns)}")
             values, is_a_choice = columns[name], name in choices and not isinstance(limit, tuple | list)
@@ -60,6 +63,8 @@ class Preferences(NamedTuple):
 
 def _weight_vector(weights: Weights, names: list[str]) -> Floats:
     given = weights
+    if hasattr(weights, "to_dict") and any(isinstance(key, str) for key in weights.to_dict()):
+        weights = weights.to_dict()  # a Series with labels
     if isinstance(weights, Mapping):
         weights = {distance_name(key) if distance_name(key) in names else key: own for key, own in weights.items()}
         for name in weights.keys() - set(names):

@@ -3,6 +3,10 @@
 import math
 from decimal import Decimal
 
+import numpy as np
+
+from pisa_protocol.arrays import Floats
+
 #: Beyond these, the zeros would have to be counted.
 LEAST_PLAIN, MOST_PLAIN = 1e-4, 1e12
 _ALL_DIGITS = 17
@@ -19,6 +23,13 @@ def number_text(value: float, digits: int = 4) -> str:
     if abs(value) >= 10**digits:
         return f"{value:,.0f}"
     return f"{Decimal(repr(rounded)).normalize():,f}"
+
+
+def shared_digits(values: Floats) -> int:
+    """The leading digits that tell none of them from another, as the first six of 10 MHz give or take 2 Hz."""
+    known = values[np.isfinite(values)] / 2  # so that their spread is finite
+    spread = float(np.ptp(known)) if len(known) else 0.0
+    return max(int(math.log10(np.abs(known).max() / spread)), 0) if spread else 0
 
 
 def range_text(least: float, most: float, digits: int = 3) -> str:

@@ -5,14 +5,17 @@ from typing import Any
 import numpy as np
 
 from pisa_monitors.decision.candidates import Candidates, Kind
+from pisa_monitors.measures.numbers import shared_digits
 from pisa_monitors.measures.scales import LEAST_LOG_VALUES, suits_log
-from pisa_protocol.arrays import Flags, Floats, Integers
+from pisa_protocol.arrays import Floats, Integers
 from pisa_protocol.components.variator import Cell
 from pisa_protocol.journal.table import case_label, case_name, choice_cells, free_name
 
 from .drawing import Json
 
 MOST_PARALLEL_VARIABLES = 40
+#: Of a cell: as a rule, beyond those that the designs share, and before rounding errors would show.
+SHOWN_DIGITS, TELLING_DIGITS, MOST_DIGITS = 6, 4, 14
 
 
 def page_columns(candidates: Candidates, rows: Integers) -> list[Json]:
@@ -25,8 +28,8 @@ def page_columns(candidates: Candidates, rows: Integers) -> list[Json]:
     names = [*facts, *(name for name, cells in table.items() if name not in facts and set(cells) != {""})]
     facts |= {name: {"role": "record", "isKey": name in (run, record_id)} for name in names if name not in facts}
     facts[status]["isStatus"] = True
-    is_front = candidates.kinds[rows] == Kind.FRONT
-    columns = {name: {"name": name, **_with_cells(facts[name], table[name], is_front)} for name in names}
+    kinds = candidates.kinds[rows]
+    columns = {name: {"name": name, **_with_cells(facts[name], table[name], kinds)} for name in names}
     beyond = candidates.header.variables[MOST_PARALLEL_VARIABLES:]
     for name, column in columns.items():
         # One case is a detail of what all of them make, unless they make nothing.
@@ -63,7 +66,7 @@ def _facts(candidates: Candidates) -> dict[str, Json]:
     return facts
 
 
-def _with_cells(facts: Json, cells: list[Cell], is_front: Flags) -> Json:
+def _with_cells(facts: Json, cells: list[Cell], kinds: Integers) -> Json:
     blank = "" if "" in facts.get("labels", ()) else None
     values: list[Any] = [blank if cell == "" else cell for cell in cells]
     if "labels" in facts:
@@ -73,12 +76,17 @@ def _with_cells(facts: Json, cells: list[Cell], is_front: Flags) -> Json:
     has_text = str in set(map(type, values))
     numbers: Floats = np.array([None if isinstance(own, str) else own for own in values] if has_text else values, float)
     is_known = ~np.isnan(numbers)
-    known, on_front = numbers[is_known], numbers[is_known & is_front]
+    has_axis = bool(is_known.any())
+    # What a failed evaluation has returned beside its NaN may be anything.
+    is_known &= (kinds != Kind.FAILED) | (facts["role"] in ("variable", "record"))
+    known, on_front = numbers[is_known], numbers[is_known & (kinds == Kind.FRONT)]
+    shared = shared_digits(on_front if len(np.unique(on_front)) > 1 else known)
     # The first view of an objective is fitted to the front.
     goes_by_the_front = facts["role"] == "objective" and len(np.unique(on_front)) >= LEAST_LOG_VALUES
     is_log = suits_log(on_front) or (not goes_by_the_front and suits_log(known))
     scale = {
-        "hasAxis": bool(len(known)),
+        "hasAxis": has_axis,
+        "digits": min(max(SHOWN_DIGITS, shared + TELLING_DIGITS), MOST_DIGITS),
         "canBeLog": bool((known > 0).all()),
         "isLog": facts["role"] != "record" and is_log,
         "isWhole": not (known % 1).any(),

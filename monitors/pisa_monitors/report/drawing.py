@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pisa_monitors.api.views import plotly_text
-from pisa_monitors.measures.numbers import LEAST_PLAIN, MOST_PLAIN
+from pisa_monitors.measures.numbers import LEAST_PLAIN, MOST_PLAIN, shared_digits
 from pisa_protocol.arrays import Floats, Integers
 
 # Okabe and Ito's colours, which stay distinct with colour blindness, and some more.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#882255", "#999933", "#332288")
 Json = dict[str, Any]
+#: Finer than any screen, and far shorter than all.
+DRAWN_DIGITS = 7
 
 
 class Figure(NamedTuple):
@@ -22,7 +24,8 @@ class Figure(NamedTuple):
 
 
 def rounded(values: Floats) -> list[float | None]:
-    return [float(f"{value:.7g}") if np.isfinite(value) else None for value in values.tolist()]
+    digits = DRAWN_DIGITS + shared_digits(values)
+    return [float(f"{value:.{digits}g}") if np.isfinite(value) else None for value in values.tolist()]
 
 
 def thinned(count: int, most: int) -> Integers:
@@ -32,7 +35,7 @@ def thinned(count: int, most: int) -> Integers:
 def number_format(values: Floats) -> Json:
     """For an axis that holds them: 2,200 where plotly would write 2.2k."""
     size = np.abs(values[np.isfinite(values)]).max(initial=0)
-    return {"tickformat": ",.10~r" if LEAST_PLAIN <= size < MOST_PLAIN else ".4~g"}
+    return {"tickformat": ",.14~r" if LEAST_PLAIN <= size < MOST_PLAIN else f".{4 + shared_digits(values)}~g"}
 
 
 def axis_layout(title: str, **more: object) -> Json:

@@ -12,6 +12,7 @@ from pisa_models.validation import squared_distances
 from pisa_monitors.decision.candidates import Candidates, Kind
 from pisa_monitors.decision.model import DRAWS
 from pisa_monitors.decision.predictor import Predictor
+from pisa_monitors.measures.numbers import shared_digits
 from pisa_protocol.arrays import Floats, Integers
 from pisa_protocol.journal.space import Space
 
@@ -58,16 +59,25 @@ def slices_of(
     is_broken = np.asarray(model.space.rules.broken(points).any(axis=1))
     nearest = np.full(len(designs.rows), -1)
     nearest[is_placed] = _nearest(predictor, stored, placed, rows)
+    predictions = np.stack([part[:, columns] for part in forecast[:3]], axis=2)
+    origins = np.array(list(map(_origin_of, predictions[..., 0].T)))
     place_of = {row: place for place, row in enumerate(designs.rows.tolist())}
     return {
         "variables": [{"name": grid.name, "values": grid.values.tolist()} for grid in grids],
         "responses": responses,
         "rows": [place_of[row] for row in rows.tolist()],
         "nearest": nearest.tolist(),
-        "predictions": _packed(np.stack([part[:, columns] for part in forecast[:3]], axis=2)[places], "<f4"),
+        "predictions": _packed((predictions - origins[:, None])[places], "<f4"),
+        "origins": origins.tolist(),
         "isFar": _packed(predictor.trust.whereabouts(points)[1][places], "u1"),
         "breaksARule": _packed(is_broken[places], "u1"),
     }
+
+
+def _origin_of(values: Floats) -> float:
+    """What is taken off before they are packed, since seven digits would lose a narrow range far from 0."""
+    known = values[np.isfinite(values)]
+    return float(known[0]) if len(known) and (shared_digits(known) or known.min() == known.max()) else 0.0
 
 
 def _grids(space: Space, variables: list[str], points: int) -> list[_Grid]:

@@ -31,9 +31,13 @@ def summary_tables(comparisons: Sequence[Comparison]) -> list[Table]:
     notes = [f"On each problem the algorithms are ranked by their medians ({NAMES[indicator]}); 1 is the best."]
     if others := [own.problem.label for own in comparisons if len(own.minimised) < len(labels)]:
         notes.append(f"Left out, as not every algorithm has a finished run there: {listed(others)}.")
+    # An algorithm that found nothing feasible is not the best, even where none did.
+    is_best = (beaten_by == 0) & np.isfinite(medians)
+    if (is_best.sum(axis=1) > 1).any():
+        notes.append("Where the best medians are equal, each of those algorithms counts as the best.")
     rows: list[list[object]] = [
         [label, round(float(own.mean()), 2), int(firsts)]
-        for label, own, firsts in zip(labels, ranks.T, (beaten_by[:, order] == 0).sum(axis=0), strict=True)
+        for label, own, firsts in zip(labels, ranks.T, is_best[:, order].sum(axis=0), strict=True)
     ]
     title = f"Mean ranks across {counted(len(whole), 'problem')}"
     return [Table("ranks", title, ["algorithm", "mean rank", "best on"], rows, notes), _pairs(whole, labels, ranks)]

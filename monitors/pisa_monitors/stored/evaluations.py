@@ -51,7 +51,8 @@ class RunEvaluations(NamedTuple):
             from pisa_protocol.modelling.estimates import estimated  # imports scipy
 
             return self.of(self.folder, self.run, estimated(self.stored, signs_of(job.objectives)))
-        rows = one_row_per_design(self.stored, are_repeats_apart=job.evaluations is None)
+        has_no_repeats = job.evaluations is None and not self.stored.header.scatters
+        rows = one_row_per_design(self.stored, are_repeats_apart=has_no_repeats)
         return self.of(self.folder, self.run, rows)
 
     def objectives(self) -> Floats:

@@ -70,7 +70,7 @@ def test_weights_and_limits(stored):
         ({"weights": [1]}, "for each of"),
         ({"weights": [0, 0]}, "not all 0"),
         ({"limits": {"cost": -1}}, "it ranges from"),
-        ({"limits": {"n": 3}}, r"needs \(min, max\)"),
+        ({"limits": {"x1": 0.5}}, r"needs \(min, max\)"),
         ({"limits": {"kind": (0, 1)}}, "no number"),
     ],
 )

@@ -3,10 +3,12 @@
 import math
 import random
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from decisions import pisa, stored_tubes
-from pisa_moo import Categorical, InputError, Optimizer, Real, load, optimize
+from pisa_moo import Binary, Categorical, InputError, Integer, Optimizer, Problem, Real, load, optimize
 
 OBJECTIVES = {"cost": 1, "hertz distance": 1, "life": -1}
 
@@ -116,3 +118,28 @@ def test_choices_that_are_text_go_by_their_text_and_others_by_their_number(tmp_p
     assert pisa("pick", tmp_path / "lab", "--limit", "version=3.1").rows[0]["time"] == "9.0"
     assert pisa("pick", tmp_path / "lab", "--limit", "gauge=1.50").rows[0]["time"] == "10.0"
     assert load(tmp_path / "lab").pick(limits={"gauge": 1.5}, all=True) == {"version": "3.1", "gauge": 1.5}
+
+
+def test_weights_in_a_series_go_by_their_labels(tubes):
+    weights = {"life": 9, "cost": 1, "hertz": 1}
+    assert tubes.pick(pd.Series(weights)) == tubes.pick(weights) != tubes.pick(list(weights.values()))
+
+
+def test_a_pick_beyond_a_worst_gets_a_note(tubes):
+    assert "beyond an objective's worst" in pisa("pick", tubes.folder, "--limit", "cost=8001:").notes
+    assert pisa("pick", tubes.folder).notes == ""
+
+
+def test_the_replicates_of_a_plain_run_count_by_their_mean(tmp_path):
+    problem = Problem(
+        lambda n, on: (n + on + np.random.normal(), 9 - n), [Integer("n", 1, 3), Binary("on")], ["a", "b"], noisy=True
+    )
+    result = optimize(problem, "nsga2", population=12, generations=4, seed=1, out=tmp_path, progress=False)
+    means = result.to_pandas(all=True).groupby(["n", "on"]).a.mean()
+    front = pisa("export", tmp_path, "--front").rows
+    picked = pisa("pick", tmp_path, "--limit", "n=3", "--limit", "on=false")
+    for row in front + picked.rows:
+        assert float(row["a"]) == pytest.approx(means[int(row["n"]), int(row["on"])])
+    assert (picked.rows[0]["n"], picked.rows[0]["on"]) == ("3", "0")
+    assert "its values are the means of" in picked.notes
+    assert result.pick(limits={"n": 3, "on": False}, all=True) == {"n": 3, "on": 0}

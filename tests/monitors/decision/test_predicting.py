@@ -8,7 +8,7 @@ import pandas
 import pytest
 
 from commands import CHECKOUT
-from decisions import pisa, stored_tubes, true_tube
+from decisions import TUBE, pisa, stored_tubes, true_tube
 from pisa_monitors.decision.candidates import Candidates
 from pisa_monitors.decision.predictor import Predictor
 from pisa_monitors.report.influence import influence_of
@@ -33,12 +33,15 @@ def test_intervals_hold_fresh_designs_and_are_of_use(tubes):
     designs = pandas.DataFrame({"d": rng.uniform(3, 7, 200), "flow": rng.uniform(0, 2, 200)})
     designs["gauge"], designs["cooling"] = rng.choice([0.8, 1, 1.5, 2], 200), rng.choice(["air", "water"], 200)
     truth = pandas.DataFrame([true_tube(**design) for design in designs.to_dict("records")])
-    answer = tubes.predict(designs)
-    for name, true in truth.items():
-        low, high = answer[f"{name} low"], answer[f"{name} high"]
-        assert ((low <= true) & (true <= high)).mean() > 0.8, name
+    # The share that one run's intervals hold scatters by a tenth, as they rest on some 60 misses.
+    others = [optimize(TUBE, "nsga2", population=16, generations=4, seed=seed, progress=False) for seed in (2, 3)]
+    answer, *further = (result.predict(designs) for result in (tubes, *others))
+    answers = pandas.concat([answer, *further], ignore_index=True)
+    for name, true in pandas.concat([truth] * 3, ignore_index=True).items():
+        low, high = answers[f"{name} low"], answers[f"{name} high"]
+        assert ((low <= true) & (true <= high)).mean() > 0.85, name
         assert ((high - low) / true).median() < 0.1, name
-        assert ((low <= answer[name]) & (answer[name] <= high)).all()
+        assert ((low <= answers[name]) & (answers[name] <= high)).all()
     assert ((answer["chance feasible"] > 0.5) == (truth["stress"] <= 100)).mean() > 0.95
     assert answer["flow"].isna().equals(designs["cooling"] == "air")
 

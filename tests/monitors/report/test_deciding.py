@@ -12,7 +12,7 @@ from browser import watched_page
 from decisions import pisa, stored_tubes
 from pages import axis, cells, downloaded, drag, field, go_to, number, open_report, shown_id, type_in
 from pisa_monitors.measures.numbers import number_text
-from pisa_moo import Categorical, Constraint, Optimizer, Real
+from pisa_moo import Categorical, Constraint, Objective, Optimizer, Problem, Real, optimize
 
 
 @pytest.fixture(scope="module")
@@ -209,3 +209,23 @@ def test_an_experiment_shows_replicates_gaps_and_what_is_no_longer_allowed(page,
     go_to(page, f"design={ids[3]}")
     assert cells(page, "design", "rise") == ["missing", "at least 2"]
     assert sorted(row["status"] for row in downloaded(page)) == ["dominated", "excluded", "front", "partial"]
+
+
+def test_a_narrow_range_far_from_zero_keeps_its_digits(page, tmp_path):
+    def laser(gap, heat):
+        return (np.nan, 1, 1) if gap > 0.9 else (gap, 1.934e14 + 4e6 * (gap - heat), 1550 + 0.002 * heat)
+
+    objectives = ["loss", Objective("frequency_of_the_strongest_mode", "maximize")]
+    band = Constraint("wavelength", min=1550.0002, max=1550.0015)
+    problem = Problem(laser, [Real("gap", 0, 1), Real("heat", 0, 1)], objectives, [band])
+    result = optimize(problem, "nsga2", population=30, generations=1, seed=1, out=tmp_path, progress=False)
+    assert result.failures
+    open_report(page, tmp_path)
+    _, frequency, wavelength = laser(**result.pick(all=True))
+    assert number(cells(page, "design", objectives[1].name)[0]) == pytest.approx(frequency, abs=2e4, rel=0)
+    assert number(cells(page, "design", "wavelength")[0]) == pytest.approx(wavelength, abs=2e-5, rel=0)
+    assert cells(page, "design", "wavelength")[1].startswith("1,550.0002 to 1,550.0015")
+    assert min(map(number, axis(page, "wavelength").locator(".tick").all_inner_texts())) >= 1550
+    curve = page.evaluate("waysThrough(0)[0].points.map(point => [point.x, estimateAt(point, 1).value])")
+    assert np.diff(curve, axis=0)[:-2, 1] == pytest.approx(4e6 * np.diff(curve, axis=0)[:-2, 0], rel=0.05)
+    assert page.evaluate("byId('design').scrollWidth <= byId('design').clientWidth")

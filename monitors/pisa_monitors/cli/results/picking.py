@@ -11,6 +11,7 @@ from pisa_monitors.decision.candidates import Candidates, Kind
 from pisa_monitors.decision.preferences import Limit
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_protocol import InputError
+from pisa_protocol.components.objectives import are_of_use
 from pisa_protocol.errors import quote, suggest
 from pisa_protocol.inputs.numerals import parse_lone_number
 from pisa_protocol.inputs.text import composed
@@ -18,6 +19,8 @@ from pisa_protocol.journal.signatures import signature_of
 from pisa_protocol.journal.table import distance_name
 
 from .streams import print_notes, print_table
+
+_TRUTHS = {"true": 1.0, "false": 0.0}
 
 
 def pick(arguments: Namespace) -> None:
@@ -37,14 +40,18 @@ def pick(arguments: Namespace) -> None:
     signature = signature_of(candidates.space)
     choices = {own.name: list(map(str, own.objects)) for own in signature.arguments}
     choices = {name: choices[name] for name in signature.choice_names()}
-    limits = _limits(arguments.limit, candidates.table(np.arange(1)), names, choices)
+    limits = _limits(arguments.limit, candidates.table(np.arange(1)), names, choices, signature.whole_columns)
     row = candidates.pick(weights, limits, signature)
     print_table(candidates.table(np.array([row])))
     if candidates.kinds[row] != Kind.FRONT:
         lack = "no design of the front lies" if len(candidates.signs) > 1 else "the best design does not lie"
         print_notes([f"{lack} within the limits, so this is the best of the other feasible ones"])
+    if not are_of_use(candidates.points[[row]], candidates.objectives)[0]:
+        print_notes(["it lies beyond an objective's worst, as there is no other within the limits"])
     if candidates.stored.estimated_from:
         print_notes(["the problem is noisy, so its values are estimates; the columns 'NAME measured' hold the means"])
+    elif repeats := candidates.repeats().get(row):
+        print_notes([f"its values are the means of {len(repeats)} evaluations"])
 
 
 def _name_and_value(flag: str, text: str, names: Collection[str], example: str) -> tuple[str, str]:
@@ -74,8 +81,13 @@ def _weights(texts: Sequence[str], objectives: list[str]) -> dict[str, float] | 
 
 
 def _limits(
-    texts: Sequence[str], columns: Collection[str], objectives: list[str], choices: dict[str, list[str]]
+    texts: Sequence[str],
+    columns: Collection[str],
+    objectives: list[str],
+    choices: dict[str, list[str]],
+    whole: Collection[str] = (),
 ) -> dict[str, Limit]:
+    """`whole` are the columns of integers and bits."""
     limits: dict[str, Limit] = {}
     for text in texts:
         name, value = _name_and_value("--limit", text, columns, "NAME=MIN:MAX, as in mass=:12 for at most 12")
@@ -89,6 +101,8 @@ def _limits(
             limits[name] = _range(value, where)
         elif name in objectives and ":" not in value:
             limits[name] = _number(value, where)
+        elif name in whole and ":" not in value:
+            limits[name] = _TRUTHS[word] if (word := value.strip().lower()) in _TRUTHS else _number(value, where)
         else:
             raise InputError(f"{where}: expected MIN:MAX, as in :12, 2: or 2:12, got {quote(value)}")
     return limits

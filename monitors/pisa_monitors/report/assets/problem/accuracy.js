@@ -3,7 +3,7 @@ function drawAccuracies() {
   for (const { name, scores, isPoor, isLog, measured, predicted } of model?.accuracies.filter(({ scores }) => scores) ?? []) {
     const figure = element("div", "", byId("accuracies"));
     figure.dataset.response = name;
-    element("b", name, figure);
+    nameElement("b", name, figure);
     element("div", `${isPoor ? "Poor: score" : "Score"} ${scores[0]}, near the front ${scores[1]}`.replace("front", hasOneObjective ? "best" : "front"), figure, isPoor ? "note broken" : "note");
     const [grid, scale] = [panelGrid(element("div", "", figure, "panels"), 1), scaleOf(extentOf(measured), isLog)];
     yTicks(grid, scale);

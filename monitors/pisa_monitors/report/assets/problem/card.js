@@ -18,7 +18,7 @@ function groupedColumns() {
 }
 
 function nameCell(column, line) {
-  return element("td", column.of ? `at\u00a0${column.case}` : column.name, line, column.of ? "case" : "");
+  return nameElement("td", column.of ? `at\u00a0${column.case}` : column.name, line, column.of ? "case" : "");
 }
 
 function listed(texts) {
@@ -39,7 +39,7 @@ function remarkOn(column, row) {
     return value < least || value > most ? `outside ${distinctTexts(column.bounds).join(" to ")}` : value === least ? "lower bound" : value === most ? "upper bound" : "";
   }
   if (column.role === "objective" && column.worst !== null && column.sign * value > column.sign * column.worst) {
-    return `${goalText(column)}; beyond the worst, ${cellText(column.worst)}`;
+    return `${goalText(column)}; beyond the worst, ${givenText(column.worst)}`;
   }
   return column.role === "objective" || Number.isFinite(column.target) ? goalText(column) : "";
 }

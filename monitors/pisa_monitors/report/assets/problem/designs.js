@@ -14,9 +14,9 @@ const KINDS = [
   { name: "lacking a value", colour: "#cc79a7", symbol: "circle-open", size: 7 },
   { name: "no longer allowed", colour: "#5c4b37", symbol: "square-open", size: 6 },
 ];
-const [FRONT, DOMINATED] = [0, 1];
+const [FRONT, DOMINATED, FAILED] = [0, 1, 3];
 const [MARK_COLOUR, LIMIT_COLOUR, FADED_COLOUR] = ["#009e73", "#c8102e", "#d9dee4"];
-const SHOWN_DIGITS = 6;
+const [SHOWN_DIGITS, GIVEN_DIGITS] = [6, 12];
 
 // `cells` are as in a file, and `values` their places on an axis: null for text, and for a choice the index of its label.
 for (const column of columns) {
@@ -33,6 +33,13 @@ function element(tag, text, parent, className = "") {
   made.textContent = text;
   if (className) made.className = className;
   parent?.append(made);
+  return made;
+}
+
+// A line may break after each underscore of a long name.
+function nameElement(tag, name, parent, className) {
+  const made = element(tag, "", parent, className);
+  name.split(/(?<=[^_]{2}_)(?=[^_]{2})/).forEach((part, place) => made.append(...(place ? [element("wbr", "")] : []), part));
   return made;
 }
 
@@ -64,13 +71,16 @@ function extentOf(values) {
   return [least, most];
 }
 
+// What a failed evaluation has returned beside its NaN sets no scale.
 function extent(column, rows) {
-  return extentOf(rows.map((row) => column.values[row]));
+  const isResult = !["variable", "record"].includes(column.role);
+  const sound = isResult ? rows.filter((row) => designs.kinds[row] !== FAILED) : rows;
+  return extentOf((sound.length ? sound : rows).map((row) => column.values[row]));
 }
 
-// A constraint's limits and a target.
+// A constraint's limits, a target, and an objective's worst.
 function linesOf(column) {
-  return [...(column.limits ?? []), column.target].filter(Number.isFinite);
+  return [...(column.limits ?? []), column.target, column.worst].filter(Number.isFinite);
 }
 
 // By how much a value breaks the column's limits; below 0, the room that is left.
@@ -82,19 +92,24 @@ function isBroken(column, row) {
   return Boolean(column.limits) && column.values[row] !== null && excess(column, column.values[row]) > 0;
 }
 
+// A limit or a target, with the digits that its author gave it.
+function givenText(number) {
+  return cellText(number, GIVEN_DIGITS);
+}
+
 function limitText({ limits }) {
-  const [least, most] = limits.map((limit) => cellText(limit));
+  const [least, most] = limits.map(givenText);
   if (least === most) return `exactly ${least}`;
   return least && most ? `${least} to ${most}` : least ? `at least ${least}` : `at most ${most}`;
 }
 
 function goalText(column) {
   if (column.role === "objective") return column.sign < 0 ? "maximise" : "minimise";
-  if (Number.isFinite(column.target)) return `target ${cellText(column.target)}`;
+  if (Number.isFinite(column.target)) return `target ${givenText(column.target)}`;
   return column.limits ? limitText(column) : column.role;
 }
 
 function valueText(column, row) {
   if (column.isStatus) return KINDS[designs.kinds[row]].name;
-  return column.cells[row] === null ? (column.when ? "inactive" : "missing") : cellText(column.cells[row]);
+  return column.cells[row] === null ? (column.when ? "inactive" : "missing") : cellText(column.cells[row], column.digits);
 }

@@ -12,7 +12,7 @@ const axes = readingOrder.filter((column) => column.isParallel).map((column) => 
   const box = element("div", "", parallel, "axis");
   box.dataset.column = column.name;
   const heading = element("div", "", box, "heading");
-  element("b", column.name, heading);
+  nameElement("b", column.name, heading);
   const [role, track] = [element("div", "", heading, "note"), element("div", "", box, "track")];
   const axis = { column, role, track, ticks: element("div", "", track), brush: element("div", "", track, "brush") };
   axis.updateFields = rangeFields(element("div", "", box, "fields"), column);

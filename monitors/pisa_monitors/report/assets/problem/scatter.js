@@ -31,7 +31,7 @@ function tickedAt(scale, count, placeOf = Number) {
 function scatterAxis(column, scale, pixels) {
   const axis = { title: axisTitle(column), zeroline: false, gridcolor: "#e8ebef", automargin: true, type: scale.isLog ? "log" : "linear" };
   const size = Math.max(Math.abs(scale.least), Math.abs(scale.most));
-  axis.tickformat = LEAST_PLAIN <= size && size < MOST_PLAIN ? ",.12~r" : ".6~g";
+  axis.tickformat = LEAST_PLAIN <= size && size < MOST_PLAIN ? ",.14~r" : `.${column.digits ?? SHOWN_DIGITS}~g`;
   axis.nticks = Math.max(Math.round(pixels / 90), 4);
   if (column.labels || (scale.isLog && scale.most / scale.least >= 10)) Object.assign(axis, tickedAt(scale, axis.nticks));
   if (scale.least < scale.most) axis.range = [0, 100].map(scale.valueAt).map(scale.isLog ? Math.log10 : Number);

@@ -5,6 +5,7 @@ const slices = model?.slices;
 const ROOM_FOR_BANDS = 0.5;
 const POINTING_HINT = "Point at a curve for its numbers.";
 const LEAST_SLICE_WIDTH = 150;
+const FEWER_DIGITS_IN_AN_ESTIMATE = 2;
 let drawnState;
 
 function unpacked(text) {
@@ -32,7 +33,7 @@ function waysThrough(place) {
 
 function estimateAt({ x, index }, response) {
   const start = 3 * (index * slices.responses.length + response);
-  const [value, low, high] = predictions.subarray(start, start + 3);
+  const [value, low, high] = Array.from(predictions.subarray(start, start + 3), (own) => own + slices.origins[response]);
   return { x, value, low, high, isFar: isFar[index], breaksARule: breaksARule[index] };
 }
 
@@ -45,10 +46,10 @@ function responseScale(column, estimates, measured) {
 }
 
 function readout(way, response, estimate) {
-  const [value, low, high] = distinctTexts([estimate.value, estimate.low, estimate.high]);
+  const [value, low, high] = distinctTexts([estimate.value, estimate.low, estimate.high], response.digits - FEWER_DIGITS_IN_AN_ESTIMATE);
   const interval = low === high ? "" : ` (${low} to ${high})`;
   const doubts = [estimate.isFar && "far from all evaluations", estimate.breaksARule && "it breaks a rule"].filter(Boolean);
-  const x = cellText(way.scale.labels?.[estimate.x] ?? estimate.x);
+  const x = cellText(way.scale.labels?.[estimate.x] ?? estimate.x, way.column.digits);
   return [`At ${way.column.name} = ${x}: ${response.name} = ${Number.isFinite(estimate.value) ? value + interval : "unknown"}`, ...doubts].join("; ");
 }
 
@@ -83,7 +84,7 @@ function drawBlock(grid, ways, responses, row) {
   element("div", "", grid, "corner");
   for (const { column } of ways) {
     const heading = element("div", "", grid, "heading");
-    element("b", column.name, heading);
+    nameElement("b", column.name, heading);
     element("div", valueText(column, row), heading, "note");
   }
   for (const { column, estimates, scale, isPoor } of responses) {
