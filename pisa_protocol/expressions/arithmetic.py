@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 import weakref
 from collections.abc import Callable, Sequence
 
@@ -13,6 +14,8 @@ from pisa_protocol.errors import InputError, quote
 
 from .terms import Degree, Kind, Term, applied, constant, resized
 
+#: Derived values can double the work with each level.
+_DEEPEST_WITH_A_LEAST = 3
 _magnitudes: weakref.WeakKeyDictionary[Term, Term] = weakref.WeakKeyDictionary()
 
 
@@ -58,7 +61,19 @@ def raised(base: Term, exponent: Term) -> Term:
     if is_fixed and np.abs(exponent.constant).max() > limits.EXPONENT:
         raise InputError(f"it has a power beyond {limits.EXPONENT}; lower the exponent")
     kind = kind_of([base, exponent])
-    return applied("power", _power, [base, exponent], kind if is_fixed and exponent.constant.min() >= 0 else "real")
+    return applied("power", _power, [base, exponent], kind if _least_of(exponent) >= 0 else "real")
+
+
+def _least_of(term: Term) -> float:
+    """No value of it is less. That is known for sums and products of inputs and constants."""
+    if term.degree == Degree.CONSTANT:
+        return float(term.constant.min())
+    if term.operation not in ("sum", "product") or term.depth > _DEEPEST_WITH_A_LEAST:
+        return term.least
+    leasts = list(map(_least_of, term.parts))
+    if term.operation == "sum":
+        return sum(leasts)
+    return math.prod(leasts) if min(leasts) >= 0 else -math.inf
 
 
 def _power(base: Floats, exponent: Floats) -> Floats:

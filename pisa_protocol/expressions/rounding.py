@@ -60,7 +60,8 @@ def _count_in(digits: Term, least: int, most: int, refusal: str) -> int:
 def to_decimals(number: Term, digits: Term) -> Term:
     refusal = "round takes a fixed, whole number of digits, as in round(x, 2)"
     decimals = _count_in(digits, -_MOST_DECIMALS, _MOST_DECIMALS, refusal)
-    return applied("round", lambda values, sizes: _at_decimals(values, sizes, decimals), [number, magnitude(number)])
+    parts, kind = [number, magnitude(number)], kind_of([number]) if decimals > 0 else "whole"
+    return applied("round", lambda values, sizes: _at_decimals(values, sizes, decimals), parts, kind)
 
 
 def to_digits(number: Term, digits: Term) -> Term:

@@ -48,6 +48,8 @@ class Term:
     source: str = ""
     columns: range = range(0)
     choices: Choices | None = None
+    #: Of an input: the least value that it can have.
+    least: float = -np.inf
 
     @functools.cached_property
     def constant(self) -> Floats:

@@ -87,13 +87,13 @@ class Space:
         return self.activity.with_idle_values(designs) if self.conditional else designs
 
     def shown_cells(self, designs: Floats) -> Columns:
-        """As `cells`, with inactive variables blank."""
+        """As `cells`, with inactive variables blank. One that was evaluated with another than its fixed value shows."""
         columns = self.cells(designs)
         if self.conditional:
-            is_inactive = self.activity.surely_inactive(designs)
+            is_idle = self.activity.surely_inactive(designs) & (designs == self.activity.idle)
             for part, _ in self.activity.conditions:
                 for column, name in enumerate(part.names, part.span.start):
-                    pairs = zip(columns[name], is_inactive[:, column].tolist(), strict=True)
+                    pairs = zip(columns[name], is_idle[:, column].tolist(), strict=True)
                     columns[name] = ["" if is_blank else cell for cell, is_blank in pairs]
         return columns
 

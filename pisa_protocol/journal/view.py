@@ -14,10 +14,10 @@ from pisa_protocol.inputs.text import composed
 
 from .evaluations import HANDED_OUT, Evaluations, Sparse
 from .facts import Facts
+from .file_names import FORMULA_FAULT
 from .format import Header
 from .space import Space
 from .statements.former_variables import contradictions
-from .statements.scoring import FORMULA_FAULT
 from .table import case_fault, case_label, former_name
 
 

@@ -134,7 +134,7 @@ class ResultFolder:
         return self.run_path(run) / str(self.job.variator.parameters.get("journal") or file_names.FILE_NAME)
 
     def holds_results(self) -> bool:
-        """Whether any evaluation has succeeded, a batch job may do so, or anything of an experiment is on record."""
+        """Whether any evaluation has given its values, a batch job may do so, or an experiment has any record."""
         return any(map(self._run_holds_results, self.runs))
 
     def _run_holds_results(self, run: int) -> bool:
@@ -150,7 +150,8 @@ class ResultFolder:
         with journal.open("rb") as lines:
             if self.job.is_experiment():
                 return any(not line.startswith(file_names.HEADER_START) for line in lines)
-            return any(b'"values":[' in line and b'"error":' not in line for line in lines)
+            by_a_formula = f'"error":"{file_names.FORMULA_FAULT}'.encode()
+            return any(b'"values":[' in line and (b'"error":' not in line or by_a_formula in line) for line in lines)
 
     def _job_folders(self, run: int) -> list[JobFolder]:
         jobs = Jobs.of_run(self.run_path(run))

@@ -8,13 +8,11 @@ import numpy as np
 from pisa_protocol.arrays import Flags, Floats, Integers
 from pisa_protocol.errors import InputError
 from pisa_protocol.expressions.terms import Computation, columns_in
+from pisa_protocol.journal.file_names import FORMULA_FAULT
 from pisa_protocol.journal.format import Header, Quantity
 from pisa_protocol.journal.table import case_name, distance_name
 
 from .vocabulary import CASE, COMBINED, DESIGN, RESULT, Vocabulary, circle_error
-
-#: Starts the error of an evaluation that only a formula has failed. Another formula may mend that.
-FORMULA_FAULT = "the formula of '"
 
 
 class Scoring:

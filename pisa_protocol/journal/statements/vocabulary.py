@@ -1,6 +1,7 @@
 """The names that a problem's expressions may use."""
 
 import contextlib
+import dataclasses
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
@@ -157,9 +158,11 @@ class Vocabulary:
             raise InputError(f"'{name}' is a permutation, which only a rule that is a Python function can take")
         if variable.kind == "categorical":
             choices = Choices(name, part.texts, _numbers_of(part.texts, variable.numbers), variable.ordered)
-            return input_term(DESIGN, columns, _kind_of(choices, variable.numbers or ()), choices=choices)
+            term = input_term(DESIGN, columns, _kind_of(choices, variable.numbers or ()), choices=choices)
+            return dataclasses.replace(term, least=float(choices.numbers.min()))
         kind: Kind = "real" if variable.kind == "real" else "whole" if variable.kind == "integer" else "truth"
         whole = input_term(DESIGN, columns, kind, is_vector=part.names != [variable.name])
+        whole = dataclasses.replace(whole, least=min(variable.min or [0.0 if kind == "truth" else -math.inf]))
         return whole if name == composed(variable.name) else part_of(whole, list(map(composed, part.names)).index(name))
 
 

@@ -21,6 +21,7 @@ from pisa_moo import (
     Output,
     Problem,
     Real,
+    RunError,
     load,
     optimize,
 )
@@ -153,6 +154,55 @@ def test_a_changed_formula_scores_the_record_anew_with_no_evaluation(selector, s
     assert sorted(changed.objectives.tolist()) == sorted(np.asarray(front).tolist())
 
 
+def test_measurements_outlast_a_formula_that_fails_them_all(tmp_path):
+    function = logging(spring, tmp_path / "calls")
+    options = {"out": tmp_path / "out", "resume": True, "accept_changes": True, "population": 4, "evaluations": 4}
+    with pytest.raises(RunError, match=r"all 4 designs .* the formula of 'cost'"):
+        optimize(springs("log(-mass)", function), "auto", **options, **QUIET)
+    table = optimize(springs("log(mass)", function), "auto", **options, **QUIET).to_pandas(all=True)
+    assert np.allclose(table.cost, np.log(table.mass))
+    assert len(calls_in(tmp_path / "calls")) == len(table) == 4
+
+
+def test_an_export_is_judged_as_its_folder_is(tmp_path):
+    def dosed(when):
+        variables = [Real("heat", 20, 80), Real("dose", 1, 5, when=when)]
+        return variables, ["waste", Objective("cost", formula="heat + 10 * dose")]
+
+    with Optimizer(*dosed("heat < 70"), out=tmp_path / "first") as lab:
+        for heat, dose, waste in [(40, 2, 9), (60, 4, 5), (75, 1, 3)]:
+            lab.tell({"heat": heat, "dose": dose}, {"waste": waste})
+    Optimizer(*dosed("heat < 55"), out=tmp_path / "first", accept_changes=True).close()
+    load(tmp_path / "first").to_pandas(all=True).to_csv(tmp_path / "export.csv", index=False)
+    for when, statuses in [("heat < 55", ["ok", "excluded", "ok"]), ("heat < 70", ["ok"] * 3)]:
+        history = {"history": tmp_path / "export.csv"}
+        Optimizer(*dosed(when), out=tmp_path / when, variator_parameters=history).close()
+        table = load(tmp_path / when).to_pandas(all=True)
+        assert (table.status.tolist(), table.cost.tolist()) == (statuses, [60, 100, 85])
+
+
+def spectrum(peak):
+    return np.where(np.arange(2000) == 1000, peak, 1.0)
+
+
+@dataclasses.dataclass
+class Road:
+    profile: np.ndarray
+
+
+@pytest.mark.parametrize(
+    "make",
+    [spectrum, lambda peak: pd.DataFrame({"force": spectrum(peak)}), lambda peak: {"road": Road(spectrum(peak))}],
+)
+def test_a_case_is_known_by_all_of_a_long_value(make):
+    def columns(*peaks):
+        return Problem(print, [Real("d", 0, 1)], ["sag"], cases=[{"load": make(peak)} for peak in peaks]).value_names()
+
+    before, after = columns(10, 20), columns(10, 50)
+    assert before[1] == after[1] and before[2] != after[2]
+    assert max(map(len, before)) < 40
+
+
 def test_a_measured_value_outlasts_a_formula_of_its_name(tmp_path):
     measured = Problem(spring, [Real("d", 1, 9), Real("n", 1, 5)], ["hertz", "mass"])
     computed = dataclasses.replace(measured, objectives=["hertz", Objective("mass", formula="d")])
@@ -275,6 +325,8 @@ def test_an_experiment_keeps_its_rules_and_takes_shares_as_they_were_weighed(tmp
     table = load(tmp_path).to_pandas(all=True)
     assert table.status.tolist() == ["replaced", "ok", "excluded", "excluded"] + ["ok"] * 6
     assert (table.taste[1], table.price[1]) == (2, pytest.approx(weighed["x"] @ [1, 2, 4]))
+    for picked in (load(tmp_path).pick({"price": 0}), load(tmp_path).pick({"price": 0}, all=True)):
+        assert picked["x"] == pytest.approx(weighed["x"] - 0.002)
     assert main(["ask", str(tmp_path), "--evaluations", "12"]) == 2
     assert "the rule mild() is a Python function" in capsys.readouterr().err
 
@@ -282,7 +334,7 @@ def test_an_experiment_keeps_its_rules_and_takes_shares_as_they_were_weighed(tmp
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"objectives": ["d"]}, "give this the formula 'd'"),
+        ({"objectives": ["d"]}, "another name and the formula 'd'"),
         ({"objectives": [Objective("a", formula="b"), Objective("b", formula="a")]}, "'a' needs 'b' needs 'a'"),
         ({"objectives": [Objective("a", formula="d")]}, "each value has a formula"),
         ({"objectives": [Objective("a", "maximize", target=1)]}, "remove the goal"),
@@ -291,6 +343,7 @@ def test_an_experiment_keeps_its_rules_and_takes_shares_as_they_were_weighed(tmp
         ({"objectives": [Objective("a", over_cases=3)], "cases": [{"k": 1}]}, "a case from 1 to 1"),
         ({"cases": [{"k": 1}, {"j": 2}]}, r"cases\[2\]: each case needs the same keys"),
         ({"cases": [{"k": 1}, {"k": 1.0}]}, "k=1 is there twice"),
+        ({"cases": [{"k": object()}]}, "'k' has a value of the type object, by which a case could not be known again"),
         ({"cases": [{"d": 1}]}, "the name 'd' is taken"),
         ({"cases": [{"k": 1}], "rules": ["d < k"]}, "differs by case"),
         ({"rules": ["cost < 1"]}, 'only an evaluation gives; .* formula = "a - b", max = 0'),

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 import pytest
-from scipy import optimize, stats
+from scipy import optimize, spatial, stats
 
 from components import own
 from pisa_protocol import InputError
@@ -195,3 +195,21 @@ def test_an_ordered_choice_moves_to_its_neighbours():
         return np.mean(moves[moves > 0] == 1)
 
     assert steps(True) > 0.6 > 0.2 > steps(False)
+
+
+@pytest.mark.parametrize(
+    ("rule", "holds"),
+    [
+        ("sum(t * ([1, 2, 3] <= n)) == 6", lambda n, *t: abs(sum(t[: int(n)]) - 6) < 1e-12),
+        ("t1 * t2 * t3 >= 110", lambda _, *t: t[0] * t[1] * t[2] >= 110),
+        ("0.1 * t1 + 0.2 * t2 + 0.7 * t3 <= 0.57", lambda _, *t: 0.1 * t[0] + 0.2 * t[1] + 0.7 * t[2] <= 0.57),
+    ],
+)
+def test_designs_that_are_repaired_into_one_corner_are_equal(rule, holds):
+    rng = np.random.default_rng(1)
+    with own(Problem(print, [Integer("n", 2, 3), Real("t", 0.5, 5, size=3)], ["cost"], rules=[rule])) as problem:
+        wild = np.column_stack((rng.integers(2, 4, 300), rng.uniform(-20, 25, (300, 3)).clip(0.5, 5)))
+        designs = np.unique(problem._as_written(wild), axis=0)
+    assert all(itertools.starmap(holds, designs.tolist()))
+    assert len(designs) < 280
+    assert spatial.distance.pdist(designs).min() > 1e-9

@@ -13,7 +13,10 @@ from hypothesis import strategies as st
 from components import own
 from pisa_moo import load, optimize
 from pisa_protocol import InputError, RunError
-from pisa_variators import Real
+from pisa_protocol.journal.space import Space
+from pisa_variators import Integer, Problem, Real
+from pisa_variators.user.definition.derived import derived_values
+from pisa_variators.user.definition.header import header_of
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.sources.placeholders import Placeholders
 from pisa_variators.user.sources.program import load_program_problem
@@ -213,3 +216,20 @@ def test_a_key_of_objectives_on_a_constraint_gets_its_mend(tmp_path):
     (tmp_path / "p.toml").write_text('constraints = [{ name = "c", target = 5 }]' + DERIVED % (".2f", "", "2"))
     with pytest.raises(InputError, match="only an objective has a target; give a constraint min and max"):
         load_program_problem(tmp_path / "p.toml")
+
+
+@pytest.mark.parametrize(
+    ("expression", "text"),
+    [("2 ** n", "32"), ("2 ** (2 * n - 1)", "512"), ("2 ** (n - 2)", "8.0"), ("round(17 * n, -1)", "80")],
+)
+def test_a_derived_value_is_written_as_an_integer_only_if_it_is_one_for_all_designs(expression, text):
+    problem = Problem(print, [Integer("n", 1, 8)], ["cost"], derived={"cells": expression})
+    space = Space(header_of(problem, Layout(problem.variables)))
+    assert str(derived_values(space, np.array([5.0]))["cells"]) == text
+
+
+def test_a_format_that_would_round_the_fixed_value_of_an_inactive_variable_is_refused(shell):
+    variables = '[{ name = "on", type = "binary" }, { name = "flow", min = 0.001, max = 2, when = "on" }]'
+    text = f'command = ["echo", "{{on}}", "{{flow:.2f}}"]\nvariables = {variables}\nobjectives = ["a", "b"]'
+    with pytest.raises(InputError, match=r"while 'flow' is inactive it is 0\.001, .* min = 0\.01"):
+        load_program_problem(shell.write("p.toml", text))

@@ -88,7 +88,7 @@ class Problem:
             if value.name in variables:
                 raise InputError(
                     f"the name '{value.name}' is taken by another column of the results; choose another."
-                    f" To make that variable one of them, give this the formula '{value.name}'"
+                    f" To make that variable a result, give the result another name and the formula '{value.name}'"
                 )
         for variable in self.variables:
             if variable.when is not None and not isinstance(variable.when, str):

@@ -13,10 +13,10 @@ from pisa_protocol.components.variator import Cell
 from pisa_protocol.errors import quote
 from pisa_protocol.inputs.cells import loosely
 from pisa_protocol.journal.evaluations import HANDED_OUT, Evaluations, Sparse
+from pisa_protocol.journal.file_names import FORMULA_FAULT
 from pisa_protocol.journal.format import Header, Line, Revision
 from pisa_protocol.journal.kept_folders import Place
 from pisa_protocol.journal.space import Space
-from pisa_protocol.journal.statements.scoring import FORMULA_FAULT
 from pisa_protocol.journal.table import as_words
 from pisa_protocol.journal.view import judged
 from pisa_variators.user.definition.layout import Layout, Part, label_text

@@ -2,11 +2,12 @@
 
 import dataclasses
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
 from pisa_protocol import InputError, limits
+from pisa_protocol.components.variator import Cell
 from pisa_protocol.errors import quote, suggest
 from pisa_protocol.inputs.text import read_bytes
 from pisa_protocol.journal.evaluations import Evaluations
@@ -20,7 +21,7 @@ from pisa_protocol.journal.view import View, view_of
 from pisa_variators.user.definition.layout import Layout
 from pisa_variators.user.definition.problem import Problem
 
-from .entries import Entry, constant_cells, design_as_written, designs_of, entries_of, ignored_cells
+from .entries import Entry, as_evaluations, constant_cells, design_as_written, designs_of, entries_of, ignored_cells
 
 EARLIER_FAILURE = "it failed in earlier work"
 MOST_NAMED_ROWS = 5
@@ -78,14 +79,15 @@ def _from_table(path: Path, problem: Problem, layout: Layout, space: Space) -> H
             entry = design_as_written(layout, space, implied | row.design)
         except InputError as error:
             raise InputError(f"{row.where}: {error}") from None
-        for name, cell in ignored_cells(space, entry.design, row.design).items():
-            note = f"{row.where}: '{name}' is inactive, so its value {quote(cell)} was not stored"
-            ignored.setdefault(name, f"{note}; nor was it in any further such row")
         points = {point_columns[name]: value for name, value in row.values.items() if name in point_columns}
         values = {name: value for name, value in row.values.items() if name not in point_columns}
         failure = row.error if values or row.error else EARLIER_FAILURE
         blank += [] if values or row.error else [row.where]
-        entries.append(dataclasses.replace(entry, set_points=points, values=values, error=failure))
+        entry = dataclasses.replace(entry, set_points=points, values=values, error=failure)
+        entries.append(_with_what_formulas_saw(entry, ignored_cells(space, entry.design, row.design), space))
+        for name, cell in ignored_cells(space, entries[-1].design, row.design).items():
+            note = f"{row.where}: '{name}' is inactive, so its value {quote(cell)} was not stored"
+            ignored.setdefault(name, f"{note}; nor was it in any further such row")
     if blank:
         named = "; ".join(blank[:MOST_NAMED_ROWS]) + ("; ..." if len(blank) > MOST_NAMED_ROWS else "")
         notes.append(
@@ -93,6 +95,17 @@ def _from_table(path: Path, problem: Problem, layout: Layout, space: Space) -> H
             " remove those that are only planned"
         )
     return History(entries, [*notes, *ignored.values()])
+
+
+def _with_what_formulas_saw(entry: Entry, inactive: Mapping[str, Cell], space: Space) -> Entry:
+    """As in a journal, it keeps the values of `inactive` variables if a formula tells them from the fixed ones."""
+    if not (inactive and space.scoring.has_computed):
+        return entry
+    designs, unfit = space.rows(space.cells(entry.design[None]) | {name: [cell] for name, cell in inactive.items()})
+    if unfit:
+        return entry
+    as_evaluated = dataclasses.replace(entry, design=designs[0], id=1, place=(0, 0))
+    return dataclasses.replace(entry, design=as_evaluations([as_evaluated], space).designs[0])
 
 
 def updating_lines(history: History, view: View, ids: Iterator[int]) -> list[Line]:

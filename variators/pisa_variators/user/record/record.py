@@ -14,6 +14,7 @@ from pisa_protocol.components.evaluated import feasible_front
 from pisa_protocol.components.objectives import signs_of
 from pisa_protocol.components.variator import Columns
 from pisa_protocol.journal.evaluations import Evaluations
+from pisa_protocol.journal.file_names import FORMULA_FAULT
 from pisa_protocol.journal.format import Header, Line
 from pisa_protocol.journal.kept_folders import Place
 from pisa_protocol.journal.pooling import Pooled, pooled
@@ -257,15 +258,19 @@ class Record:
         return failures.failure_columns(self.folders.names(_places(failures)))
 
     def take_back_failures(self) -> None:
-        """Those since the last change, so that a resumed run tries their designs again."""
+        """Those since the last change, so that a resumed run tries their designs again.
+
+        What only a formula has failed was measured, and stays.
+        """
         if self.journal is None:
             return
         stored = self.view().evaluations
-        if stored.has_failed().all():
+        has_failed = np.array([bool(error) and not error.startswith(FORMULA_FAULT) for error in stored.errors], bool)
+        if has_failed.all():
             self.journal.forget()
             return
         is_recent = stored.own_rows() & (stored.places[:, 0] > self.header.changed_after)
-        failures = entries_of(stored.take(is_recent & stored.has_failed()))
+        failures = entries_of(stored.take(is_recent & has_failed))
         self.journal.add([failure.as_line(self.header, "withdraws") for failure in failures])
 
     def estimated_front(self) -> tuple[Evaluated, Columns] | None:

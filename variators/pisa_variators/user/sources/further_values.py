@@ -39,6 +39,7 @@ class FurtherValues:
 
     def check_formats(self, placeholders: Placeholders) -> None:
         """A program has to get the very value that rules and formulas see."""
+        self._check_fixed_values(placeholders)
         self._digits = {own: digits for own, digits in placeholders.further_digits.items() if own.name in self._derived}
         if not self._digits:
             return
@@ -49,6 +50,17 @@ class FurtherValues:
             compute = Computation({DESIGN: numbers, CASE: case[None]}, len(numbers))
             if fault := self._rounding_in({own.name: compute(self._derived[own.name]) for own in self._digits}):
                 raise InputError(fault)
+
+    def _check_fixed_values(self, placeholders: Placeholders) -> None:
+        space = self._space
+        for name, column in space.number_columns().items():
+            if name in space.conditional:
+                fixed, nearest = space.lower[column], placeholders.as_written(space.lower[None])[0, column]
+                if fixed != nearest:
+                    raise InputError(
+                        f"while '{name}' is inactive it is {fixed:.12g}, which its placeholder would round;"
+                        f" give that more digits, or the variable min = {nearest:.12g}"
+                    )
 
     def _rounding_in(self, derived: Mapping[str, Any]) -> str | None:
         for (name, spec), digits in self._digits.items():

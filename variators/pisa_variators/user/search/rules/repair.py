@@ -23,6 +23,8 @@ INSIDE, STRICTLY_INSIDE = 2e-13, 1e-9
 NO_GAP = 1e-14
 #: Of a number's scale, for a slope by differences.
 NUDGE = 1e-7
+#: Of a number's scale: those in which a repaired design does not depend on the errors of such slopes.
+SURE_DIGITS = 8
 #: Of the numbers that are still off their steps, so many are rounded at a time. The others make up for that.
 ROUNDED_AT_A_TIME = 1 / 3
 #: Bounds the memory of the slopes.
@@ -80,10 +82,25 @@ class Repair:
         is_free = np.ones((len(designs), len(self.lattice.columns)), bool)
         if self._space.conditional:
             is_free = ~self._space.activity.inactive(designs)[:, self.lattice.columns]
+        given = numbers[:, self.lattice.columns]
         numbers, is_met = self._settled(numbers, is_free, is_wanted)
         if on_steps:
             numbers[is_met] = self._rounded(numbers[is_met], is_free[is_met], is_wanted[is_met])
+            has_moved = (numbers[:, self.lattice.columns] != given) & (self.lattice.spacings(numbers) == 0)
+            rows = np.flatnonzero(is_met & has_moved.any(axis=1))
+            numbers[rows] = self._without_noise(numbers[rows], has_moved[rows], is_wanted[rows])
         return self.lattice.designs(numbers)
+
+    def _without_noise(self, numbers: Floats, has_moved: Flags, is_wanted: Flags) -> Floats:
+        """Many designs end in one corner, each with other last digits. From round numbers they all get the same."""
+        lattice, values = self.lattice, numbers[:, self.lattice.columns]
+        is_free = has_moved & (lattice.lower < values) & (values < lattice.upper)
+        decimals = 10.0 ** (SURE_DIGITS - np.ceil(np.log10(lattice.scales(numbers))))
+        tidy = numbers.copy()
+        rounded = (np.round(values * decimals) / decimals).clip(lattice.lower, lattice.upper)
+        tidy[:, lattice.columns] = np.where(is_free, rounded, values)
+        tidy, is_met = self._settled(tidy, is_free, is_wanted, must_step=True)
+        return np.where(is_met[:, None], tidy, numbers)
 
     def _rounded(self, numbers: Floats, is_free: Flags, is_wanted: Flags) -> Floats:
         """The coarsest first, and of those the nearest to their steps."""
@@ -104,8 +121,13 @@ class Repair:
                 is_free[~is_met] = False
         return numbers
 
-    def _settled(self, numbers: Floats, is_free: Flags, is_wanted: Flags) -> tuple[Floats, Flags]:
-        """Newton's method. Also returns which designs have come to meet all that is wanted."""
+    def _settled(
+        self, numbers: Floats, is_free: Flags, is_wanted: Flags, *, must_step: bool = False
+    ) -> tuple[Floats, Flags]:
+        """Newton's method. Also returns which designs have come to meet all that is wanted.
+
+        With `must_step`, one that lies exactly on a limit goes inside too.
+        """
         lattice, rows, is_met = self.lattice, np.arange(len(numbers)), np.zeros(len(numbers), bool)
         misses = np.full((len(numbers), STEPS_TO_HALVE + 1), np.inf)
         for steps_left in range(NEWTON_STEPS if self._curved else LINEAR_STEPS, -1, -1):
@@ -118,7 +140,8 @@ class Repair:
             is_met[rows] = ((beyond <= NO_GAP * magnitudes) | ~is_wanted[rows]).all(axis=1)
             misses[rows] = np.roll(misses[rows], 1, axis=1)
             misses[rows, 0] = np.where(is_wanted[rows], beyond, 0).clip(0).sum(axis=1)
-            is_open = ~is_met[rows] & is_free[rows].any(axis=1) & (misses[rows, 0] < misses[rows, -1] / 2)
+            is_progressing = misses[rows, 0] < misses[rows, -1] / 2
+            is_open, must_step = (~is_met[rows] | must_step) & is_free[rows].any(axis=1) & is_progressing, False
             if not (steps_left and is_open.any()):
                 break
             rows, own, aims = rows[is_open], own[is_open], (gaps + margins)[is_open]

@@ -339,7 +339,13 @@ class Rows:
         return last
 
     def _is_set_off(self, last: Row) -> bool:
-        """Whether a rule stands above it, in a table that has none between its other rows."""
+        """Whether a rule stands above it, in a table that has none between its other rows, and it is no next step."""
         start = max(self._first.position, last.position - LONGEST_LINE)
         lines = [line for line in self._output.text[start : last.position].split("\n") if line.strip()]
-        return [is_rule(line) for line in lines[-3:]] == [False, False, True] and not is_number(last.cells[0])
+        if [is_rule(line) for line in lines[-3:]] != [False, False, True]:
+            return False
+        if is_number(last.cells[0]) and self._as_header(lines[-2]):
+            return False  # the only row of a further page
+        firsts = [next(iter(cells_of(line, self._delimiter, self._width)), "") for line in lines[-3:-1]]
+        # A log may have a rule after every tenth step.
+        return len(last.cells) < 2 or not math.isclose(_steps_on(firsts[0], firsts[1], last.cells[0]), 1, rel_tol=0.01)
