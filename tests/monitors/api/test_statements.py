@@ -8,6 +8,7 @@ import moocore
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import spatial
 
 from components import SELECTORS
 from pisa_monitors.cli import main
@@ -74,6 +75,14 @@ def test_every_mixture_can_be_made_and_the_front_is_found():
     assert np.abs(table.filter(regex=r"x\d").sum(axis=1) - 1).max() < 1e-12
     best = moocore.hypervolume(np.column_stack((along**2, (1 - along) ** 2)), ref=1.1)
     assert moocore.hypervolume(result.objectives / extent, ref=1.1) / best > 0.97
+
+
+def test_the_model_spends_nothing_on_the_last_digits_of_a_corner():
+    variables = [Integer("n", 1, 4), Real("t", 0.5, 5, size=4, when="[1, 2, 3, 4] <= n")]
+    rule = "sum(t * ([1, 2, 3, 4] <= n)) == 6"
+    problem = Problem(lambda n, t: (n, t[3] - t[0]), variables, ["layers", "taper"], rules=[rule])
+    table = optimize(problem, "auto", evaluations=20, **QUIET).to_pandas(all=True)
+    assert spatial.distance.pdist(table.filter(regex=r"^(n|t\d)$").fillna(0)).min() > 1e-6
 
 
 COOLED = [

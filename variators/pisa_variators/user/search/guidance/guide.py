@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from pisa_models.validation import squared_distances
 from pisa_protocol.arrays import Flags, Floats
 from pisa_protocol.components.objectives import signs_of, worst_values
 from pisa_protocol.dominance import front_rows
@@ -44,6 +45,8 @@ MOST_TO_REPEAT = 100
 BOLD_OPTIMISM = 1.0
 #: Beyond so many variables the unknown is too large to explore, and the optimism falls in proportion.
 EXPLORABLE_VARIABLES = 5
+#: As a share of the ranges: finer than anything is built, and coarser than the errors of a repair.
+TWINS_WITHIN = 1e-6
 
 
 class _Belief(NamedTuple):
@@ -83,7 +86,7 @@ class Guide:
         self.owed_far = 0.0
         self._evolution = Evolution(self._surrogate, features, operators.hasty(), rng)
         self._descent = Descent(self._surrogate, features, operators, rng)
-        self._libraries = ThreadpoolController()
+        self._libraries, self._has_rules = ThreadpoolController(), operators.has_rules
         self._belief: _Belief | None = None
         self._learnt_values = b""
         #: The keys of the draws that it has learnt, the designs that it has proposed, and kinds of those.
@@ -217,9 +220,11 @@ class Guide:
         found, taken = self._as_written(found), set(as_bytes(chosen))
         rows = {design: row for row, design in enumerate(as_bytes(found)) if design not in taken}
         candidates = found[[row for design, row in rows.items() if not knowledge.is_known(design)]]
+        pending = np.concatenate((knowledge.pending, chosen))
+        if self._has_rules:
+            candidates = self._without_twins(candidates, np.concatenate((belief.designs, pending)))
         if not len(candidates):
             return candidates
-        pending = np.concatenate((knowledge.pending, chosen))
         prediction = self._surrogate.predict(np.concatenate((pending, candidates)))
         if rays is None:
             return candidates[
@@ -236,6 +241,12 @@ class Guide:
         self._bold.update(as_bytes(designs[count - bold :]))
         self._far.update(as_bytes(designs) if is_far else ())
         return designs
+
+    def _without_twins(self, candidates: Floats, known: Floats) -> Floats:
+        """Rules press many candidates into one corner, where they differ only in digits that tell nothing."""
+        points = self._features.views(np.concatenate((known, candidates)))[0]
+        is_near = squared_distances(points[len(known) :], points, self._features.labels) < TWINS_WITHIN**2
+        return candidates[~np.tril(is_near, len(known) - 1).any(axis=1)]
 
     def _candidates(self, parents: Floats, starts: Floats, rays: Rays | None, count: int) -> Floats:
         """Both bold and wary ones."""
