@@ -6,7 +6,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from types import FrameType
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from pisa_protocol.errors import Interrupted
 
@@ -68,6 +68,51 @@ def stop_signals_deferred() -> Iterator[None]:
     finally:
         for number in arrived[:1]:
             signal.raise_signal(number)
+
+
+class StopGuard:
+    """For a user's code in our own process, which may set handlers of its own, or catch what ours raise."""
+
+    def __init__(self) -> None:
+        # Python writes the number of each signal here, whoever handles it.
+        self._arrivals, self._wakeup = os.pipe()
+        for end in (self._arrivals, self._wakeup):
+            os.set_blocking(end, False)
+        #: Those that the code has set.
+        self._handlers: dict[int, Any] = {}
+        os.register_at_fork(after_in_child=self._leave_to_the_parent)
+        self._is_watching = False
+
+    def _leave_to_the_parent(self) -> None:
+        if self._is_watching:
+            signal.set_wakeup_fd(-1)
+
+    @contextlib.contextmanager
+    def watching(self) -> Iterator[None]:
+        """Raises `Interrupted` at the end if a stop signal has come, so that nothing that was cut short counts."""
+        ours = {number: signal.getsignal(number) for number in STOP_SIGNALS}
+        earlier, self._is_watching = signal.set_wakeup_fd(self._wakeup, warn_on_full_buffer=False), True
+        try:
+            for number, handler in self._handlers.items():
+                signal.signal(number, handler)
+            yield
+        finally:
+            changed = [number for number in STOP_SIGNALS if signal.getsignal(number) not in (ours[number], None)]
+            self._handlers = {number: signal.signal(number, ours[number]) for number in changed}
+            signal.set_wakeup_fd(earlier)
+            self._is_watching = False
+            self._raise_any_stop()
+
+    def _raise_any_stop(self) -> None:
+        with contextlib.suppress(BlockingIOError):
+            while True:
+                for number in set(os.read(self._arrivals, 4096)).intersection(STOP_SIGNALS):
+                    ignore_stop_signals()
+                    raise Interrupted(number)
+
+    def close(self) -> None:
+        os.close(self._arrivals)
+        os.close(self._wakeup)
 
 
 def interruptibly(work: Callable[[], T]) -> T:

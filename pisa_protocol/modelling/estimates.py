@@ -37,7 +37,7 @@ def estimated(stored: Evaluations, signs: Floats) -> Evaluations:
     group_of_design, group_of_draw = groups[: len(designs)][is_whole], groups[len(designs) :]
     values = designs.values.copy()
     if is_whole.any() and not objection_to_a_model(stored.space, len(signs)):
-        with threadpool_limits(1), np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        with threadpool_limits(1), np.errstate(all="ignore"):
             estimator = _Estimator(features, draws, group_of_draw, signs)
             values[is_whole] = estimator.values(designs.take(is_whole), group_of_design)
     taken, beside = [*stored.header.variables, *stored.header.value_names(), *stored.others], dict[str, Objects]()

@@ -55,6 +55,8 @@ def _count(text: str) -> int:
 
 
 def _workers(text: str) -> int:
+    if not (text.isascii() and text.isdigit()):
+        raise argparse.ArgumentTypeError(f"expected a whole number from 0, got {text!r}")
     return 0 if text == "0" else _count(text)
 
 

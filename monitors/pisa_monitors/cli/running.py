@@ -101,8 +101,6 @@ def _run_unfinished(folder: ResultFolder, path: Path, arguments: Namespace) -> N
     except (KeyboardInterrupt, RunError, OSError) as error:
         if isinstance(error, RunError) and folder.job.inputs and folder.holds_results():
             error.add_note(f"if you edit a file of the problem, add {ACCEPT_FLAG} to the following command")
-        if isinstance(error, RunError) and folder.job.variator.parameters.get("workers") == 0:
-            error.add_note("if your function crashed, add --workers 1 to the following command")
         kept = f"the best front so far is in {path}; " if any(e["front_size"] for e in folder.run_entries()) else ""
         error.add_note(f"{kept}to go on: {resume_command(path)}")
         raise

@@ -76,7 +76,7 @@ class Model:
         #: By column.
         self.learnt: dict[int, Learnt] = {}
         self.constants: dict[int, float] = {}
-        with threadpool_limits(1), np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        with threadpool_limits(1), np.errstate(all="ignore"):
             self.lessons = Lessons(candidates, self.features)
             for column in self.scoring.columns.ravel().tolist():
                 self._learn(column)
@@ -177,7 +177,7 @@ class Model:
         """Of designs that the features can place, with the idle values of their inactive variables."""
         step = max(VALUES_AT_A_TIME // (DRAWS * max(len(self.signs), self.space.width)), LEAST_AT_A_TIME)
         chunks = np.split(designs, range(step, len(designs), step))
-        with threadpool_limits(1), np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        with threadpool_limits(1), np.errstate(all="ignore"):
             parts = [self._forecast(chunk, with_chances=with_chances) for chunk in chunks]
         forecast = Forecast(*map(np.concatenate, zip(*parts, strict=True)))
         needs_a_model = [bool(self.scoring.inputs[column]) for column in range(len(self.signs))]

@@ -81,6 +81,10 @@ class Job(Stored):
     def is_guided(self) -> bool:
         return bool(self.variator.parameters.get("guide", "none") != "none")
 
+    def has_no_worker(self) -> bool:
+        """Whether the variator calls a user's function itself."""
+        return bool(self.variator.parameters.get("workers") == 0)
+
     def has_journal(self) -> bool:
         return "journal" in self.variator.parameters
 

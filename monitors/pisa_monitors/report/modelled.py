@@ -42,7 +42,7 @@ def modelled_parts(candidates: Candidates, designs: Designs, columns: list[Json]
     responses = responses[:MOST_RESPONSES]
     if not responses:
         return Modelled(influence_of(candidates, None), notes, None)
-    with threadpool_limits(1), np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+    with threadpool_limits(1), np.errstate(all="ignore"):
         influence = influence_of(candidates, predictor)
         variables = sorted((row.name for row in influence.rows[:MOST_VARIABLES]), key=names.index)
         data = {

@@ -44,8 +44,9 @@ def launch(folder: ResultFolder, runs: Sequence[int], listener: Listener, proble
     """Carry out `runs` and save each. The first that fails is saved as far as it came, and raises."""
     waiting, in_memory = list(runs), True
     while waiting:
-        # Ours stay alive through the protocol's reset. Other programs may end with their run, or not forget it.
-        shared = waiting[:1] if folder.job.variator.command or folder.job.selector.command else waiting
+        # Ours stay alive through the protocol's reset. A user's code may end with its run, or not forget it.
+        job = folder.job
+        shared = waiting[:1] if job.variator.command or job.selector.command or job.has_no_worker() else waiting
         with supervising(), contextlib.closing(Pair(folder, problem, in_memory=in_memory)) as pair:
             made = _run_with_one_pair(pair, folder, shared, listener)
             in_memory &= not pair.has_lost_its_folder()

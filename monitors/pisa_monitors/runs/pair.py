@@ -193,13 +193,18 @@ class Pair:
             return
         for role, status in statuses.items():
             if status and not self._sides[role].has_reported_failure:
-                raise self._error_of(role, describe_exit(status))
+                raise self._exit_error(role, describe_exit(status))
             if status == 0 and (since > STOP_SECONDS or self._state(role) not in _STOPPING):
-                raise self._error_of(
-                    role, f"exited in the middle of the run; to end one, write {LAST_STATES[role]} in turn"
-                )
+                mend = f"; to end one, write {LAST_STATES[role]} in turn" if self._job.side(role).command else ""
+                raise self._exit_error(role, f"exited in the middle of the run{mend}")
         if self._failure and since > LAST_REPORT_SECONDS:
             raise self._error_of(self._failure.culprit, self._failure.message)
+
+    def _exit_error(self, role: Role, message: str) -> RunError:
+        error = self._error_of(role, message)
+        if role == "variator" and self._job.has_no_worker():
+            error.add_note("if your function crashed, add --workers 1 when you resume")
+        return error
 
     def _state(self, role: Role) -> State | None:
         """Looks again if the file is being rewritten."""

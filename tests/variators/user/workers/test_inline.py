@@ -1,8 +1,13 @@
 """With no worker the variator calls the function itself, and stores the same."""
 
 import asyncio
+import itertools
+import json
 import os
 import random
+import signal
+import sys
+import tempfile
 
 import numpy as np
 import pytest
@@ -66,6 +71,67 @@ def test_the_command_tells_how_to_get_past_a_crash(shell):
         "p.py", "import os\nfrom pisa_moo import *\np = Problem(lambda x: os._exit(3), [Real('x', 0, 1)], ['f'])"
     )
     assert "add --workers 1" in shell.run("pisa run nsga2 p.py:p --workers 0", status=1).stderr
+
+
+def catching_all(x, interrupt):
+    try:
+        interrupt()
+        return x, 1 - x
+    except BaseException:
+        return 9, 9
+
+
+def ending_early(x, interrupt):
+    told = []
+    signal.signal(signal.SIGTERM, lambda *_: told.append(True))
+    interrupt()
+    return x, 0 if told else 1 - x
+
+
+def exiting(x, interrupt):
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
+    interrupt()
+    return x, 1 - x
+
+
+@pytest.mark.parametrize("function", [catching_all, ending_early, exiting])
+def test_a_call_that_is_told_to_stop_does_not_count_whatever_it_makes_of_that(function, tmp_path):
+    def stopped(x):
+        return function(x, lambda: x > 0.8 and signal.raise_signal(signal.SIGTERM))
+
+    with pytest.raises(RunError, match="status 143"):
+        optimize(Problem(stopped, [Real("x", 0, 1)], ["f", "g"]), workers=0, out=tmp_path, **SIZES)
+    lines = [json.loads(line) for line in (tmp_path / "runs/1/journal.jsonl").read_text().splitlines()[1:]]
+    assert [line for line in lines if line["design"][0] > 0.8] == []
+
+
+def test_a_signal_to_the_functions_own_child_stops_nothing():
+    def delegating(x):
+        signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
+        if not (child := os.fork()):
+            signal.raise_signal(signal.SIGTERM)
+        return x, os.waitpid(child, 0)[1]
+
+    result = optimize(Problem(delegating, [Real("x", 0, 1)], ["f", "g"]), workers=0, **SIZES | {"generations": 1})
+    assert (result.status, result.failures) == ("done", [])
+
+
+def test_each_run_has_the_functions_state_anew():
+    calls = itertools.count()
+    problem = Problem(lambda x: (x, -x, next(calls)), [Real("x", 0, 1)], ["f", "g"], outputs=["call"])
+    table = optimize(problem, workers=0, runs=2, **SIZES).to_pandas(all=True)
+    assert table.groupby("run").call.min().tolist() == [0, 0]
+
+
+def test_a_function_may_leave_a_folder_that_has_gone_and_strict_numpy_errors_behind():
+    def untidy(x):
+        np.seterr(all="raise")
+        with tempfile.TemporaryDirectory() as folder:
+            os.chdir(folder)
+            return x, (1 - x) ** 2
+
+    result = optimize(Problem(untidy, [Real("x", 0, 1)], ["f", "g"]), "auto", evaluations=24, workers=0, seed=1)
+    assert (result.evaluations, result.failures) == (24, [])
 
 
 def test_a_timeout_needs_a_worker(capfd):

@@ -3,8 +3,11 @@
 import contextlib
 import os
 
+import numpy as np
+
 from pisa_protocol.hosting.processes import ProcessGroup
 from pisa_protocol.hosting.scratch import name_scratch_folder
+from pisa_protocol.hosting.signals import StopGuard
 from pisa_variators.user.definition.problem import Problem
 
 from .calling import Caller
@@ -19,7 +22,7 @@ class InlinePool:
         self._guard = ProcessGroup(self._scratch)  # removes the folder, however this process ends
         self._caller = Caller(problem, setup, self._scratch)
         self._held: tuple[int, Request] | None = None
-        self._working_folder = os.getcwd()
+        self._working_folder, self._numpy_errors, self._stops = os.getcwd(), np.geterr(), StopGuard()
 
     def size(self) -> int:
         return 1
@@ -37,11 +40,14 @@ class InlinePool:
         if self._held is None:
             return None
         (ticket, request), self._held = self._held, None
-        # The function may change its folder, as in a worker, while our own paths may be relative.
-        with contextlib.chdir(self._working_folder):
+        # What the function changes lasts from call to call, as in a worker, and does not touch our own work.
+        with self._stops.watching(), contextlib.chdir(self._working_folder), np.errstate(**self._numpy_errors):
             reply = self._caller.answer(request, self._scratch)
-            self._working_folder = os.getcwd()
+            self._numpy_errors = np.geterr()
+            with contextlib.suppress(FileNotFoundError):  # it was a temporary one
+                self._working_folder = os.getcwd()
         return ticket, reply
 
     def close(self) -> None:
+        self._stops.close()
         self._guard.close()

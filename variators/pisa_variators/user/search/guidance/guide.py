@@ -148,7 +148,7 @@ class Guide:
     @contextlib.contextmanager
     def _working(self) -> Iterator[None]:
         # The matrices are small, and the cores are the workers'. One thread also keeps the last digits the same.
-        with self._libraries.limit(limits=1), np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        with self._libraries.limit(limits=1), np.errstate(all="ignore"):
             yield
 
     def _learn(self, given: Lessons) -> _Belief | None:
