@@ -23,7 +23,7 @@ variables = [{{ name = "x", min = 0, max = 1 }}]
 objectives = ["a", "b"]
 queue = {{ {} }}
 """
-COMMAND = '["sh", "-c", "echo a = {x} >out.txt; echo b = 2 >>out.txt"]'
+COMMAND = '["/bin/sh", "-c", "echo a = {x} >out.txt; echo b = 2 >>out.txt"]'
 
 
 class Site:
@@ -142,13 +142,25 @@ def test_a_failed_setup_is_named(site, lines):
     assert "the queue's setup exited with status 1" in failure_from(pool).message
 
 
-@pytest.mark.parametrize("line", ["set +e", "set -uC", "cd /", "status=0 step=7", "trap true EXIT", "trap true ERR"])
+@pytest.mark.parametrize(
+    "line",
+    [
+        "set +e",
+        "set -uC",
+        "cd /",
+        "status=0 step=7",
+        "trap true EXIT",
+        "trap true ERR",
+        "trap 'kill 0' EXIT",
+        "PATH=/nowhere",
+    ],
+)
 def test_no_setup_hides_a_result_or_a_failed_command(site, line):
     pool = site.pool(f'system = "slurm", setup = "{line}"')
     site.run()
     assert values_from(pool) == [[0.25, 2]]
     pool.close()
-    failing = '[["sh", "-c", "echo a = {x} >out.txt; echo b = 2 >>out.txt; exit 3"], ["true"]]'
+    failing = '[["/bin/sh", "-c", "echo a = {x} >out.txt; echo b = 2 >>out.txt; exit 3"], ["true"]]'
     pool = site.pool(f'system = "slurm", setup = "{line}"', command=failing)
     site.run("FAILED")
     assert "sh exited with status 3" in failure_from(pool).message
@@ -227,7 +239,7 @@ def test_a_moved_job_ends_where_it_is_or_is_submitted_again_at_once(site, tmp_pa
     site.pool().close()
     script = site.jobs[0]["script"]
     if has_begun:
-        script.write_text(script.read_text().replace('\necho "1 ', f'\nmv {site.folder} {moved}\necho "1 '))
+        script.write_text(script.read_text().replace("\npisa_step=1 ", f"\nmv {site.folder} {moved}\npisa_step=1 "))
         subprocess.check_call([script])
     else:
         site.folder.rename(moved)

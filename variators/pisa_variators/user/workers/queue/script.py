@@ -13,38 +13,47 @@ from pisa_variators.user.sources.simulator import STDERR, STDIN, STDOUT, WORKING
 SCRIPT = "job.sh"
 _TEXT = """#!{shell}
 cd {folder} && mkdir started || exit 1
-began=$(date +%s.%N)
-echo "0 $began" >step
-trap 'touch signalled; exit 143' HUP INT TERM
-# In a shell of their own, where the set-up may set any traps and options.
+pisa_path=$PATH pisa_began=$(date +%s.%N)
+pisa_step=0 pisa_last=$pisa_began
+pisa_now() {{ PATH=$pisa_path date +%s.%N; }}
+pisa_finish() {{
+    pisa_status=$? PATH=$pisa_path
+    test -e ended || test -e signalled || {{
+        echo "$pisa_step $pisa_status $pisa_began $pisa_last $(pisa_now)"
+        find {files} -type f -exec wc -c {{}} +
+    }} >ending 2>/dev/null
+    test ! -e ending || mv ending ended
+    exit $pisa_status
+}}
+# Each shell stays until its command has cleaned up.
+pisa_stop() {{ test -e ended || : >>signalled; exit 143; }}
+trap pisa_stop HUP INT TERM
+# The set-up has a shell of its own, in which it may set any traps and options. The commands have one within that.
 (
-# It stays until its command has cleaned up.
 trap 'exit 143' HUP INT TERM
 {setup}
 set +e
+(
 cd {folder} || exit
+trap pisa_stop HUP INT TERM
 {steps}
+pisa_finish
 )
-status=$?
-read -r step last <step
-{{
-    echo "$step $status $began $last $(date +%s.%N)"
-    find {files} -type f -exec wc -c {{}} +
-}} >ending 2>/dev/null
-mv ending ended
-exit $status
+)
+pisa_finish
 """
 #: `set -e` alone would pass over the failure of `a && b`, and the line may turn it off.
-_SETUP_LINE = """set -e; eval {line}
+_SETUP_LINE = """echo "setup, line {number}" >&2
+set -e; eval {line}
 pisa_status=$?; test $pisa_status = 0 || exit $pisa_status"""
-_STEP = """echo "{number} $(date +%s.%N)" >|step
-(cd -P ./{working} && exec {command}) <{stdin} >>{stdout} 2>>{stderr} || exit"""
+_STEP = """pisa_step={number} pisa_last=$(pisa_now)
+(cd -P ./{working} && exec {command}) <{stdin} >>{stdout} 2>>{stderr} || pisa_finish"""
 
 
 def write_script(folder: Path, staged: Staged, setup: Sequence[str]) -> Path:
     # Through env and exec, so that no word is taken for an assignment, or for one of the shell's own commands.
     prefix = [
-        "env",
+        "/usr/bin/env",
         "--",
         *(f"{key}={value}" for key, value in staged.settings.items()),
         "/bin/sh",
@@ -61,7 +70,7 @@ def write_script(folder: Path, staged: Staged, setup: Sequence[str]) -> Path:
         shell="/bin/bash" if setup else "/bin/sh",
         folder=shlex.quote(str(folder)),
         files=f"{WORKING_FOLDER} {STDOUT} {STDERR}",
-        setup="\n".join(_SETUP_LINE.format(line=shlex.quote(line)) for line in setup),
+        setup="\n".join(_SETUP_LINE.format(number=n, line=shlex.quote(line)) for n, line in enumerate(setup, 1)),
         steps="\n".join(steps),
     )
     (folder / SCRIPT).write_bytes(text.encode(errors="surrogateescape"))
