@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from pisa_models.repeats import held_to_the_measurements, repeats_agree
+from pisa_models.repeats import held_to_the_measurements, repeats_agree, scatter_in_proportion
 from pisa_models.response import Response
 from pisa_protocol.arrays import Flags, Floats, Integers
 from pisa_protocol.components.evaluated import Evaluated, ranks_of
@@ -59,6 +59,12 @@ def _scored(designs: Evaluations, estimates: Floats) -> Floats:
     return np.where(np.isnan(scored), designs.values, scored)
 
 
+def _with_the_sign_of(measured: Floats, estimates: Floats) -> Floats:
+    """If they all have one. A mass below 0 would be no estimate."""
+    nearest = measured[np.abs(measured).argmin()]
+    return np.where((measured * nearest > 0).all() & (estimates * nearest <= 0), nearest, estimates)
+
+
 class _Estimator:
     """Draws and designs of the same group are one design."""
 
@@ -73,6 +79,13 @@ class _Estimator:
             for index in scoring.behind_the_responses()
             if self._needs_a_model(self._measured[:, index])
         }
+        #: By column, the sign of those that are estimated by their logarithms.
+        self._signs_of_logarithms: dict[int, float] = {}
+        for index in self._responses:
+            measured, is_known = self._measured[:, index], ~np.isnan(self._measured[:, index])
+            if scatter_in_proportion(measured[is_known], groups[is_known]):
+                sign = self._signs_of_logarithms[index] = float(np.sign(measured[is_known][0]))
+                self._measured[:, index] = sign * np.log(sign * measured)
 
     def _needs_a_model(self, measured: Floats) -> bool:
         """Not if its repeats agree exactly, as those of a price or a count do."""
@@ -116,6 +129,10 @@ class _Estimator:
         estimates = np.concatenate([response.expect(self._features.views(part)) for part in parts])
         draws = self._measured[~is_useless, index], self._groups[~is_useless]
         estimates = held_to_the_measurements(np.maximum(estimates, response.floor), groups, *draws)
+        if sign := self._signs_of_logarithms.get(index):
+            estimates = sign * np.exp(sign * estimates)
+        else:
+            estimates = _with_the_sign_of(draws[0], estimates)
         # A design that has given only penalties and outliers must not look as good as its neighbours.
         means = designs.values[:, index] * self._all_signs[index]
         doubtful = np.maximum(estimates, means) if index < len(self._signs) else means

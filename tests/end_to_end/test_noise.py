@@ -9,6 +9,7 @@ import pytest
 
 from bowls import bowls, share_of_bowls
 from commands import until
+from pisa_models.repeats import scatter_in_proportion
 from pisa_moo import Categorical, Constraint, InputError, Objective, Optimizer, Problem, Real, load, optimize
 from pisa_protocol.modelling import estimates
 
@@ -92,6 +93,32 @@ def test_estimates_see_through_lucky_draws_outliers_and_penalties(tmp_path, monk
     assert len(front) > 15
     assert not front["x"].isin(x[[20, 25, 30]]).any()
     assert front["a"].to_numpy() == pytest.approx(front["x"].to_numpy(), abs=0.03)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_share_of_scatter_over_decades_keeps_each_estimate_near_the_truth(tmp_path, sign):
+    x = np.concatenate((np.linspace(0, 1, 40), np.linspace(0, 1, 40)[::5]))
+    measured = sign * 10 ** (6 * x - 8) * np.exp(np.random.default_rng(1).normal(0, 0.2, len(x)))
+    front = told(tmp_path, np.column_stack((x, measured, -sign * x)).tolist())
+    assert len(front) == 40
+    assert front["a"].to_numpy() == pytest.approx(sign * 10 ** (6 * front["x"].to_numpy() - 8), rel=0.2, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_repeats_tell_a_share_of_scatter_from_an_even_one(seed):
+    true, groups = np.tile(np.geomspace(1, 100, 10), 2), np.tile(np.arange(10), 2)
+    noise = np.random.default_rng(seed).normal(0, 0.1, 20)
+    assert scatter_in_proportion(true * (1 + noise), groups)
+    assert not scatter_in_proportion(true + noise, groups)
+
+
+def test_a_wildly_good_value_of_a_plain_problem_gets_a_note():
+    def notes(wild):
+        problem = Problem(lambda x: (wild if 0.4 < x < 0.5 else x, 1 - x), [Real("x", 0, 1)], ["a", "b"])
+        return "".join(optimize(problem, "nsga2", population=30, generations=1, seed=1).notes)
+
+    assert "'a' was far better for" in notes(-1e6)
+    assert "far better" not in notes(-3)
 
 
 def test_too_few_measurements_stand_as_they_are(tmp_path):

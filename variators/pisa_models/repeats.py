@@ -9,6 +9,10 @@ from .arrays import Floats, Integers
 CHANCE_OF_MORE_NOISE = 0.25
 #: In standard errors: the farthest that an estimate lies from its design's own mean.
 FARTHEST = 3.0
+#: Between the first and the last tenth of the values. Within less, one scatter serves either way.
+LEAST_DECADES = 1.0
+#: As the logarithm of a likelihood ratio. Repeats of one size tell nothing, and what spans decades mostly has a share.
+EVIDENCE_OF_EVEN_SCATTER = 2.0
 #: The median of the square of a standard normal number.
 _MEDIAN_SQUARE = 0.4549
 
@@ -16,6 +20,22 @@ _MEDIAN_SQUARE = 0.4549
 def repeats_agree(values: Floats, groups: Integers) -> bool:
     """Whether there are repeats, and each gave exactly the same."""
     return len(set(zip(groups, values, strict=True))) == len(set(groups)) < len(values)
+
+
+def scatter_in_proportion(values: Floats, groups: Integers) -> bool:
+    """Whether they have one sign and span decades, unless the repeats show the same scatter at every size."""
+    sizes = np.abs(values)
+    if not (values.min() > 0 or values.max() < 0) or np.ptp(np.log10(np.quantile(sizes, [0.1, 0.9]))) < LEAST_DECADES:
+        return False
+    sizes, groups = sizes / sizes.max(), np.unique(groups, return_inverse=True)[1]
+    counts = np.bincount(groups)
+    means = np.bincount(groups, sizes) / counts
+    misses, freedom = sizes - means[groups], counts - 1
+    if not misses.any():
+        return True
+    # The logarithm of how much more likely the repeats are with one scatter than with one share.
+    in_proportion = np.log(((misses / means[groups]) ** 2).sum() / (misses**2).sum()) / 2
+    return bool(freedom.sum() * in_proportion + freedom @ np.log(means) < EVIDENCE_OF_EVEN_SCATTER)
 
 
 def held_to_the_measurements(estimates: Floats, designs: Integers, values: Floats, groups: Integers) -> Floats:

@@ -17,6 +17,7 @@ from pisa_protocol.inputs.numerals import parse_lone_number
 from pisa_protocol.inputs.text import composed
 from pisa_protocol.journal.signatures import signature_of
 from pisa_protocol.journal.table import distance_name
+from pisa_protocol.modelling.features import objection_to_a_model
 
 from .streams import print_notes, print_table
 
@@ -49,7 +50,8 @@ def pick(arguments: Namespace) -> None:
     if not are_of_use(candidates.points[[row]], candidates.objectives)[0]:
         print_notes(["it lies beyond an objective's worst, as there is no other within the limits"])
     if candidates.stored.estimated_from:
-        print_notes(["the problem is noisy, so its values are estimates; the columns 'NAME measured' hold the means"])
+        basis = "the means of any repeats" if objection_to_a_model(candidates.space, len(names)) else "estimates"
+        print_notes([f"the problem is noisy, so its values are {basis}; the columns 'NAME measured' hold the means"])
     elif repeats := candidates.repeats().get(row):
         print_notes([f"its values are the means of {len(repeats)} evaluations"])
 

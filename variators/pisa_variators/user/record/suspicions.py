@@ -4,8 +4,9 @@ import re
 
 import numpy as np
 
-from pisa_models.scales import find_penalty, have_an_added_penalty
+from pisa_models.scales import PENALTY_GAP, find_penalty, have_an_added_penalty, spread_of, stand_apart
 from pisa_protocol import Evaluated, RunError
+from pisa_protocol.arrays import Flags, Floats
 from pisa_protocol.components.objectives import signs_of
 from pisa_variators.user.definition.problem import Problem
 
@@ -23,12 +24,24 @@ def penalty_notes(problem: Problem, members: Evaluated) -> list[str]:
                 " which looks like a penalty and distorts the selector's scaling; return NaN for such a design,"
                 " or make it a constraint"
             )
+        if not problem.noisy and len(wild := column[_are_wildly_good(sign * column)]):
+            notes.append(
+                f"'{objective.name}' was far better for {len(wild)} design(s) than for all others, such as {wild[0]:g};"
+                " check those, and if their evaluation has diverged, return NaN for such a one"
+            )
     if count := np.count_nonzero(have_an_added_penalty(feasible * signs_of(objectives))):
         notes.append(
             f"{count} design(s) are far worse than all others in every objective, which looks like an added penalty and"
             " distorts the selector's scaling; return NaN for such a design, or make it a constraint"
         )
     return notes
+
+
+def _are_wildly_good(minimised: Floats) -> Flags:
+    if not len(minimised):
+        return np.zeros(0, bool)
+    with np.errstate(all="ignore"):
+        return stand_apart(minimised, PENALTY_GAP * spread_of(minimised)) & (minimised < np.median(minimised))
 
 
 class Units:
