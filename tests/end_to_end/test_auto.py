@@ -67,6 +67,7 @@ def test_the_budget_is_exact_no_design_repeats_and_the_front_is_that_of_all(shel
     assert flags or (np.sort((14 * start).astype(int), axis=0) == np.arange(14)[:, None]).all(), "a Latin hypercube"
 
 
+@pytest.mark.long
 def test_a_killed_or_extended_run_ends_in_the_same_front(shell):
     shell.run(f"{RUN} --evaluations 70 --out whole")
     whole = sorted(calls(shell))
@@ -114,6 +115,7 @@ def test_any_ranking_selector_can_be_guided(shell, selector):
     assert share(shell.points("guided/front.txt")) > max(0.95, share(shell.points("plain/front.txt")))
 
 
+@pytest.mark.long
 def test_in_a_study_and_with_other_variators(shell):
     study = (
         'selectors = ["auto", "nsga2"]\nvariators = ["m.py:problem", { name = "dtlz2", objectives = 5 }]\nruns = 1\n'
@@ -225,6 +227,7 @@ def test_constants_and_a_flat_objective_do_no_harm():
     assert optimize(problem, "auto", evaluations=40, seed=1).objectives.tolist() == [[0, 3]]
 
 
+@pytest.mark.long
 def test_a_cautious_model_helps_where_it_predicts_and_stays_out_where_it_cannot():
     def rugged(x):
         return x[0], 1 - x[0] + 50 * (1 + np.sin(1e4 * x[1:].sum() + 1e3 * x[0]))

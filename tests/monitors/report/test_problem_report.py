@@ -107,6 +107,7 @@ large = Problem(lambda x, y: (x, 1 - x + y), X, ["a", "b"], vectorized=True, bat
 """
 
 
+@pytest.mark.long
 def test_odd_and_old_runs_are_drawn(shell, page):
     shell.write("odd.py", ODD)
     for name in ("single", "infeasible", "constant", "tour", "many"):

@@ -86,6 +86,7 @@ def test_the_shipped_studies_are_valid_and_take_published_files(file, tmp_path, 
     assert any(cell.prepared.job.inputs for cell in cells) == (file.stem == "ibea-table1")
 
 
+@pytest.mark.long
 def test_one_job_two_jobs_and_a_cluster_that_loses_a_worker_agree(shell):
     # Where the script runs shows that a worker uses its own copy, and not our file system's.
     shell.write("model/f.sh", f'echo "$0" >> {shell.folder}/ran\nawk "{{ print \\$1, (1 + \\$2) / \\$1 }}"\n')
