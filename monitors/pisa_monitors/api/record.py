@@ -67,12 +67,12 @@ class Record:
             return meant
         stored = self._candidates.stored
         columns = stored.space.number_columns()
-        is_same = (stored.designs[:, list(columns.values())] == [cells[name] for name in columns]).all(axis=1)
-        made = stored.take(is_same & stored.is_allowed)
-        if not (len(made) and stored.space.has_rules):
+        # The problem may have changed since this result was made.
+        if not (stored.space.has_rules and stored.set_points and columns.keys() == meant.keys()):
             return meant
-        set_points = stored.space.cells(made.as_meant())
-        return {name: set_points[name][0] for name in columns}
+        is_same = (stored.designs[:, list(columns.values())] == [cells[name] for name in columns]).all(axis=1)
+        set_points = stored.space.cells(stored.take(is_same & stored.is_allowed).as_meant())
+        return {name: next(iter(set_points[name]), meant[name]) for name in columns}
 
     @functools.cached_property
     def predictor(self) -> "Predictor":

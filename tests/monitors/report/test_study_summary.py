@@ -49,3 +49,14 @@ def test_only_a_clear_lead_on_enough_problems_is_significant():
         assert sign_test(np.repeat([1, -1, 0], [won, lost, 2])) == pytest.approx(
             stats.binomtest(won, won + lost).pvalue
         )
+
+
+def test_no_algorithm_is_the_best_where_none_found_a_feasible_design():
+    def problem(label, *values):
+        runs = [AlgorithmRuns(name, {1: np.array(own).reshape(-1, 1)}) for name, own in zip("ab", values, strict=True)]
+        return ProblemRuns(label, [Objective("f")], runs, true_front=np.zeros((1, 1)))
+
+    problems = [problem("won", [1.0], [2.0]), problem("level", [1.0], [1.0]), problem("empty", [], [])]
+    ranks, _ = summary_tables(compare(problems, Settings(indicators=[], normalize=False)))
+    assert [(label, best) for label, _, best in ranks.rows] == [("a", 2), ("b", 1)]
+    assert "each of those algorithms counts as the best" in ranks.notes[-1]
