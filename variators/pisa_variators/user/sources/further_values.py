@@ -53,14 +53,13 @@ class FurtherValues:
 
     def _check_fixed_values(self, placeholders: Placeholders) -> None:
         space = self._space
+        fixed, nearest = space.lower, placeholders.as_written(space.lower[None])[0]
         for name, column in space.number_columns().items():
-            if name in space.conditional:
-                fixed, nearest = space.lower[column], placeholders.as_written(space.lower[None])[0, column]
-                if fixed != nearest:
-                    raise InputError(
-                        f"while '{name}' is inactive it is {fixed:.12g}, which its placeholder would round;"
-                        f" give that more digits, or the variable min = {nearest:.12g}"
-                    )
+            if name in space.conditional and fixed[column] != nearest[column]:
+                raise InputError(
+                    f"while '{name}' is inactive it is {fixed[column]:.12g}, which its placeholder would round;"
+                    f" give that more digits, or the variable min = {nearest[column]:.12g}"
+                )
 
     def _rounding_in(self, derived: Mapping[str, Any]) -> str | None:
         for (name, spec), digits in self._digits.items():

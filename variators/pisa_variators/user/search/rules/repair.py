@@ -141,7 +141,8 @@ class Repair:
             misses[rows] = np.roll(misses[rows], 1, axis=1)
             misses[rows, 0] = np.where(is_wanted[rows], beyond, 0).clip(0).sum(axis=1)
             is_progressing = misses[rows, 0] < misses[rows, -1] / 2
-            is_open, must_step = (~is_met[rows] | must_step) & is_free[rows].any(axis=1) & is_progressing, False
+            is_open = (~is_met[rows] | must_step) & is_free[rows].any(axis=1) & is_progressing
+            must_step = False
             if not (steps_left and is_open.any()):
                 break
             rows, own, aims = rows[is_open], own[is_open], (gaps + margins)[is_open]
