@@ -93,6 +93,9 @@ def encode_table(ids: Integers, columns: Floats) -> bytes:
 
 def decode_population(data: bytes, size: int, dim: int) -> Population:
     rule = f"{size} members with an id and {dim} objectives each, as cfg says"
+    count = data[:20].split(maxsplit=1)[0] if data[:20].strip() else b""
+    if count.isdigit() and not int(count) % size and 0 < (sent := int(count) // size - 1) != dim:
+        rule += f"; if the problem has {sent} objectives, give --objectives {sent}"
     ids, objectives = decode_table(data, dim + 1, size * (dim + 1), rule)
     return Population(ids=ids, objectives=objectives, violations=np.zeros(size))
 

@@ -5,14 +5,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from pisa_monitors.jobs.programs import UNTAKEN_OFFER, notes_on_seeds
-from pisa_monitors.stored.outcome import Outcome
+from pisa_monitors.stored.outcome import ADVICE_ON_THE_BUDGET, ADVICE_ON_THE_WORKERS, Outcome
 from pisa_monitors.stored.record_notes import notes_on_later_edits
 from pisa_problem.tables.table import counted, listed
 
 from .comparison import Comparison
 
-#: Notes that begin so advise on getting one front sooner, which is not what a comparison is for.
-_ADVICE = ("with a budget of ", "the workers were busy ")
 _NUMBER = re.compile(r"[-+]?\d[\d.,e+-]*")
 MOST_NOTES = 20
 
@@ -35,7 +33,7 @@ def _of_one_problem(comparison: Comparison) -> Iterator[str]:
     for label, outcomes in comparison.outcomes.items():
         among_the_unfair = (UNTAKEN_OFFER, *notes_on_seeds(folders[label].job))
         for note in (note for outcome in outcomes for note in outcome.notes):
-            if not note.startswith((*_ADVICE, *among_the_unfair)):
+            if not note.startswith((ADVICE_ON_THE_BUDGET, ADVICE_ON_THE_WORKERS, *among_the_unfair)):
                 kinds[_NUMBER.sub("", note)].append((label, note))
     for found in kinds.values():
         labels = listed(dict.fromkeys(label for label, _ in found))

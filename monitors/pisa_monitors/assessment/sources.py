@@ -63,8 +63,22 @@ def _read_source(path: Path, columns: Sequence[str] | None) -> _Source:
     # For one of our own front files, the run.json beside it gives the objective columns and their goals.
     is_ours = path.name in ("front.txt", "front.csv") and path.with_name("run.json").is_file() and not columns
     beside = ResultFolder.open(path.parent) if is_ours else None
-    our_dim = beside.job.config.dim if beside and path.suffix == ".csv" else 0
-    return _Source(path, read_fronts(path, columns, our_dim), beside)
+    our_dim = beside.job.config.dim if beside else 0
+    file = read_fronts(path, columns, our_dim)
+    return _Source(path, _as_in_its_folder(file, beside) if beside else file, beside)
+
+
+def _as_in_its_folder(file: FrontFile, folder: ResultFolder) -> FrontFile:
+    """Add what our front files lack: the objectives' names, and the runs that found no feasible design."""
+    if file.dim != folder.job.config.dim:
+        return file
+    stored = AlgorithmRuns.of("", folder, unfinished_too=True).fronts
+    numbers = file.run_numbers.get("") or [run for run, front in stored.items() if len(front)]
+    if len(numbers) == len(file.fronts):
+        fronts = {run: front for run, front in stored.items() if not len(front) and folder.status(run) == "done"}
+        fronts = dict(sorted((fronts | dict(zip(numbers, file.fronts, strict=True))).items()))
+        file = file._replace(algorithms={"": list(fronts.values())}, run_numbers={"": list(fronts)})
+    return file._replace(names=folder.job.objective_names())
 
 
 def _read_reference(path: Path, columns: Sequence[str] | None) -> _Source:
@@ -104,8 +118,8 @@ def read_problem_runs(
     lines = [f"{source.path}: {source.file.reading}; {_counts(source.file)}" for source in sources]
     true_front, notes = _shared_true_front(algorithms)
     if reference:
-        true_front, reading = read_reference_set(reference, objectives, columns, order)
-        lines, notes = [*lines, reading], []
+        given_set = read_reference_set(reference, objectives, columns, order)
+        true_front, lines, notes = given_set.fronts[0], [*lines, given_set.reading], []
     maximised = [objective.name for objective in objectives if objective.goal == "maximize"]
     lines.append(f"maximised: {', '.join(maximised)}" if maximised else "all are minimised; --maximize changes that")
     labels = {source.folder.job.variator.label for source in sources if source.folder}
@@ -116,13 +130,13 @@ def read_problem_runs(
 
 def read_reference_set(
     path: Path, objectives: Sequence[Objective], columns: Sequence[str] | None = None, order: Sequence[str] = ()
-) -> tuple[Floats, str]:
-    """Return the front of all points in a file, and a line that tells the user how it was read."""
+) -> FrontFile:
+    """Return a file with one front, which is that of all its points."""
     file = _read_reference(path, columns).file.ordered_like(order, path)
     if file.dim != len(objectives):
         raise InputError(f"{path} has {file.dim} objectives, but the fronts have {len(objectives)}")
     file = _reduced(file._replace(algorithms={"": [np.concatenate(file.fronts)]}), signs_of(objectives))
-    return file.fronts[0], f"{path}: {file.reading}; the reference set, of {len(file.fronts[0])} points"
+    return file._replace(reading=f"{path}: {file.reading}; the reference set, of {len(file.fronts[0])} points")
 
 
 def _reduced(file: FrontFile, signs: Floats) -> FrontFile:
@@ -132,11 +146,8 @@ def _reduced(file: FrontFile, signs: Floats) -> FrontFile:
     }
     reduced = file._replace(algorithms=algorithms)
     dropped = sum(map(len, file.fronts)) - sum(map(len, reduced.fronts))
-    return (
-        reduced._replace(reading=f"{file.reading}; dropped {dropped} dominated or repeated point(s)")
-        if dropped
-        else file
-    )
+    reading = f"{file.reading}; dropped {dropped} dominated or repeated point(s)"
+    return reduced._replace(reading=reading, has_a_caveat=True) if dropped else file
 
 
 def _counts(file: FrontFile) -> str:
@@ -164,7 +175,8 @@ def _algorithms(sources: Sequence[_Source]) -> list[AlgorithmRuns]:
             continue
         for name, runs in source.file.algorithms.items():
             title = f"{label}: {name}" if name and uses[name] > 1 else name or label
-            algorithms.append(AlgorithmRuns(title, dict(enumerate(runs, 1)), beside=source.folder))
+            numbers = source.file.run_numbers.get(name) or range(1, len(runs) + 1)
+            algorithms.append(AlgorithmRuns(title, dict(zip(numbers, runs, strict=True)), beside=source.folder))
     return algorithms
 
 

@@ -1,7 +1,7 @@
 """Builds the tables of an assessment, and writes their files."""
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import replace
 from pathlib import Path
 
@@ -62,13 +62,21 @@ def overall(comparisons: Sequence[Comparison]) -> Table:
     return Table("kruskal-wallis", "Kruskal-Wallis tests", header, rows, [note], label_columns=2)
 
 
+def _paired_runs(first: Set[int], second: Set[int]) -> list[tuple[int, int]]:
+    """Pair the runs that have the same number. Where two tools number them differently, pair them in order."""
+    if first <= second or second <= first or min(first) == min(second):
+        return [(run, run) for run in sorted(first & second)]
+    return list(zip(sorted(first), sorted(second), strict=False))
+
+
 def coverages(comparisons: Sequence[Comparison]) -> Table:
     rows: list[list[object]] = []
     for comparison in comparisons:
         fronts = {e.label: e.fronts for e in comparison.problem.algorithms if e.fronts and comparison.settings.coverage}
         for first, second in itertools.combinations(fronts, 2):
-            shared = sorted(fronts[first].keys() & fronts[second].keys())
-            a, b = ([fronts[label][run] * comparison.signs for run in shared] for label in (first, second))
+            pairs = _paired_runs(fronts[first].keys(), fronts[second].keys())
+            a = [fronts[first][run] * comparison.signs for run, _ in pairs]
+            b = [fronts[second][run] * comparison.signs for _, run in pairs]
             rows.append([comparison.problem.label, first, second, coverage(a, b), coverage(b, a)])
     note = "C(A,B) is the share of B's front that A's front of the same run dominates, averaged over the runs."
     return Table("coverage", "Coverage", ["problem", "A", "B", "C(A,B)", "C(B,A)"], rows, [note], label_columns=3)

@@ -55,7 +55,10 @@ class Harness:
             if found == b"%d" % wanted:
                 return
             if status is not None:
-                fix = f"first find out why it crashed; then, {fix}" if status else fix
+                crashed = (
+                    "find out why it crashed. It runs in a folder of its own, so a data file needs its absolute path"
+                )
+                fix = crashed if status else fix
                 raise FaultError(
                     expected, f"the {self.module.role} {describe_exit(status)}, with {show(found)} in sta", fix
                 )

@@ -40,7 +40,7 @@ class _Selector:
         size = self._config.alpha if archive is None else self._config.lambda_
         self._living = living = self._harness.read(
             f"{suffix} with the count {size * (self._config.dim + 1)}, {size} lines of a free id and"
-            f" {self._config.dim} finite objectives (see --objectives), and END",
+            f" {self._config.dim} finite objectives, and END",
             lambda: self._exchange.read_candidates(self._config, archive, offer),
         )
         if not 0 <= living.objectives.min() <= living.objectives.max() <= 1e99:

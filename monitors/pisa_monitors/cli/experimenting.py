@@ -30,6 +30,7 @@ _EFFECTS = {
     "new": "new",
     "completed": "completed",
     "replaced": "replaced",
+    "retracted": "taken back",
     "withdrawn": "withdrawn",
     "unchanged": "told before",
     "blank": "blank",

@@ -5,14 +5,13 @@ import json
 import shlex
 import sys
 from argparse import Namespace
-from functools import partial
 
 from pisa_monitors.jobs.programs import notes_on_seeds
 from pisa_monitors.measures.hypervolume import check_reference_point
 from pisa_monitors.runs.meters import open_meter
 from pisa_monitors.runs.run_origins import holding_inputs
 from pisa_monitors.stored.batch_jobs import managing_batch_jobs
-from pisa_monitors.stored.changed_inputs import naming_all_changes
+from pisa_monitors.stored.changed_inputs import ChangedInputsError, with_all_changes
 from pisa_monitors.stored.files import LOCK, lock_folder, resume_command, write_whole
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.publishing import publish
@@ -56,7 +55,15 @@ def study(arguments: Namespace) -> int:
 def resume_study(arguments: Namespace) -> int:
     with lock_folder(arguments.folder):
         study = StudyFolder.open(arguments.folder)
-        for continuation in naming_all_changes(partial(continue_as_asked, own, arguments) for own in study.folders):
+        continuations, refusals = [], []
+        for folder in study.folders:
+            try:
+                continuations.append(continue_as_asked(folder, arguments))
+            except ChangedInputsError as refusal:
+                refusals.append(refusal)
+        if refusals:
+            raise with_all_changes(refusals)
+        for continuation in continuations:
             continuation.apply()
         return _complete(study, arguments)
 

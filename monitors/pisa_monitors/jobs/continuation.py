@@ -64,4 +64,7 @@ def refuse_shorter(stored: Job, job: Job, where: Path) -> None:
     if (job.evaluations or 0) < (stored.evaluations or 0):
         raise InputError(f"{where} is set to {stored.evaluations} evaluations and cannot be cut to {job.evaluations}")
     if job.generations < stored.generations:
-        raise InputError(f"{where} is set to {stored.generations} generations and cannot be cut to {job.generations}")
+        raise InputError(
+            f"{where} is set to {stored.generations} generations ({stored.planned_evaluations()} evaluations) and"
+            f" cannot be cut to {job.generations}"
+        )

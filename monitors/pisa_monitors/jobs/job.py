@@ -186,14 +186,19 @@ class Job(Stored):
 
     def differences(self, other: "Job") -> list[str]:
         """List the settings that would make `other` give different results. Length and input files are ignored."""
-        ours, theirs = self._essentials(), other._essentials()
+        are_alike = all(own.config.alpha == own.config.mu == own.config.lambda_ for own in (self, other))
+        ours, theirs = (
+            ({"the population": own.config.alpha} if are_alike else own.config.model_dump(exclude={"dim"}))
+            | own._essentials()
+            for own in (self, other)
+        )
         # A key that only one job has comes from another release. Its default keeps the behaviour, so it is ignored.
         return [f"{key} was {ours[key]}, now {theirs[key]}" for key in ours if theirs.get(key, ours[key]) != ours[key]]
 
     def _essentials(self) -> dict[str, object]:
-        flat = self.model_dump(include={"seed", "time_limit", "all_seen"}) | self.config.model_dump()
-        if self.has_journal():
-            del flat["dim"]  # the objectives of a user's problem may change
+        flat = self.model_dump(include={"seed", "time_limit", "all_seen"})
+        if not self.has_journal():  # The objectives of a user's problem may change.
+            flat["dim"] = self.config.dim
         flat["evaluating a table"] = self.table is not None
         flat["counting real evaluations"] = self.evaluations is not None
         for role in ROLES:

@@ -6,6 +6,7 @@ import numpy as np
 
 from pisa_monitors.jobs import registry
 from pisa_monitors.jobs.job import PYTHON_OBJECT, Job
+from pisa_monitors.stored.outcome import ADVICE_ON_THE_BUDGET, ADVICE_ON_THE_WORKERS
 from pisa_problem.interface import ProblemVariator
 from pisa_problem.origin.origin import differences, in_words
 from pisa_protocol import Evaluated, Variator
@@ -19,7 +20,9 @@ SMALL_BUDGET = 1000
 def advice_before(job: Job) -> list[str]:
     notes, budget, selector = [], job.planned_evaluations(), job.selector.label
     if budget <= SMALL_BUDGET and not (job.is_automatic or job.is_guided() or job.table):
-        notes.append(f"with a budget of {budget} evaluations, auto in place of {selector} usually finds a better front")
+        notes.append(
+            f"{ADVICE_ON_THE_BUDGET} {budget} evaluations, auto in place of {selector} usually finds a better front"
+        )
     maxgen, generations = job.selector_maxgen(), job.expected_generations()
     if maxgen not in (None, generations):
         notes.append(
@@ -41,7 +44,7 @@ def advice_after(job: Job, run: JournalledRun) -> list[str]:
         if tally.workers > (size := job.config.lambda_):
             cause = f"there are {tally.workers} of them, and a generation has only {size} designs"
         notes.append(
-            f"the workers were busy for {tally.busy_share:.0%} of the time, as {cause};"
+            f"{ADVICE_ON_THE_WORKERS} {tally.busy_share:.0%} of the time, as {cause};"
             f" in a new run, --async (in Python asynchronous=True){selector} keeps them at work"
         )
     if run.has_ended() and tally.done < (job.evaluations or 0):

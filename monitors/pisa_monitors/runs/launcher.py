@@ -66,7 +66,7 @@ def _run_with_one_pair(pair: Pair, folder: ResultFolder, runs: Sequence[int], li
     """Carry out `runs`, and return how many were made. The pair may end early by itself, or lose its folder."""
     for count, run in enumerate(runs, 1):
         attempt = Attempt(folder.seconds(run), listener.follows_generations)
-        origins = RunOrigins(folder.job, folder.outcome(run))
+        origins = RunOrigins(folder.job, folder.outcome(run), pair.scratch)
         try:
             if count == 1:
                 pair.start(run, attempt)

@@ -54,11 +54,11 @@ class Pair:
         self._folder, self._job, self._problem = folder, folder.job, problem
         self._clock = AwakeClock()
         # A run whose exchange folder vanishes is replayed, but another program's evaluations would be lost.
-        self._scratch = name_exchange_folder(in_memory=in_memory and not self._job.variator.command)
-        self._group = ProcessGroup(self._scratch)
+        self.scratch = name_exchange_folder(in_memory=in_memory and not self._job.variator.command)
+        self._group = ProcessGroup(self.scratch)
         self._is_relayed = all(self._job.side(role).command for role in ROLES)
         prefixes = {"selector": "sel_", "variator": "var_"} if self._is_relayed else dict.fromkeys(ROLES, "")
-        self._exchanges = {role: Exchange(f"{self._scratch}/{prefixes[role]}PISA_") for role in ROLES}
+        self._exchanges = {role: Exchange(f"{self.scratch}/{prefixes[role]}PISA_") for role in ROLES}
         self._sides: dict[Role, _SideProcess] = {}
         self._children: list[Child] = []
         self._recorder: Child | None = None
@@ -77,7 +77,7 @@ class Pair:
 
     def has_lost_its_folder(self) -> bool:
         """Return whether the exchange folder was in shared memory and someone has deleted it."""
-        is_in_memory = self._scratch.is_relative_to(system.MEMORY_FOLDER)
+        is_in_memory = self.scratch.is_relative_to(system.MEMORY_FOLDER)
         return is_in_memory and bool(self._sides) and not os.path.exists(self._exchanges["variator"].base + "cfg")
 
     def start(self, run: int, attempt: Attempt) -> None:
@@ -107,7 +107,7 @@ class Pair:
         )
 
     def _launch(self, role: Role, run: int, attempt: Attempt, log: IO[bytes]) -> Child:
-        file, command = self._scratch / f"{role}.txt", self._job.side(role).command
+        file, command = self.scratch / f"{role}.txt", self._job.side(role).command
         if command is None:
             problem = self._problem if role == "variator" else None
             return self._group.call(serve_side, role, self._job, attempt, file, self._link(role), problem, log=log)
@@ -127,7 +127,7 @@ class Pair:
         self._folder.run_path(run).mkdir(parents=True, exist_ok=True)
         for role in ROLES:
             text = parameter_text(self._job, role, run, self._folder.run_path(run))
-            (self._scratch / f"{role}.txt").write_text(text, encoding="utf-8")
+            (self.scratch / f"{role}.txt").write_text(text, encoding="utf-8")
 
     def restart(self, run: int, attempt: Attempt) -> None:
         """Have the waiting variator reset the pair, which then reads its parameters again."""
@@ -179,7 +179,7 @@ class Pair:
 
     def _check(self) -> None:
         if self.has_lost_its_folder():
-            raise RunError(f"the exchange folder {self._scratch} was removed")
+            raise RunError(f"the exchange folder {self.scratch} was removed")
         statuses = {role: side.child.status() for role, side in self._sides.items()}
         relay_status = self._children[-1].status() if self._is_relayed else None
         if any(child.channel and child.channel.poll() for child in self._children if child.status() is not None):

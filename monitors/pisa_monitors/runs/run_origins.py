@@ -1,17 +1,24 @@
 """Keeps a job's inputs as they were, and stores with each run the origins that it really had."""
 
 import contextlib
+import json
 import sys
-from collections.abc import Iterable
+import time
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from pisa_monitors.jobs.job import Job
+from pisa_monitors.jobs.registry import is_python_file
 from pisa_monitors.stored.outcome import Outcome
 from pisa_problem.origin.inputs import name_in
 from pisa_problem.origin.origin import differences, in_words
 from pisa_problem.origin.watching import InputWatch
+from pisa_protocol.hosting.scratch import lies_in_scratch
+from pisa_protocol.inputs.isolation import imported_sources
 from pisa_protocol.inputs.snapshots import digest_on_disk, held, holding, stamp_of
-from pisa_protocol.inputs.user_files import file_of, is_users, users_modules, with_imported_files
+from pisa_protocol.inputs.user_files import OpenedFiles, file_of, is_users, users_modules, with_imported_files
+
+_READ_BY_THE_SELECTOR = "read.json"
 
 
 def holding_inputs(jobs: Iterable[Job]) -> contextlib.AbstractContextManager[None]:
@@ -30,11 +37,25 @@ def holding_inputs(jobs: Iterable[Job]) -> contextlib.AbstractContextManager[Non
     return holding(files)
 
 
+@contextlib.contextmanager
+def listing_what_is_read(job: Job, scratch: Path) -> Iterator[None]:
+    """In the process of a user's selector, leave a list of the modules and data that it has really read."""
+    if not is_python_file(job.selector.name or ""):
+        yield
+        return
+    opened = OpenedFiles()
+    with opened.recording():
+        yield
+    data = [path for path in opened.take_data_files(job.working_directory) if not lies_in_scratch(Path(path))]
+    with contextlib.suppress(OSError):
+        (scratch / _READ_BY_THE_SELECTOR).write_text(json.dumps([imported_sources, data]))
+
+
 class RunOrigins:
     """Watches the sides during one attempt. The variator of a user's problem does that itself, for each evaluation."""
 
-    def __init__(self, job: Job, earlier: Outcome | None) -> None:
-        self._job = job
+    def __init__(self, job: Job, earlier: Outcome | None, scratch: Path) -> None:
+        self._job, self._scratch, self._since = job, scratch, time.time_ns()
         # A run without a journal begins anew with each attempt, so its earlier attempts have left nothing.
         self._earlier = earlier.origins if earlier and job.has_journal() else {}
         watched = [role for role in job.origins if role == "selector" or not job.has_journal()]
@@ -44,13 +65,22 @@ class RunOrigins:
     def added_to(self, outcome: Outcome) -> Outcome:
         origins, notes = dict(outcome.origins), self._on_held_files()
         for role, watch in self._watches.items():
-            origin = watch.end(self._began[role])
+            modules, data = self._read_by_the_selector() if role == "selector" else ({}, [])
+            watch.add_found(modules)
+            origin = watch.end(self._began[role], data, self._since)
             origins[role] = [*(own for own in self._earlier.get(role, ()) if own != origin), origin]
             if changes := differences(self._job.origins[role].origin, origin):
                 notes.append(
                     f"the {role} of this run differs from the one with which the result began: {in_words(changes)}"
                 )
         return outcome.model_copy(update={"origins": origins, "notes": [*outcome.notes, *notes]})
+
+    def _read_by_the_selector(self) -> tuple[dict[str, str], list[str]]:
+        try:
+            modules, data = json.loads((self._scratch / _READ_BY_THE_SELECTOR).read_bytes())
+        except (OSError, ValueError):  # The selector is a built-in one, or has not ended in order.
+            return {}, []
+        return modules, data
 
     def _on_held_files(self) -> list[str]:
         job = self._job

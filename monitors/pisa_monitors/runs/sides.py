@@ -29,6 +29,7 @@ from pisa_protocol.wire.messages import Role, State, partner_of
 
 from .recorder import Attempt, Recorder, from_wire
 from .relay import Relay, open_relay
+from .run_origins import listing_what_is_read
 
 
 class SideFailure(NamedTuple):
@@ -138,11 +139,12 @@ def serve_side(
         if role == "variator":
             RecordingVariator(job, channel, attempt, file, link, problem).run()
         else:
-            kind = registry.load(role, str(job.selector.name))
-            if job.variator.command:
-                RecordingSelector(kind, file, link, Recorder(job, channel, attempt)).run()
-            else:
-                SelectorMachine(kind, file, link).run()
+            with listing_what_is_read(job, file.parent):
+                kind = registry.load(role, str(job.selector.name))
+                if job.variator.command:
+                    RecordingSelector(kind, file, link, Recorder(job, channel, attempt)).run()
+                else:
+                    SelectorMachine(kind, file, link).run()
 
 
 def serve_relay(channel: Channel, job: Job, attempt: Attempt, links: dict[Role, Link]) -> None:

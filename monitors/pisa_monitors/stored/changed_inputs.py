@@ -2,9 +2,8 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TypeVar
 
 from pisa_monitors.jobs.job import Job
 from pisa_problem.journal.reading import read_evaluations, read_origins
@@ -16,8 +15,6 @@ from pisa_protocol.inputs.snapshots import digest
 from pisa_protocol.wire.messages import Role
 
 from .folder import ResultFolder
-
-T = TypeVar("T")
 
 
 class ChangedInputsError(InputError):
@@ -80,7 +77,7 @@ def refusal_of(changes: list[Difference], folder: ResultFolder, present: Job, ac
         origins = origins_of_results(folder, "variator")
     side = present.origins.get("variator")
     count = (side and mismatch(origins, side.to_compare_with(origins))[0]) or len(origins)
-    results = f"{count} {'evaluation' if folder.job.has_journal() else 'run'}(s)"
+    results = f"{count} {'evaluation' if folder.job.has_journal() else 'run'}(s)" if count else "results"
     refusal = ChangedInputsError(
         f"{folder.path} holds {results} from other inputs: {in_words(changes)}; undo that change, start anew in"
         f" another folder, or pass {accepting} if the stored results still hold"
@@ -89,19 +86,13 @@ def refusal_of(changes: list[Difference], folder: ResultFolder, present: Job, ac
     return refusal
 
 
-def naming_all_changes(checks: Iterable[Callable[[], T]]) -> list[T]:
-    """Check each folder of a study. A refusal names the changes of all, since one flag accepts them all."""
-    results, refusals = [], []
-    for check in checks:
-        try:
-            results.append(check())
-        except ChangedInputsError as refusal:
-            refusals.append(refusal)
-    if not refusals:
-        return results
-    named = {change.name for change in refusals[0].changes}
-    if others := {change.name: change for own in refusals for change in own.changes if change.name not in named}:
+def with_all_changes(refusals: Sequence[InputError]) -> InputError:
+    """Return the first refusal of a study's folders. It names the changes of all, since one flag accepts them all."""
+    first, *others = [own.changes if isinstance(own, ChangedInputsError) else () for own in refusals]
+    named = {change.name for change in first}
+    further = {change.name: change for changes in others for change in changes if change.name not in named}
+    if first and further:
         refusals[0].add_note(
-            f"other pairs have further changes, which are accepted too: {in_words([*others.values()])}"
+            f"other pairs have further changes, which are accepted too: {in_words([*further.values()])}"
         )
-    raise refusals[0]
+    return refusals[0]

@@ -15,6 +15,8 @@ from pisa_protocol.wire.messages import Role
 
 FORMAT = 1
 Status: TypeAlias = Literal["running", "done", "interrupted", "failed"]
+#: A note is stored as text. Those that only advise on getting a front sooner begin with these words.
+ADVICE_ON_THE_BUDGET, ADVICE_ON_THE_WORKERS = "with a budget of", "the workers were busy for"
 
 
 class Outcome(Stored):

@@ -29,9 +29,10 @@ def notes_on_later_edits(folder: ResultFolder) -> list[str]:
         relative, stored = folder.job.experiment_file
         if (now := digest(os.path.abspath(folder.path / relative))) not in (None, stored):
             changes.insert(0, Difference(os.path.basename(relative), shortened(stored), shortened(now)))
+    command = "pisa ask --pending" if folder.job.is_experiment() else "pisa resume"
     note = (
-        f"{in_words(changes)}, but these results are shown as they were stored; a change takes effect only when you go"
-        f" on with {ACCEPT_FLAG}"
+        f"{in_words(changes)}, but these results are shown as they were stored; a change takes effect only when you"
+        f" give {ACCEPT_FLAG} to a command such as {command}"
     )
     return [note] if changes else []
 

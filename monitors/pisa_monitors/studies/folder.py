@@ -1,9 +1,10 @@
 """A study's folder: study.json, and a result folder per pair."""
 
 import hashlib
+import os
 import re
-from collections.abc import Sequence
-from functools import partial
+import shlex
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ from pisa_monitors.jobs.auto import with_stored_choice
 from pisa_monitors.jobs.continuation import refuse_shorter
 from pisa_monitors.jobs.job import Job, Stored
 from pisa_monitors.jobs.preparation import Prepared
-from pisa_monitors.stored.changed_inputs import naming_all_changes
+from pisa_monitors.stored.changed_inputs import with_all_changes
 from pisa_monitors.stored.files import read_stored, write_whole
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.outcome import FORMAT
@@ -77,10 +78,8 @@ class StudyFolder:
     ) -> "StudyFolder":
         """Create the pairs' folders, or reuse existing ones. No job is stored until all folders have been checked."""
         stored = [StoredCell(selector=cell.selector, variator=cell.variator, folder=_place(cell)) for cell in cells]
-        continuations = naming_all_changes(
-            partial(_continuation, path / place.folder, cell.prepared, accept_changes)
-            for place, cell in zip(stored, cells, strict=True)
-        )
+        pairs = {path / place.folder: cell.prepared for place, cell in zip(stored, cells, strict=True)}
+        continuations = _continuations(pairs, accept_changes)
         folders, fronts = [], _true_fronts(path, cells)
         for place, cell, continuation in zip(stored, cells, continuations, strict=True):
             job, count = cell.prepared.job, study.runs
@@ -119,7 +118,7 @@ class StudyFolder:
         objectives, runs = first.job.objectives, self.index.runs
         if label not in self.index.with_reference_file:
             return ProblemRuns(label, objectives, [], first.true_front(), runs)
-        points, _ = read_reference_set(_reference_path(self.path, label), objectives)
+        points = read_reference_set(_reference_path(self.path, label), objectives).fronts[0]
         return ProblemRuns(label, objectives, [], points, runs, given_reference="reference file")
 
 
@@ -151,6 +150,25 @@ def _has_the_same_problem(stored: Job, prepared: Prepared) -> bool:
     )
 
 
+def _continuations(pairs: Mapping[Path, Prepared], accept_changes: bool) -> list[Continuation | None]:
+    """Plan to resume each pair's folder. A refusal names all that do not match, so that one step can clear them."""
+    results, refusals = [], dict[Path, InputError]()
+    for path, prepared in pairs.items():
+        try:
+            results.append(_continuation(path, prepared, accept_changes))
+        except InputError as error:
+            refusals[path] = error
+    if not refusals:
+        return results
+    refusal = with_all_changes(list(refusals.values()))
+    if len(refusals) == len(pairs):
+        refusal.add_note("this concerns every pair; to run them anew, give each a new label, or --out a new folder")
+    else:
+        folders = shlex.join(os.path.relpath(path) for path in refusals)
+        refusal.add_note(f"to run only the changed entry anew, give it a new label, or delete its results: {folders}")
+    raise refusal
+
+
 def _continuation(path: Path, prepared: Prepared, accept_changes: bool) -> Continuation | None:
     """Plan to resume the folder, or return None if there is none. Raise if the job does not match them."""
     if not (path / "run.json").exists():
@@ -161,14 +179,7 @@ def _continuation(path: Path, prepared: Prepared, accept_changes: bool) -> Conti
         return Continuation(folder, prepared.job, begins_anew=True)
     job = with_stored_choice(prepared.job, folder.job)
     if changes := folder.job.differences(job):
-        raise InputError(
-            f"{path} holds results of other settings: {'; '.join(changes)}; restore them, or use a new label, or"
-            " delete that folder"
-        )
-    try:
-        continuation = continuation_of(folder, prepared._replace(job=job), accept_changes=accept_changes)
-        refuse_shorter(folder.job, job, path)
-    except InputError as error:
-        error.add_note("to run only the changed entry anew and keep the others' results, give it a new label")
-        raise
+        raise InputError(f"{path} holds results of other settings: {'; '.join(changes)}; restore them to go on")
+    continuation = continuation_of(folder, prepared._replace(job=job), accept_changes=accept_changes)
+    refuse_shorter(folder.job, job, path)
     return continuation

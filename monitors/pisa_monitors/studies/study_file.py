@@ -7,7 +7,6 @@ from typing import Annotated, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from pisa_monitors.assessment.fronts.found import BY_POSITION
 from pisa_monitors.assessment.settings import Settings, check_control
 from pisa_monitors.assessment.sources import read_reference_set
 from pisa_monitors.assessment.true_fronts import are_the_same
@@ -99,11 +98,11 @@ def _reference_set(entry: VariatorEntry, job: Job, source: Path, notes: list[str
     if entry.reference is None:
         return None
     try:
-        points, reading = read_reference_set(Path(entry.reference), job.objectives, order=job.objective_names())
+        file = read_reference_set(Path(entry.reference), job.objectives, order=job.objective_names())
     except InputError as error:
         raise InputError(f"{source}: {entry.title}: reference: {error}") from None
-    notes += [reading] if BY_POSITION in reading or "; dropped " in reading else []
-    return points
+    notes += [file.reading] if file.has_a_caveat else []
+    return file.fronts[0]
 
 
 def _plan_problem(

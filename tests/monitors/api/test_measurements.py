@@ -65,6 +65,7 @@ def test_a_second_try_a_replicate_and_a_correction():
     assert optimizer.result().objectives.tolist() == [[90, 1.5]]
 
 
+@pytest.mark.filterwarnings("ignore:this is stored as a new design")
 def test_a_design_is_stored_as_it_was_made_and_picked_as_it_was_meant():
     variables = [Real("t", 20, 100, step=5), Real("c", 0, 1), Real("w", 0.1, 0.3), Real("g", 0, 100, step=0.01)]
     meant = {"t": 35, "c": 1, "w": 0.3, "g": 73.37}
@@ -236,3 +237,11 @@ def test_closing_before_the_selector_has_started_stores_the_front(tmp_path, monk
     with Optimizer(T, ["a", "b"], selector="nsga2", seed=1, out=tmp_path) as optimizer:
         optimizer.tell(optimizer.ask(), [1, 2])
     assert (tmp_path / "front.txt").read_text() == "1.0 2.0\n"
+
+
+def test_values_that_complete_a_result_do_not_drop_other_variables_in_silence():
+    with Optimizer([Real("t", 0, 200)], ["y", "cost"], noisy=True, seed=1) as optimizer:
+        design = optimizer.ask()
+        optimizer.tell(design, {"y": 44, "cost": None})
+        with pytest.warns(UserWarning, match="id 1 stays stored with t = "):
+            optimizer.tell({"t": design["t"] + 3}, {"cost": 5})

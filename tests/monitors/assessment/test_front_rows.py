@@ -8,9 +8,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pisa_monitors.assessment.comparison import compare
 from pisa_monitors.assessment.fronts.reading import fronts_of, read_fronts
+from pisa_monitors.assessment.settings import Settings
 from pisa_monitors.assessment.sources import read_problem_runs
-from pisa_moo import Categorical, InputError, Problem, Real, optimize
+from pisa_monitors.assessment.tables import coverages
+from pisa_moo import Categorical, Constraint, InputError, Problem, Real, optimize
 from pisa_problem.tables.sheets import format_csv
 
 TABLES = Path(__file__).parents[2] / "data/tables"
@@ -189,3 +192,44 @@ def test_a_column_that_may_tell_problems_apart_is_named(names, is_said):
 def test_so_is_a_setting_that_is_left_out():
     data = b"n_var,f1,f2\n10,1.5,9\n10,2.5,8\n100,3.5,7\n100,4.5,6\n"
     assert "all values of n_var are pooled" in fronts_of(data, "t", ["f1", "f2"]).reading
+
+
+@pytest.mark.parametrize(
+    ("text", "is_pointed_out"),
+    [
+        ("run,a,b\n1,1,5\n2,2,4\nrun,a,b\n1,3,3\n2,4,2\n", True),
+        ("index,a,b\n0,1.5,5\n1,2.5,4\n0,3.5,3\n1,4.5,2\n", True),
+        ("run,a,b\n1,1,5\n2,2,4\n1,3,3\n2,4,2\n", False),
+        ("run,a,b\n1,1,5\n\n1,2,4\nrun,a,b\n2,3,3\n\n2,4,2\n", False),
+        ("index,run,a,b\n0,1,1.5,5\n1,1,2.5,4\n0,2,3.5,3\n1,2,4.5,2\n", False),
+    ],
+)
+def test_joined_files_that_each_count_from_the_start_are_pointed_out(text, is_pointed_out):
+    assert ("a run seems to begin again" in fronts_of(text.encode(), "x.csv").reading) == is_pointed_out
+
+
+@pytest.mark.parametrize("runs", [[3, 1, 2], [2, 3], [101, 102, 103]])
+def test_coverage_pairs_runs_by_their_numbers(tmp_path, runs):
+    for name, numbers, lag in (("a", [1, 2, 3], 0), ("b", runs, 0.5)):
+        rows = [f"{run},{run % 100 + lag},{10 - run % 100 + lag}" for run in numbers]
+        (tmp_path / f"{name}.csv").write_text("\n".join(["run,f1,f2", *rows]))
+    problem, _ = read_problem_runs([tmp_path / "a.csv", tmp_path / "b.csv"], None, None, None)
+    assert list(problem.algorithms[1].fronts) == runs
+    assert coverages(compare([problem], Settings(coverage=True))).rows[0][3:] == [1, 0]
+
+
+def test_our_front_files_keep_their_empty_runs_and_their_names(tmp_path):
+    def trade_off(x, y):
+        return x, 1 - x, y
+
+    problem = Problem(trade_off, [Real("x", 0, 1), Real("y", 0, 1)], ["a", "b"], [Constraint("c", max=0.15)])
+    optimize(problem, "nsga2", population=6, generations=1, runs=8, seed=1, out=tmp_path / "r")
+    whole = read_problem_runs([tmp_path / "r"], None, None, None)[0].algorithms[0].fronts
+    assert min(map(len, whole.values())) == 0
+    (tmp_path / "other.csv").write_text("b,a\n0.25,0.75\n")
+    for name in ("front.txt", "front.csv"):
+        ours, other = read_problem_runs([tmp_path / "r" / name, tmp_path / "other.csv"], None, None, None)[0].algorithms
+        assert {run: own.tolist() for run, own in ours.fronts.items()} == {
+            run: own.tolist() for run, own in whole.items()
+        }
+        assert other.fronts[1].tolist() == [[0.75, 0.25]]

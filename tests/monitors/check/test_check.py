@@ -54,5 +54,5 @@ def test_a_broken_module_gets_its_fault_named(shell, role, fault, scenario, foun
 
 def test_a_setting_reaches_the_module_and_a_crash_is_named_as_the_cause(shell):
     out = shell.run("pisa check variator 'pisa variator zdt1' -v variables=many", status=1).stdout
-    assert "first find out why it crashed" in out
+    assert "find out why it crashed" in out
     assert "many" in out

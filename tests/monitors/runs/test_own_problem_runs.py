@@ -108,6 +108,6 @@ except InputError as error:
     print(error)
 assert optimize(get_problem("bnh"), generations=5).designs["g1"].max() <= 0
 """)  # fmt: skip
-    assert "alpha was 20, now 21" in shell.run([sys.executable, "script.py"]).stdout
+    assert "the population was 20, now 21" in shell.run([sys.executable, "script.py"]).stdout
     assert "call optimize again" in shell.run("pisa resume r --generations 40", 2).stderr
     assert shell.json("r/run.json")["generations"] == 30

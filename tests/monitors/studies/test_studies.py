@@ -44,7 +44,7 @@ def test_a_study_does_only_what_is_missing(shell):
     assert "12 runs made, 12 kept" in shell.run("pisa study study.toml --out s").stdout
     assert before.items() < stamps(shell).items()
     shell.write("study.toml", larger.replace("population = 12", "population = 14"))
-    assert "alpha was 12, now 14" in shell.run("pisa study study.toml --out s", 2).stderr
+    assert "the population was 12, now 14" in shell.run("pisa study study.toml --out s", 2).stderr
     shell.run("pisa resume s --generations 15")
     shell.write("study.toml", larger.replace("generations = 10", "generations = 15"))
     shell.run("pisa study study.toml --out fresh --jobs 1")

@@ -72,3 +72,28 @@ def test_settings_without_effect_and_a_selectors_data_are_noticed(shell):
     assert "renew its tables with: pisa resume" in shell.run(f"pisa resume {pair} --evaluations 12").stderr
     shell.write("w.txt", "2")
     assert "w.txt has changed" in shell.run("pisa resume o", status=2).stderr
+
+
+LATE = """
+import importlib, pathlib
+from pisa_selectors.nsga2 import Nsga2
+
+class Mine(Nsga2):
+    def survive(self, *given):
+        importlib.import_module("".join(["ru", "le"]))
+        pathlib.Path("weights" + ".json").read_text()
+        return super().survive(*given)
+"""
+
+
+def test_what_a_selector_reads_late_counts_and_the_refusal_names_every_folder_to_delete(shell):
+    study = 'selectors = ["nsga2", { name = "mine.py:Mine", label = "mine" }]\nvariators = ["sch", "zdt1"]\n'
+    for name, text in {"mine.py": LATE, "rule.py": "", "weights.json": "1"}.items():
+        shell.write(name, text)
+    shell.write("s.toml", f"{study}population = 4\ngenerations = 2\nruns = 1")
+    shell.run("pisa study s.toml --out o")
+    shell.write("rule.py", "SIGN = -1")
+    shell.write("weights.json", "2")
+    refusal = shell.run("pisa study s.toml --out o --runs 2", status=2).stderr
+    assert "rule.py has changed; weights.json has changed" in refusal
+    assert "delete its results: o/results/sch/mine o/results/zdt1/mine\n" in refusal

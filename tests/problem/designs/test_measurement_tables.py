@@ -367,3 +367,16 @@ def test_true_is_no_choice_among_other_words():
     space = space_with([Categorical("coated", ["yes", "partly", "no"])])
     with pytest.raises(InputError, match="cannot be '1'"):
         encode_design(space, {"coated": 1})
+
+
+def test_a_merged_cell_counts_in_each_row_and_a_struck_row_is_named():
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    first, *others = FIRST.values()
+    for row in [list(FIRST), [first, *others], [None, *others], [first, *others]]:
+        book.active.append(row)
+    book.active.merge_cells("A2:A3")
+    book.active["B4"].font = openpyxl.styles.Font(strike=True)
+    book.save(file)
+    rows, (note,), _ = read(file.getvalue())
+    assert rows[1].design == rows[0].design == rows[2].design
+    assert "that includes line 4, struck through in the workbook" in note

@@ -99,7 +99,7 @@ def test_a_named_file_is_an_input_unless_the_program_writes_it(tmp_path):
     assert list(origins[-1].found_inputs()) == ["mesh"]
 
 
-@pytest.mark.parametrize(("edited_after_its_end", "words"), [(True, ""), (False, "sim.sh changed while")])
+@pytest.mark.parametrize(("edited_after_its_end", "words"), [(True, ""), (False, "sim.sh changed before")])
 def test_a_batch_job_sees_only_the_edits_from_before_its_end(tmp_path, edited_after_its_end, words):
     script = write(tmp_path / "sim.sh", "old")
     watch = InputWatch(Inputs.of(tmp_path, opened=[script]))

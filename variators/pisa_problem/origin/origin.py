@@ -29,13 +29,15 @@ class Origin:
     constants: dict[str, str] = field(default_factory=dict)
     #: The digests of the further files that turned out to be inputs, such as a module that was imported late.
     found: dict[str, str] = field(default_factory=dict)
+    #: The unit in which a program printed each value. They make no difference, but later values are held against them.
+    units: dict[str, str] = field(default_factory=dict)
 
     @functools.cached_property
     def id(self) -> str:
         return hashed(json.dumps(self.as_json(), sort_keys=True))[1:9]
 
     def as_json(self) -> dict[str, dict[str, str]]:
-        return {key: part for key in ("files", "constants", "found") if (part := getattr(self, key))}
+        return {key: part for key in ("files", "constants", "found", "units") if (part := getattr(self, key))}
 
     def found_inputs(self) -> dict[str, str]:
         """Return the found files without those that changed under the work, which may be its own outputs."""
@@ -75,7 +77,7 @@ class Difference(NamedTuple):
 
     def __str__(self) -> str:
         if CHANGING in (self.old, self.new):
-            return f"{self.name} changed while {'a' if self.new == CHANGING else 'an earlier'} number was being made"
+            return f"{self.name} changed before {'a' if self.new == CHANGING else 'an earlier'} result was complete"
         if self.old is None or self.new is None:
             return f"{self.name} is {'no longer used' if self.old else 'new'}"
         if self.is_a_file or "#" in (self.old[:1], self.new[:1]):
@@ -119,5 +121,5 @@ def joined(first: Origin | None, second: Origin | None) -> Origin | None:
         return second or first
     changed = differences(first, second)
     constants = first.constants | second.constants | {own.name: CHANGING for own in changed if not own.is_a_file}
-    origin = Origin(second.files, constants, first.found | second.found)
+    origin = Origin(second.files, constants, first.found | second.found, second.units)
     return origin.with_digests({own.name: CHANGING for own in changed if own.is_a_file})

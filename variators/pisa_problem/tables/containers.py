@@ -12,6 +12,7 @@ import numpy as np
 
 from pisa_protocol import limits
 from pisa_protocol.errors import InputError, describe
+from pisa_protocol.inputs.numerals import is_number
 
 _PACKERS = {b"\x1f\x8b": "gzip", b"BZh": "bz2", b"\xfd7zXZ\0": "lzma"}
 _WORKBOOK, _OLD_WORKBOOK, _ARRAY = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x93NUMPY"
@@ -22,6 +23,7 @@ _MOST_CELLS = limits.DATA_FILE_BYTES // 20
 UNCOMPUTED, SUMMARY = "#UNCOMPUTED!", "#SUMMARY!"
 _AGGREGATE = re.compile(r"=(?:SUBTOTAL\(.*|(?:SUM|AVERAGE|MEDIAN|MIN|MAX)\(\$?([A-Z]+)\$?\d+:\$?\1\$?\d+\))")
 _ROW_TAG = re.compile(rb"<(?:\w+:)?row\b([^>]*)>")
+_MERGED_RANGE = re.compile(rb"""<(?:\w+:)?mergeCell ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 Cells = list[list[str]]
 
 
@@ -31,6 +33,8 @@ class Grid(NamedTuple):
     hidden: frozenset[int] = frozenset()
     #: The number in the first cell that is shown in per cent, if there is one.
     in_per_cent: float | None = None
+    #: The numbers of the rows in which a cell is struck through.
+    struck: frozenset[int] = frozenset()
 
 
 def _too_large(source: str) -> InputError:
@@ -124,12 +128,9 @@ def _workbook_cells(data: bytes, source: str) -> dict[str, Grid]:
         raise InputError(f"{source}: not a workbook that can be read: {describe(error)}; save it as CSV") from None
 
 
-def _hidden_rows(sheet: Any) -> frozenset[int]:
-    # openpyxl keeps no attributes of rows when it reads a workbook row by row, so they are taken from its XML.
-    with sheet._get_source() as file:
-        tags = _ROW_TAG.findall(file.read())
+def _hidden_rows(xml: bytes) -> frozenset[int]:
     hidden, number = set(), 0
-    for tag in tags:
+    for tag in _ROW_TAG.findall(xml):
         given = re.search(rb"""\sr=["'](\d+)""", tag)
         number = int(given[1]) if given else number + 1
         if re.search(rb"""\shidden=["'](?:1|true)""", tag):
@@ -137,10 +138,24 @@ def _hidden_rows(sheet: Any) -> frozenset[int]:
     return frozenset(hidden)
 
 
+def _fill_merged_cells(rows: Cells, xml: bytes) -> None:
+    """Give each row the text of a cell that is merged down over it, since that is what a reader sees."""
+    from openpyxl.utils import range_boundaries
+
+    for span in _MERGED_RANGE.findall(xml):
+        left, top, right, bottom = range_boundaries(span.decode())
+        text = "".join(rows[top - 1][left - 1 : left]) if top <= len(rows) else ""
+        # A row without a number belongs to the header, as the units below a merged heading do.
+        for row in (row for row in rows[top:bottom] if left == right and text and any(map(is_number, row))):
+            row += [""] * (left - len(row))
+            row[left - 1] = text
+
+
 def _grid_of(values: Any, formulas: Any, source: str, is_stale: bool) -> Grid:
     for sheet in (values, formulas):
         sheet.reset_dimensions()  # some programs store wrong dimensions
     count, rows, in_per_cent, plain_columns = 0, Cells(), list[tuple[list[str], int]](), set[int]()
+    struck = set()
     for row, written in zip(values.rows, formulas.rows, strict=True):
         count += len(row) + 1
         if count > _MOST_CELLS:
@@ -149,6 +164,8 @@ def _grid_of(values: Any, formulas: Any, source: str, is_stale: bool) -> Grid:
         rows.append(
             [_result(cell, own, is_stale) if own.data_type == "f" else _text(cell.value) for cell, own in pairs]
         )
+        if any(cell.value is not None and cell.font.strike for cell in row):
+            struck.add(len(rows))
         for column, cell in enumerate(row):
             if cell.data_type == "n" and cell.value and rows[-1][column] == _text(cell.value):
                 is_in_per_cent = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format)
@@ -158,7 +175,11 @@ def _grid_of(values: Any, formulas: Any, source: str, is_stale: bool) -> Grid:
         if column in plain_columns:
             cells[column] = f"{100 * float(cells[column]):.15g}%"
     shares = (float(cells[column]) for cells, column in in_per_cent if column not in plain_columns)
-    return Grid(rows, _hidden_rows(values), next(shares, None))
+    # When openpyxl reads a workbook row by row, it keeps neither of these, so they are taken from the XML.
+    with values._get_source() as file:
+        xml = file.read()
+    _fill_merged_cells(rows, xml)
+    return Grid(rows, _hidden_rows(xml), next(shares, None), frozenset(struck))
 
 
 def _result(cell: Any, formula: Any, is_stale: bool) -> str:

@@ -60,6 +60,8 @@ class Sheet(NamedTuple):
     hidden: frozenset[int] = frozenset()
     #: The number in the first cell that a spreadsheet shows in per cent, if there is one.
     in_per_cent: float | None = None
+    #: The lines in which a cell of a spreadsheet is struck through.
+    struck: frozenset[int] = frozenset()
 
     def where(self, row: Row, column: int | None = None) -> str:
         return f"{self.source}, line {row.line}" + ("" if column is None else f", column {column + 1}")
@@ -71,10 +73,10 @@ def read_sheets(data: bytes, source: str, is_header: Callable[[list[str]], bool]
     if is_text(data):
         return [_parse(decode_as_it_stands(data, source), source, is_header)]
     sheets = []
-    for title, (rows, hidden, in_per_cent) in cells_of(data, source).items():
+    for title, (rows, hidden, in_per_cent, struck) in cells_of(data, source).items():
         # A spreadsheet that opens our CSV keeps the apostrophes in its cells.
         cleaned = [_row(line, list(map(unguarded, cells)), "\t".join(cells)) for line, cells in enumerate(rows, 1)]
-        sheets.append(Sheet(source, cleaned, CELLS, title, hidden, in_per_cent))
+        sheets.append(Sheet(source, cleaned, CELLS, title, hidden, in_per_cent, struck))
     return sheets
 
 

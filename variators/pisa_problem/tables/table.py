@@ -120,8 +120,11 @@ class Table:
         """Tell the user how many rows were taken, which lines were left out, and what else was assumed."""
         left_out = [f"{line_numbers(lines)} ({reason})" for reason, lines in self._left_out.items()]
         parts = [f"took {counted(len(self.rows), 'row')}", *([f"passed over {listed(left_out)}"] if left_out else [])]
-        if hidden := [row.line for row in self.rows if row.line in self.sheet.hidden]:
-            parts.append(f"that includes {line_numbers(hidden)}, hidden in the workbook; delete a row to leave it out")
+        for marked, how in ((self.sheet.hidden, "hidden"), (self.sheet.struck, "struck through")):
+            if lines := [row.line for row in self.rows if row.line in marked]:
+                parts.append(
+                    f"that includes {line_numbers(lines)}, {how} in the workbook; delete a row to leave it out"
+                )
         if share := self.sheet.in_per_cent:
             parts.append(f"a cell that shows {100 * share:.15g}% counts as {share:.15g}")
         if self.rows and self.rows[0] is self.numbered_row:

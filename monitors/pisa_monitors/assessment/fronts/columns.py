@@ -26,15 +26,15 @@ MOST_TRIED_OBJECTIVES, MOST_TRIED_ROWS = 6, 300
 
 class Columns:
     def __init__(self, table: Table, our_dim: int = 0) -> None:
-        """`our_dim` is the number of objectives if the table is our front.csv, whose other columns have any names."""
-        self.table = table
+        """`our_dim` is the number of objectives if the table is our front file, whose other columns have any names."""
+        self.table, self.is_ours = table, bool(our_dim)
         #: The words of the last comment that has one word for each column. They may be names, or just a remark.
         self.words = table.comments[-1].cells if table.comments else []
         self.names = list(map(readable, table.headings or self._commented_names()))
         self.width = len(self.names) or len(table.rows[0].cells)
         self.tool = tool_of(self.names)
         self.roles = roles_of(self.names) if self.names else [Role.UNKNOWN] * self.width
-        if our_dim:
+        if our_dim and self.names:
             roles = [Role.RUN, *[Role.OBJECTIVE] * our_dim, *[Role.RECORD] * self.width]
             self.tool, self.roles = None, roles[: self.width]
         # When R reads a file with row numbers and writes it again, it names their column X.

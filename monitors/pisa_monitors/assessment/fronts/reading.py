@@ -32,4 +32,5 @@ def read_fronts(path: Path, columns: Sequence[str] | None = None, our_dim: int =
     if len({file.dim for file in files}) > 1:
         raise InputError(f"{path}: its FUN files differ in their numbers of objectives; keep those of one problem")
     reading = f"in {numbered[0][1].name}, {files[0].reading}"
-    return files[0]._replace(algorithms={"": [front for file in files for front in file.fronts]}, reading=reading)
+    fronts = [front for file in files for front in file.fronts]
+    return files[0]._replace(algorithms={"": fronts}, reading=reading, run_numbers={})

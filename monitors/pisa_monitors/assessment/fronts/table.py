@@ -1,6 +1,7 @@
 """Reads fronts from a table. Each row is a point, and blank lines or a column separate the runs."""
 
 import functools
+import re
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -56,18 +57,48 @@ def parse_fronts(data: bytes, source: str, wanted: Sequence[str] | None = None, 
         for column in others
         if _may_group_the_rows(columns, column, [own for own in (label_column, run_column) if own is not None])
     ]
+    table.remarks += _remarks_on_joined_batches(columns, label_column, run_column)
     reading = f"objectives {columns.listing(chosen)}" + (f"; left out {columns.listing(others)}" if others else "")
     return FrontFile(
-        {label: [np.reshape(points, (-1, len(chosen))) for points in runs] for label, runs in algorithms.items()},
+        {
+            label: [np.reshape(points, (-1, len(chosen))) for points in runs.values()]
+            for label, runs in algorithms.items()
+        },
         [columns.names[column] for column in chosen if columns.names],
         f"{reading}; {table.account()}",
         words=[columns.words[column] for column in chosen if columns.words],
+        run_numbers={} if run_column is None else {label: _as_numbers(runs) for label, runs in algorithms.items()},
     )
+
+
+def _as_numbers(runs: Collection[str]) -> list[int]:
+    """Return the runs' names as numbers, or none unless all are plain whole numbers."""
+    return list(map(int, runs)) if all(re.fullmatch("0|[1-9][0-9]{0,17}", run) for run in runs) else []
+
+
+def _remarks_on_joined_batches(columns: Columns, label_column: int | None, run_column: int | None) -> list[str]:
+    """Point out a run that begins a second time, since files that were joined may each count their runs from 1."""
+    table, index_column = columns.table, None if columns.tool else columns.first(Role.INDEX)
+    parts: dict[tuple[str, str], int] = {}
+    indices: set[tuple[tuple[str, str], str]] = set()
+    last = None
+    for row in table.rows:
+        part, label = table.gaps[row.line], "" if label_column is None else row.cell(label_column)
+        run = label, str(part) if run_column is None else row.cell(run_column)
+        index = "" if index_column is None else row.cell(index_column)
+        if (parts.setdefault(run, part) != part and run != last) or (index and (run, index) in indices):
+            return [
+                f"a run seems to begin again in line {row.line}, but its rows are pooled; if these are different runs,"
+                " give each its own number in a column named run"
+            ]
+        indices.add((run, index))
+        last = run
+    return []
 
 
 def _may_group_the_rows(columns: Columns, column: int, keys: list[int]) -> bool:
     """Return whether a column of texts, or of few numbers, splits the runs further. A tool's columns do not."""
-    if columns.tool or columns.roles[column] not in (Role.UNKNOWN, Role.ALGORITHM):
+    if columns.tool or columns.roles[column] not in (Role.UNKNOWN, Role.ALGORITHM, Role.RUN, Role.SEED):
         return False
     rows = columns.table.rows
     texts = {row.cell(column) for row in rows}
@@ -119,30 +150,30 @@ def _why_no_point(table: Table, chosen: list[int], row: Row) -> str | None:
 
 def _runs(
     columns: Columns, every_row: list[Row], chosen: list[int], run_column: int | None, label_column: int | None
-) -> dict[str, list[list[list[float]]]]:
+) -> dict[str, dict[str, list[list[float]]]]:
     """Group the points by algorithm and run. A run with no valid row stays empty, and counts against its algorithm."""
     table, sheet = columns.table, columns.table.sheet
     keys = [column for column in (label_column, run_column) if column is not None]
     numbers, taken = table.numbers(chosen, columns.width, keys), {row.line for row in table.rows}
-    algorithms: dict[str, dict[object, list[list[float]]]] = {}
+    algorithms: dict[str, dict[str, list[list[float]]]] = {}
     for row in every_row:
         if blank := [column for column in keys if not row.cell(column)]:
             if row.line in taken:
                 raise InputError(f"{sheet.where(row)}: {columns.label(blank[0])} is empty; fill it in on every line")
             continue
         label = "" if label_column is None else composed(text_at(sheet, row, label_column))
-        run = table.gaps[row.line] if run_column is None else composed(row.cell(run_column)).removesuffix(".0")
+        run = str(table.gaps[row.line]) if run_column is None else composed(row.cell(run_column)).removesuffix(".0")
         points = algorithms.setdefault(label, {}).setdefault(run, [])
         if row.line in taken:
             points.append([numbers.at(row, column) for column in chosen])
     runs = [points for runs in algorithms.values() for points in runs.values()]
     has_gaps = run_column is None and len(runs) > max(2, len(algorithms))
-    if has_gaps and len(chosen) > 1 and all(len(points) <= 1 for points in runs):
+    if has_gaps and not columns.is_ours and len(chosen) > 1 and all(len(points) <= 1 for points in runs):
         raise InputError(
             f"{sheet.source}: a blank line after every point makes each a run of its own; remove the blank lines,"
             " or add a header and a column named run"
         )
-    return {label: list(runs.values()) for label, runs in algorithms.items()}
+    return algorithms
 
 
 def _refuse_several_problems(columns: Columns) -> None:

@@ -356,3 +356,46 @@ def test_a_kept_sheet_may_fill_in_two_replicates_at_once_and_add_a_third(opened)
     said = lab.tell("id,x,a,b\n1,0.5,5.1,1\n1,0.5,5.5,2\n2,0.2,3,8\n1,0.51,6,3")
     assert lab.stored() == [(0.2, 3, 8), (0.5, 5.1, 1), (0.5, 5.5, 2), (0.51, 6, 3)]
     assert "it was made with x = 0.51, not 0.5" in said
+
+
+def test_a_correction_says_so_if_it_keeps_the_digits_of_another_cell(opened):
+    lab = opened()
+    lab.ask(0.5)
+    lab.tell("id,a,b\n1,58,2.004")
+    assert "with fewer digits, so the stored values stay" in lab.tell("id,a,b\n1,85,2.00", replace=True)
+    lab.tell("id,a,b\n1,85,2.000", replace=True)
+    assert lab.stored() == [(0.5, 85, 2)]
+
+
+def test_two_half_rows_of_a_new_result_make_one_also_with_replace(opened):
+    lab = opened()
+    lab.ask(0.5)
+    lab.tell("id,a,b\n1,71,\n1,,1.1", replace=True)
+    assert lab.stored() == [(0.5, 71, 1.1)]
+
+
+def test_a_withdrawn_result_that_comes_back_is_named(opened):
+    lab = opened()
+    lab.ask(0.5)
+    lab.tell("id,a,b\n1,1,2")
+    lab.tell("id,status\n1,withdrawn", replace=True)
+    assert "id 1 was withdrawn, and now has a result that counts" in lab.tell("id,a,b\n1,1,2", replace=True)
+
+
+def test_a_small_share_does_not_keep_a_mixture_from_its_rule(opened):
+    lab = opened([Real(name, 0, 100) for name in "xyz"], rules=["x + y + z == 100"])
+    assert "left out" not in lab.tell("x,y,z,a,b\n60,40.2,0.05,1,2\n70,30.9,0.3,2,1")
+    points = lab.record.view().evaluations.at_set_points()
+    assert points.sum(axis=1) == pytest.approx(100) and points.min() > 0
+
+
+def test_a_dose_that_counts_as_none_gets_a_note(opened):
+    lab = opened([Real("x", 0, 1000, step=1)], noisy=True)
+    lab.ask(0), lab.ask(500)
+    assert "counts as" not in lab.tell("id,x,a,b\n1,0,1,2\n2,503,1,2")
+    assert "in id 3, x = 15 counts as its set point 0" in lab.tell("x,a,b\n15,80,2")
+
+
+def test_predictions_are_no_measurements(opened):
+    with pytest.raises(InputError, match="has the columns of pisa predict"):
+        opened().tell("x,a,a low,a high,b,b low,b high\n0.5,1,0,2,1,0,2")

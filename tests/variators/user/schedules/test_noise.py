@@ -2,6 +2,7 @@
 
 import csv
 import os
+import warnings
 
 import moocore
 import numpy as np
@@ -76,7 +77,9 @@ def test_an_experiment_that_is_opened_for_each_round_gets_its_repeats(tmp_path):
 
 
 def told(folder, rows, constraints=()):
-    with Optimizer([Real("x", 0, 1)], ["a", "b"], constraints, noisy=True, evaluations=len(rows), out=folder) as o:
+    optimizer = Optimizer([Real("x", 0, 1)], ["a", "b"], constraints, noisy=True, evaluations=len(rows), out=folder)
+    # On a fine grid, 0.5 looks like 0.4875 with fewer digits.
+    with optimizer as o, warnings.catch_warnings(action="ignore"):
         for x, *values in rows:
             o.tell({"x": x}, values)
     return load(folder).to_pandas()

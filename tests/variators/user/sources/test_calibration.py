@@ -318,3 +318,16 @@ def test_a_column_of_complex_values_is_not_read_as_its_imaginary_part(home, take
 def test_a_marked_row_is_not_passed_over(home, take, rows):
     with pytest.raises(EvaluationError, match="cannot be read"):
         read(home, f"step flow\n1 100\n2 150\n{rows}\n", dict.fromkeys(DATA) | {"take": take})
+
+
+def test_two_series_in_one_table_are_refused_but_a_jump_is_not(home):
+    with pytest.raises(EvaluationError, match="several values at each time"):
+        read(home, "time,flow\n" + lines("{t},{q}", [0, 0, 1, 1, 2, 2], [0, 100, 1, 101, 2, 102]))
+    assert read(home, "time,flow\n" + lines("{t},{q}", [0, 1, 1, 2], [1, 1, 2, 2]))[0] == [0]
+
+
+def test_a_logarithmic_sweep_has_to_span_the_lowest_decades_too(home):
+    (home / "gauge.csv").write_text("time,flow\n1,5\n10,5\n1e9,5\n")
+    with pytest.raises(EvaluationError, match="has to span the data"):
+        read(home, "time,flow\n100,5\n1e9,5\n")
+    assert read(home, "time,flow\n1.000001,5\n9.999999e8,5\n")[0] == [0]

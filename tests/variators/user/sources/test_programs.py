@@ -17,7 +17,7 @@ from pisa_protocol import InputError, RunError
 from pisa_variators import Integer, Problem, Real
 from pisa_variators.user.sources.placeholders import Placeholders
 from pisa_variators.user.sources.program import load_program_problem
-from pisa_variators.user.sources.simulator import EvaluationError
+from pisa_variators.user.sources.simulator import Diagnostics, EvaluationError
 from spaces import space_with
 
 X = 'variables = [{ name = "x", min = 0, max = 1 }]\n'
@@ -231,3 +231,39 @@ def test_a_format_that_would_round_the_fixed_value_of_an_inactive_variable_is_re
     text = f'command = ["echo", "{{on}}", "{{flow:.2f}}"]\nvariables = {variables}\nobjectives = ["a", "b"]'
     with pytest.raises(InputError, match=r"while 'flow' is inactive it is 0\.001, .* min = 0\.01"):
         load_program_problem(shell.write("p.toml", text))
+
+
+def test_a_cases_values_reach_the_standard_input_in_one_order(shell):
+    text = """command = ["awk", "{ print $2, $3 }"]
+cases = [{ load = 100, heat = 20 }, { heat = 30, load = 300 }]
+objectives = ["stress", "wear"]
+"""
+    assert values_of(shell, X + text, [0.5]) == [[300, 30]]
+
+
+def test_what_one_command_prints_does_not_run_into_the_next(shell):
+    text = 'command = [["printf", "a = 12"], ["printf", "26 bytes"]]\n'
+    text += """objectives = ["a", { name = "b", pattern = '(\\d+) bytes' }]\n"""
+    assert values_of(shell, X + text, [0.5]) == [[12, 26]]
+
+
+@pytest.mark.parametrize("last", ['["./made"]', '["cat", "made"]'])
+def test_a_leftover_that_hides_what_an_earlier_command_made_gets_a_note(shell, last):
+    shell.write("make.sh", "echo 'a = {x}' >made")
+    shell.write("made", "#!/bin/sh\necho '\na = 7\n'").chmod(0o755)
+    shell.write("p.toml", f'{X}command = [["sh", "make.sh"], {last}]\ntemplate = "make.sh"\nobjectives = ["a"]')
+    program, seen = load_program_problem(shell.folder / "p.toml").function, Diagnostics()
+    program.run({"x": 0.5}, shell.folder / "first", seen)
+    assert "made exists and was used instead" in " ".join(seen.notes.values())
+
+
+@pytest.mark.parametrize("place", ["", ', row = "bw", column = 1'])
+def test_a_unit_is_held_against_those_of_earlier_commands(shell, place):
+    shell.write("bw.awk", '{ print "bw =", $1 < 0.5 ? "900 kHz" : "1.2 MHz" }')
+    shell.write("p.toml", f'{X}command = ["awk", "-f", "bw.awk"]\nobjectives = [{{ name = "bw"{place} }}]')
+    shell.write("low.csv", "x\n0.1\n")
+    shell.write("high.csv", "x\n0.9\n")
+    shell.run("pisa evaluate p.toml --table low.csv --out o")
+    with_history = "pisa run nsga2 p.toml -v history=o -v start=high.csv --population 2 --evaluations 2 --out h"
+    for command in (with_history, "pisa evaluate p.toml --table high.csv --out o"):
+        assert "'bw' was printed in kHz, and now in MHz" in shell.run(command, 1).stderr

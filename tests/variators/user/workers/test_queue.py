@@ -186,6 +186,14 @@ def test_no_setup_hides_a_result_or_a_failed_command(site, line):
     assert "sh exited with status 3" in failure_from(pool).message
 
 
+def test_what_one_command_of_a_job_prints_does_not_run_into_the_next(site):
+    site.pool(
+        'system = "slurm", setup = "PATH=/nowhere"',
+        command='[["/usr/bin/printf", "12"], ["/bin/echo", "26"], ["/bin/echo", "5"]]',
+    )
+    assert (site.run() / "stdout.txt").read_text() == "12\n26\n5\n"
+
+
 def test_a_setup_may_trap_the_end_of_a_job_which_then_still_counts_as_cancelled(site):
     traps = f"trap 'touch {site.folder}/told' TERM; trap 'touch {site.folder}/freed' EXIT"
     solver = """["sh", "-c", "trap 'echo a = 0 >out.txt; echo b = {x} >>out.txt; exit 0' TERM; kill -TERM 0"]"""

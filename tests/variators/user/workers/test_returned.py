@@ -12,6 +12,7 @@ from components import own
 from pisa_protocol import RunError
 from pisa_variators import Categorical, Integer, Output, Problem, Real
 from pisa_variators.user.sources.simulator import EvaluationError
+from pisa_variators.user.workers.calling import as_failure
 from pisa_variators.user.workers.returned import as_row, as_table, with_rows_in_order
 
 NAMES = ["cost", "mass"]
@@ -175,3 +176,19 @@ def test_names_with_units_count_by_position_only_in_the_right_order():
     assert as_row(pd.Series({"cost_eur": 1, "mass_kg": 2}), ["cost", "mass"]) == [1, 2]
     with pytest.raises(EvaluationError, match="returned no 'mass'"):
         as_row(pd.Series({"cost_eur": 1, "mass_kg": 2}), ["mass", "cost"])
+
+
+@pytest.mark.parametrize("function", [lambda x: [(own, 10 * own) for own in x], lambda x: np.array([x, 10 * x])])
+def test_a_square_result_with_the_designs_on_the_wrong_axis_fails(function):
+    problem = Problem(function, [Real("x", 1, 9)], NAMES, vectorized=True)
+    with own(problem) as variator, pytest.raises(RunError, match="expected 2 arrays"):
+        variator.evaluate(np.array([[1.0], [2.0]]))
+
+
+def test_an_error_names_the_users_innermost_line():
+    def price(metal):
+        return float(np.linalg.inv(np.zeros((2, 2))))
+
+    with pytest.raises(np.linalg.LinAlgError) as raised:
+        price("tin")
+    assert as_failure(raised.value).message.endswith(f"(test_returned.py, line {price.__code__.co_firstlineno + 1})")

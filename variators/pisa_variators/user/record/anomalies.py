@@ -1,10 +1,12 @@
 """Detect signs that a problem's numbers do not mean what the search assumes."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
 from pisa_problem.definition.problem import Problem
+from pisa_problem.origin.origin import Origin
 from pisa_problem.surrogate.regression.scales import (
     PENALTY_GAP,
     find_penalty,
@@ -55,12 +57,13 @@ def _are_good_outliers(minimised: Floats) -> Flags:
 class Units:
     """Refuses a change of a unit's prefix: a program that prints 900 kHz and then 1.2 MHz would seem to get worse."""
 
-    def __init__(self) -> None:
-        self._first: dict[str, str] = {}
+    def __init__(self, earlier: Iterable[Origin]) -> None:
+        """`earlier` are the origins of the stored evaluations, including those of a history."""
+        self.first = {name: unit for origin in reversed(list(earlier)) for name, unit in origin.units.items()}
 
     def check(self, units: dict[str, str]) -> None:
         for name, unit in units.items():
-            first = self._first.setdefault(name, unit)
+            first = self.first.setdefault(name, unit)
             if unit != first and re.fullmatch(rf"{_PREFIX}(.{{1,3}}) {_PREFIX}\1", f"{first} {unit}"):
                 raise RunError(
                     f"'{name}' was printed in {first}, and now in {unit}; units are not converted, so have the program"

@@ -165,3 +165,8 @@ def constant_cells(space: Space) -> dict[str, Cell]:
     """Return the cells of the columns that have only one possible value, which a user need not give."""
     least, most = space.cells(space.lower[None]), space.cells(space.upper[None])
     return {name: cells[0] for name, cells in least.items() if cells == most[name]}
+
+
+def may_be_rounded_from(shown: float, stored: float, margin: float) -> bool:
+    """Return whether a table's number stands for a stored one. Even with no margin, a spreadsheet keeps 15 digits."""
+    return math.isclose(shown, stored, rel_tol=1e-14, abs_tol=margin * (1 + 1e-6))

@@ -24,8 +24,17 @@ from pisa_protocol.components.variator import Cell
 from pisa_protocol.errors import quote, suggest
 from pisa_protocol.inputs.text import read_bytes
 
-from .entries import Entry, as_evaluations, constant_cells, design_as_written, designs_of, entries_of, ignored_cells
-from .set_points import nearest_allowed, with_set_points
+from .entries import (
+    Entry,
+    as_evaluations,
+    constant_cells,
+    design_as_written,
+    designs_of,
+    entries_of,
+    ignored_cells,
+    may_be_rounded_from,
+)
+from .set_points import nearest_allowed, notes_on_far_set_points, with_set_points
 
 EARLIER_FAILURE = "it failed in earlier work"
 MOST_NAMED_ROWS = 5
@@ -98,7 +107,7 @@ def _from_table(path: Path, problem: Problem, space: Space) -> History:
 
     rows, notes, _ = read_measurements(data, str(path), space, dim, has_ids=False, further=further)
     implied = constant_cells(space) | space.header.previously
-    entries, blank, ignored = [], [], dict[str, str]()
+    entries, blank, far, ignored = [], [], [], dict[str, str]()
     for row in rows:
         try:
             entry = design_as_written(space, implied | row.design)
@@ -112,6 +121,7 @@ def _from_table(path: Path, problem: Problem, space: Space) -> History:
         if not (points or space.allows(entry.design[None])[0]):
             entry = with_set_points(space, entry, nearest_allowed(space, entry.design))
         entries.append(_with_what_formulas_saw(entry, ignored_cells(space, entry.design, row.design), space))
+        far += [] if points else [f"{row.where}: {note}" for note in notes_on_far_set_points(space, entry)]
         for name, cell in ignored_cells(space, entries[-1].design, row.design).items():
             note = f"{row.where}: '{name}' is inactive, so its value {quote(cell)} was not stored"
             ignored.setdefault(name, f"{note}; the same holds for any further such row")
@@ -122,7 +132,7 @@ def _from_table(path: Path, problem: Problem, space: Space) -> History:
             " remove those that are only planned"
         )
     margins = {entry: row.margins for entry, row in zip(entries, rows, strict=True)}
-    return History(entries, [*notes, *ignored.values()], margins=margins)
+    return History(entries, [*notes, *far[:MOST_NAMED_ROWS], *ignored.values()], margins=margins)
 
 
 def _with_what_formulas_saw(entry: Entry, inactive: Mapping[str, Cell], space: Space) -> Entry:
@@ -184,7 +194,7 @@ def _unrounded(rows: list[Entry], history: History, stored: list[Entry], space: 
 
 def _is_rounded(shown: Mapping[str, float], whole: Mapping[str, float], margins: Mapping[str, float]) -> bool:
     return shown.keys() == whole.keys() and all(
-        abs(shown[name] - whole[name]) <= margins.get(name, 0) * (1 + 1e-6) for name in shown
+        may_be_rounded_from(shown[name], whole[name], margins.get(name, 0)) for name in shown
     )
 
 

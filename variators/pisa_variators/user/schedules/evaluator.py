@@ -1,6 +1,7 @@
 """Send designs to the workers, and put each result on the record."""
 
 import dataclasses
+import functools
 import math
 import secrets
 from collections.abc import Callable, Iterator, Sequence
@@ -82,7 +83,7 @@ class Evaluator:
         self._expected = source.inputs.origin
         self._noted_origins: set[str] = set()
         self._dispatcher: Dispatcher | None = None
-        self._units, self._labels = Units(), Labels()
+        self._labels = Labels()
         self.on_change: Callable[[], None] = lambda: None
         self.grace = float(record.problem.grace if parameters.grace is None else parameters.grace)
         simulator = simulator_of(record.problem)
@@ -218,12 +219,18 @@ class Evaluator:
             return math.inf
         return self._work_seconds / self._new_count / max(self.dispatcher.pool.size(), 1)
 
+    @functools.cached_property
+    def _units(self) -> Units:
+        """This is made at the first reply, by when the journal has been opened."""
+        return Units(self.record.journal.origins.values() if self.record.journal else ())
+
     def _observe(self, seen: Diagnostics) -> Origin:
         """Check what a reply has noticed, and return its origin."""
         self._units.check(seen.units)
         for topic, note in (seen.notes | self._labels.notes_on(seen.labels)).items():
             self.notes.setdefault(topic, note)
-        return seen.origin or self._source.inputs.origin
+        origin = seen.origin or self._source.inputs.origin
+        return dataclasses.replace(origin, units=dict(self._units.first)) if seen.units else origin
 
     def _note_changes(self, origin: Origin, first_id: int) -> None:
         """Tell the user of each file that has changed under the running attempt, once."""

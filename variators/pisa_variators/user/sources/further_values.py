@@ -71,6 +71,11 @@ class FurtherValues:
                     )
         return None
 
+    def in_one_order(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        """Return `arguments` with the case's values last, in the first case's order, since a program may go by it."""
+        design = {name: value for name, value in arguments.items() if name not in self._keys}
+        return design | {key: arguments[key] for key in self._keys if key in arguments}
+
     def derived(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
         """Return the derived values for `arguments`, which hold a design and the values of its case."""
         if not self._derived:

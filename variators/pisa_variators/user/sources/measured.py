@@ -15,8 +15,9 @@ from pisa_protocol.inputs.text import read_bytes
 
 from .simulator import EvaluationError
 
-#: An output may end this share of its length short of the data, since a sum of time steps has rounding errors.
-_ROUNDING = 1e-6
+#: An output may end short of the data, since a sum of time steps has rounding errors. The gap has to be within both
+#: these shares: of the output's length, and of the data's last step, which on a logarithmic axis may be far shorter.
+_SHARE_OF_THE_LENGTH, _SHARE_OF_A_STEP = 1e-6, 1e-2
 
 
 class Measured(NamedTuple):
@@ -44,8 +45,17 @@ class Measured(NamedTuple):
                 " be interpolated; give one series"
             )
         points, values = points[::direction], values[::direction]
-        first, last, slack = self.points.min(), self.points.max(), _ROUNDING * (points[-1] - points[0])
-        if first < points[0] - slack or last > points[-1] + slack:
+        # A solver may print a point twice at a jump. Where most points have several values, they are several series.
+        jumps = np.unique(points[1:][(np.diff(points) == 0) & (np.diff(values) != 0)])
+        if 2 * len(jumps) > len(np.unique(points)):
+            raise EvaluationError(
+                f"'{name}' has several values at each {self.along}, such as {jumps[0]:.12g}; give one series, or print"
+                f" {self.along} with more digits"
+            )
+        measured = np.unique(self.points)
+        first, last, steps = measured[0], measured[-1], np.diff(measured) if len(measured) > 1 else np.array([np.inf])
+        slack = np.minimum(_SHARE_OF_THE_LENGTH * (points[-1] - points[0]), _SHARE_OF_A_STEP * steps[[0, -1]])
+        if first < points[0] - slack[0] or last > points[-1] + slack[1]:
             raise EvaluationError(
                 f"'{name}' goes from {self.along} = {points[0]:.12g} to {points[-1]:.12g}, but {self.source} goes from"
                 f" {first:.12g} to {last:.12g}; the output has to span the data"

@@ -1,6 +1,8 @@
 """Evaluate a design by running the user's program in a fresh working folder."""
 
+import contextlib
 import dataclasses
+import filecmp
 import os
 import re
 import shlex
@@ -40,7 +42,7 @@ from .input_files import InputFiles, Template, text_in, warn_of_unfilled
 from .measured import Measured, comparison_of, measured_files, notes_on, read_measured
 from .placeholders import Placeholders, Values, first_placeholder
 from .problem_file import ProblemFile, ResponseEntry, Stream
-from .program_commands import last_change, resolve_commands, shared_paths
+from .program_commands import last_change, resolve_commands, shared_paths, taken_by_later_commands
 from .queue_entry import Queue
 from .scripts import HeldScripts, warn_of_stale_copies, warn_of_stale_includes
 from .simulator import STDERR, STDIN, STDOUT, WORKING_FOLDER, Diagnostics, EvaluationError, Simulator, Staged, as_list
@@ -80,6 +82,7 @@ class Program(Simulator):
             entry.command, home, local, self._output_names, holds_placeholder, runs_elsewhere=bool(entry.queue)
         )
         self._shared = shared_paths(entry.command, self._commands, home)
+        self._taken_later = taken_by_later_commands(entry.command, self._commands)
         responses = returned_values(problem)
         measured = read_measured(responses, home)
         self._wanted = _wanted_by_file(entry, [variable.name for variable in space.variables], measured)
@@ -98,8 +101,8 @@ class Program(Simulator):
         self.warnings = self._warn_of_unused(len(names)) + notes_on(measured)
         filled_in = [*self._inputs.templates, *filter(None, [self._line_file])]
         self.warnings += warn_of_stale_copies([file for file in programs if file in self._scripts], filled_in)
-        named = [Path(word) for command in self._commands for word in command[1:] if os.path.isabs(word)]
-        self.warnings += warn_of_stale_includes([file for file in named if file.is_file()], filled_in)
+        self._named = [Path(word) for command in self._commands for word in command[1:] if os.path.isabs(word)]
+        self.warnings += warn_of_stale_includes([file for file in self._named if file.is_file()], filled_in)
         if any(Path(command[0]).name == "sbatch" for command in entry.command):
             self.warnings.append(
                 "the command is sbatch, so time in the queue counts towards the timeout, and a killed run loses its"
@@ -141,10 +144,9 @@ class Program(Simulator):
 
     def _passed_unfilled(self, templates: list[Path], home: Path) -> list[Path]:
         """Return what the program gets unfilled: copies, files that a command names, and templates in named folders."""
-        named = [Path(word) for command in self._commands for word in command[1:] if os.path.isabs(word)]
-        folders = {path for path in named if Path(os.path.abspath(home)) in path.parents}
+        folders = {path for path in self._named if Path(os.path.abspath(home)) in path.parents}
         within = [path for path in templates if folders.intersection(Path(os.path.abspath(path)).parents)]
-        return [*self._inputs.unchanged_files(), *named, *within]
+        return [*self._inputs.unchanged_files(), *self._named, *within]
 
     def _warn_of_unused(self, name_count: int) -> list[str]:
         unused = self._placeholders.unused
@@ -180,7 +182,7 @@ class Program(Simulator):
             seen.edited = self._held_scripts.edited()
 
     def stage(self, design: Mapping[str, Any], folder: Path, seen: Diagnostics) -> Staged:
-        values = {composed(name): as_list(value) for name, value in design.items()}
+        values = {composed(name): as_list(value) for name, value in self._further.in_one_order(design).items()}
         line = as_words([value for group in values.values() for value in group]) + "\n"
         for name, value in self._further.derived(design).items():
             if name not in self._placeholders.unused and not np.isfinite(value).all():
@@ -210,6 +212,17 @@ class Program(Simulator):
             raise EvaluationError(f"{error}{':' if lines else ''}{lines}", error.status) from None
         finally:
             self._note_shared_writes(staged, seen)
+            self._note_passed_over_files(folder / WORKING_FOLDER, seen)
+
+    def _note_passed_over_files(self, working: Path, seen: Diagnostics) -> None:
+        """Point out a leftover of a run by hand that a command got in place of what an earlier command had made."""
+        for word, path in self._taken_later.items():
+            with contextlib.suppress(OSError):
+                if not filecmp.cmp(working / word, path):
+                    seen.notes[f"passed over {word}"] = (
+                        f"the commands made their own {quote(word)}, but {path} exists and was used instead, so the"
+                        " results may be wrong. Move it away, and start anew in another folder"
+                    )
 
     def _note_shared_writes(self, staged: Staged, seen: Diagnostics) -> None:
         """Point out an output of an earlier run by hand that was taken for an input, because an argument names it."""
@@ -298,8 +311,10 @@ def _reading_of(response: ResponseEntry, entry: ProblemFile, home: Path) -> str:
 def _execute(staged: Staged, folder: Path, seen: Diagnostics) -> float:
     """Run the commands in turn, and return the wall time of the last one."""
     environment, seconds = os.environ | staged.settings if staged.settings else None, 0.0
-    for command in staged.commands:
+    for number, command in enumerate(staged.commands):
         _explain(seen, "Command", shlex.join(command))
+        for stream in (STDOUT, STDERR) if number else ():
+            _end_the_last_line(folder / stream)
         # The streams are files, since a process that the program leaves behind could hold a pipe open for ever.
         with (
             (folder / STDIN).open("rb") as stdin,
@@ -317,6 +332,14 @@ def _execute(staged: Staged, folder: Path, seen: Diagnostics) -> float:
         if status:
             raise EvaluationError(f"{Path(command[0]).name} {describe_exit(status)}", status)
     return seconds
+
+
+def _end_the_last_line(stream: Path) -> None:
+    """Without this, a number that one command printed last would run into the next command's first."""
+    with stream.open("r+b") as file:
+        file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
+        if file.read() not in (b"", b"\n", b"\0"):  # A line of UTF-16 ends in a zero byte.
+            file.write(b"\n")
 
 
 def _explain(seen: Diagnostics, title: str, text: str, template: str = "") -> None:

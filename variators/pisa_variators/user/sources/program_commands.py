@@ -53,6 +53,12 @@ def shared_paths(commands: Sequence[list[str]], resolved: Sequence[list[str]], h
     }
 
 
+def taken_by_later_commands(commands: Sequence[list[str]], resolved: Sequence[list[str]]) -> dict[str, str]:
+    """Return the words of all commands but the first that became absolute, with their paths."""
+    pairs = (pair for own in list(zip(commands, resolved, strict=True))[1:] for pair in zip(*own, strict=True))
+    return {word: path for word, path in pairs if word != path and os.path.isfile(path)}
+
+
 def last_change(path: str) -> int:
     """Return when a file or a folder's entries were last written, in nanoseconds. It is 0 if the path is gone."""
     times = [0]

@@ -5,6 +5,7 @@ import errno
 import inspect
 import itertools
 import mmap
+import os
 import pickle
 import shutil
 import time
@@ -23,6 +24,7 @@ from pisa_protocol.hosting.processes import Channel
 from pisa_protocol.inputs.isolation import dedicate_this_process
 from pisa_protocol.inputs.text import composed
 from pisa_protocol.inputs.user_code import make_importable
+from pisa_protocol.inputs.user_files import is_users
 from pisa_variators.user.sources.loading import load_problem, simulator_of
 from pisa_variators.user.sources.measured import read_measured
 from pisa_variators.user.sources.simulator import Diagnostics, EvaluationError
@@ -169,9 +171,10 @@ class Caller:
             # This is a coincidence of a small batch, and a batch of one design has only one order.
             return np.concatenate([self._call(self._one_of(arguments, row), 1, folder, seen) for row in range(size)])
         table = as_table(with_one_number_each(entries, names, takes, size) if takes else entries, names, size)
-        if takes and not self._are_rows_designs and may_be_transposed(returned, names, takes, size):
-            # A square array does not show which axis has the designs, so a call with one design checks that.
-            self._call(self._one_of(arguments, 0), 1, folder, seen)
+        if not self._are_rows_designs and size > 1:
+            if may_be_transposed(returned, names, takes, size):
+                # A square array does not show which axis has the designs, so a call with one design checks that.
+                self._call(self._one_of(arguments, 0), 1, folder, seen)
             self._are_rows_designs = True
         return table
 
@@ -200,6 +203,8 @@ def as_failure(error: BaseException) -> Failure:
     if isinstance(error, EvaluationError):
         return Failure(str(error), killed=was_killed(error.status))
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if "pisa_variators" not in frame.filename]
+    # The user's innermost line is the nearest to the cause, and a library's line would say little.
+    frames = [frame for frame in frames if is_users(frame.filename) and os.path.isabs(frame.filename)][-1:] or frames
     place = f" ({Path(frames[0].filename).name}, line {frames[0].lineno})" if frames else ""
     is_fatal = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
     return Failure(describe(error) + place, fatal=is_fatal)

@@ -50,7 +50,9 @@ def as_table(returned: Any, names: list[str], count: int) -> Floats:
     else:
         table = as_numbers(returned, expected)
     if table.shape != (count, len(names)) and not (len(names) == 1 and table.shape == (count,)):
-        raise EvaluationError(f"expected {expected}, got the shape {np.shape(returned)}")
+        is_a_list_of_rows = table.shape == (len(names), count) and isinstance(returned, list | tuple)
+        got = "a list of rows; return np.array(rows)" if is_a_list_of_rows else f"the shape {np.shape(returned)}"
+        raise EvaluationError(f"expected {expected}, got {got}")
     return table.reshape(count, -1)
 
 
@@ -95,9 +97,11 @@ def with_one_number_each(returned: Any, names: list[str], takes: Mapping[int, Ta
 
 def may_be_transposed(returned: Any, names: list[str], takes: Mapping[int, Take], count: int) -> bool:
     """Return whether an array with a row for each of `count` designs would also pass with them on another axis."""
+    if not takes:
+        return count == len(names) and not isinstance(returned, tuple) and by_name(returned) is None
     entries = entries_of(returned, names, count)
     shapes = [np.shape(rows_of(entries[place], names[place], count)[0]) for place in takes]
-    return count > 1 and any(count in shape or not shape for shape in shapes)
+    return any(count in shape or not shape for shape in shapes)
 
 
 def entries_of(returned: Any, names: list[str], count: int | None) -> Any:

@@ -1,15 +1,12 @@
 """What a caller has told about one evaluation, and how that compares with a stored one."""
 
 import contextlib
-import math
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 from pisa_protocol import InputError
-from pisa_variators.user.record.entries import Entry
+from pisa_variators.user.record.entries import Entry, may_be_rounded_from
 
-#: Values within this relative tolerance are equal, since a spreadsheet keeps only 15 digits.
-SAME_WITHIN = 1e-14
 #: This stands for the error among the names of the values.
 FAILURE = ""
 
@@ -28,7 +25,7 @@ class Told(NamedTuple):
     is_withdrawn: bool = False
 
     def agrees(self, name: str, own: float, stored: float) -> bool:
-        return math.isclose(own, stored, rel_tol=SAME_WITHIN, abs_tol=self.margins.get(name, 0.0) * (1 + 1e-6))
+        return may_be_rounded_from(own, stored, self.margins.get(name, 0.0))
 
     def conflicts(self, entry: Entry) -> list[str]:
         shared = [name for name in self.values if name in entry.values]

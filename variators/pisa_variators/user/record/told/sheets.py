@@ -119,23 +119,6 @@ class SheetTelling(Telling):
             self._note_other_variables(told, subject.made, entry)
         return bool(holders)
 
-    def _note_other_variables(self, told: Told, made: Entry, entry: Entry) -> None:
-        """Note a row whose variables differ from its evaluation's, since the user may mean a correction."""
-        made, space = self._unrounded(told, made, entry), self._ledger.space
-        if told.design and made.key(space) != entry.key(space):
-            self.notes.append(
-                f"{told.where}: id {entry.id} stays stored with {self._matcher.difference(entry, made)}; to correct"
-                " that, tell the row with this id and --replace"
-            )
-
-    def _unrounded(self, told: Told, made: Entry, entry: Entry) -> Entry:
-        """Return the row's design with the entry's numbers wherever the row has rounded them, or lacks them."""
-        design = made.design.copy()
-        for name, at in self._ledger.space.number_columns.items():
-            if name not in told.design or told.agrees(name, made.design[at], entry.design[at]):
-                design[at] = entry.design[at]
-        return dataclasses.replace(made, design=design)
-
     def _repeat(self, told: Told, entry: Entry) -> None:
         self._unchanged.append((told, entry))
         self._claim(entry, told, "unchanged")
@@ -258,15 +241,19 @@ class SheetTelling(Telling):
                 pairs[place] = row
         if pairs and 0 not in pairs and not named.error:
             # The id that the sheet uses keeps a result.
-            self.notes.append(f"the values that id {entries[max(pairs)].id} had still count, now under id {named.id}")
-            pairs[0] = pairs.pop(max(pairs))
+            place = max(pairs)
+            if rows[pairs[place]].is_held_by(entries[place]):
+                self.notes.append(f"the values that id {entries[place].id} had still count, now under id {named.id}")
+            pairs[0] = pairs.pop(place)
         for place, entry in enumerate(entries):
             if place in pairs:
                 with rows[pairs[place]].naming():
                     self._follow_one_row(rows[pairs[place]], entry)
             elif is_withdrawn or is_blank or not entry.error:
                 self._dropped += [entry.id] if self._ledger.told_under(entry)[1] and not is_withdrawn else []
-                self._retract(entry, next((told for told in all_rows if told.is_withdrawn), all_rows[0]))
+                told = next((told for told in all_rows if told.is_withdrawn), all_rows[0])
+                why = "this row takes back" if told.is_withdrawn or is_blank else f"the rows of id {named.id} lack"
+                self._retract(entry, f"{told.where}: {why} id {entry.id}")
         if is_blank and named.id in self._ledger.suggested:
             self._ledger.await_again(named.id)
             self.notes.append(f"{all_rows[0].where}: this row has no value, so id {named.id} is pending again")
@@ -285,6 +272,8 @@ class SheetTelling(Telling):
             self._claim(self._ledger.revise(completed, "completes"), told, "completed")
         else:
             self._correct(told._replace(id=entry.id), entry if is_the_same else made, entry)
+            if told._replace(margins={}).conflicts(self._ledger.told[entry.id]):
+                self._rounded.append(told.where)
 
 
 def _agreement(told: Told, entry: Entry) -> float:

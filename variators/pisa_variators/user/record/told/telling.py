@@ -11,6 +11,7 @@ from pisa_problem.definition.variables import Categorical
 from pisa_protocol import InputError
 from pisa_protocol.errors import quote, suggest
 from pisa_variators.user.record.entries import Entry, as_evaluations, ignored_cells
+from pisa_variators.user.record.set_points import notes_on_far_set_points
 
 from .ledger import Ledger
 from .matching import Matcher, Subject
@@ -33,7 +34,7 @@ class Telling:
         }
         #: The stored values, as (id, name), that a row of this sheet has matched. A further such row is a replicate.
         self._claimed: set[tuple[int, str]] = set()
-        #: How many rows were new, completed, replaced, withdrawn, unchanged or blank.
+        #: How many rows were new, completed, replaced, retracted, withdrawn, unchanged or blank.
         self.effects: Counter[str] = Counter()
         self.notes: list[str] = []
         #: Those of the notes that a caller in Python has to see too.
@@ -60,12 +61,12 @@ class Telling:
         if not self._replace:
             flag = "--replace" if self._is_sheet else "replace=True"
             raise InputError(f"id {entry.id} has been told, with {described(entry)}; pass {flag} to take that back")
-        self._retract(entry, told)
+        self._retract(entry, f"{told.where}: this row takes back id {entry.id}")
 
-    def _retract(self, entry: Entry, told: Told) -> None:
+    def _retract(self, entry: Entry, why: str) -> None:
         self._ledger.withdraw(entry)
-        self.effects["withdrawn"] += 1
-        self.notes.append(f"{told.where}: this row takes back id {entry.id}, which had {described(entry)}")
+        self.effects["retracted"] += 1
+        self.notes.append(f"{why}, which had {described(entry)}")
 
     def _subject(self, told: Told) -> Subject:
         if told.id is None:
@@ -98,13 +99,21 @@ class Telling:
             if value > bound if objective.goal == "maximize" else value < bound:
                 stored = f"id {entry.id} is stored with {objective.name} = {value:.15g}"
                 self._warn(told, f"{stored}, which is past the bound {bound:g}; check that value")
+        for note in notes_on_far_set_points(self._ledger.space, entry) if effect in ("new", "replaced") else ():
+            self._warn(told, f"in id {entry.id}, {note}")
         for name, cell in ignored_cells(self._ledger.space, entry.design, told.design).items():
             note = f"'{name}' is inactive in id {entry.id}, so its value {quote(cell)} was not stored"
             self.ignored.setdefault(name, f"{note}; if it should be active there, correct the variable's `when`")
 
     def _take(self, told: Told, subject: Subject) -> None:
         free = [entry for entry in subject.told if self._is_free(entry, names_in(told))]
-        if self._replace and free:
+        # Two rows of one sheet may each have some of a design's values. The second is then no correction of the first.
+        is_second_half = any(
+            (entry.id, name) in self._claimed and self._completes(told, entry)
+            for entry in free
+            for name in entry.values
+        )
+        if self._replace and free and not is_second_half:
             self._correct(told, subject.made, self._wrong_one(told, free))
         elif self._replace and not self._is_sheet and not subject.pending:
             raise InputError(
@@ -132,7 +141,22 @@ class Telling:
         self.notes.append(f"{told.where}: {text}")
 
     def _note_other_variables(self, told: Told, made: Entry, entry: Entry) -> None:
-        """Note a row that stands for an evaluation, but has another of its variables. Only a sheet's row can."""
+        """Note values that stand for an evaluation, but come with other variables, which may be a correction."""
+        made, space = self._unrounded(told, made, entry), self._ledger.space
+        if told.design and made.key(space) != entry.key(space):
+            fix = "the row with this id and --replace" if self._is_sheet else "all values with this id and replace=True"
+            self._warn(
+                told,
+                f"id {entry.id} stays stored with {self._matcher.difference(entry, made)}; to correct that, tell {fix}",
+            )
+
+    def _unrounded(self, told: Told, made: Entry, entry: Entry) -> Entry:
+        """Return the row's design with the entry's numbers wherever the row has rounded them, or lacks them."""
+        design = made.design.copy()
+        for name, at in self._ledger.space.number_columns.items():
+            if name not in told.design or told.agrees(name, made.design[at], entry.design[at]):
+                design[at] = entry.design[at]
+        return dataclasses.replace(made, design=design)
 
     def _with_cases_retried(self, told: Told, entry: Entry) -> Entry | None:
         """Return a failed entry with the cases that it lacked, or None. Telling all cases again is a second try."""
@@ -205,6 +229,8 @@ class Telling:
             fix = "pass a larger --evaluations" if self._is_sheet else "open the Optimizer with more evaluations"
             raise InputError(f"the budget is used up; to tell this design, {fix}")
         number = subject.pending.id if subject.pending else 0
+        if number in self._ledger.retracted and number not in self._ledger.pending:
+            self.notes.append(f"{told.where}: id {number} was withdrawn, and now has a result that counts")
         earlier = [entry for entry in subject.told if self._is_noisy and not subject.pending]
         new = dataclasses.replace(subject.made, id=number, values=told.values, error=told.error)
         entry = self._ledger.add(new, self._told_as(told, earlier) if earlier else None)

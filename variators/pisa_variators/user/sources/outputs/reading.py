@@ -51,7 +51,9 @@ def read_values(output: Output, wanted: Sequence[Wanted], mode: Mode, seen: Diag
         except NoBareLineError as error:
             if mode == "line":
                 raise MissingError(f"{output.source}: {error}", plain) from None
-            hint = "" if any(named.values()) and not error.has_numbers else f"; {error}"
+            # Bare numbers are a likely cause only if the user has said of no value where it is.
+            is_unlikely = any(named.values()) or len(plain) < len(wanted)
+            hint = "" if is_unlikely and not error.has_numbers else f"; {error}"
     labels = [entry.label for entry in named_ones if not entry.pattern]
     for entry in (entry for entry in named_ones if not (candidates[entry.name] or _is_directed(entry))):
         # A table with bare units is the last resort, so that it never displaces another reading that works.

@@ -118,7 +118,10 @@ def _fault(row: _NamedRow, fault: str) -> Found:
 
 def _by_place(row: _NamedRow, column: int) -> Found:
     count = len(row.cells) - row.name_at - 1
-    return _cell(row, row.name_at + column) if column <= count else _fault(row, f"its row has only {count} cell(s)")
+    if column > count:
+        return _fault(row, f"its row has only {count} cell(s)")
+    following = row.cells[row.name_at + column + 1] if column < count else ""
+    return _cell(row, row.name_at + column)._replace(unit=following if following.isalpha() else "")
 
 
 def _is_a_row(line: str) -> bool:
