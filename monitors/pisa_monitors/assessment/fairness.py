@@ -64,7 +64,7 @@ def notes_on_scales(jobs: Mapping[str, Job], ranges: Floats) -> list[str]:
         return []
     return [
         f"the objectives' ranges differ by more than a factor of {UNEQUAL_RANGES}, so the largest may decide alone for"
-        f" {listed(labels)}; set the selector's parameter normalize"
+        f" {listed(labels)}; set the selector's parameter normalize to 1"
     ]
 
 

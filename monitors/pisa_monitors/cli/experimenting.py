@@ -54,7 +54,7 @@ def ask(arguments: Namespace) -> None:
     if not arguments.pending and len(ids) < count:
         out = f"; --pending prints the {len(pending)} that are pending" if pending else ""
         held = " with these values" if arguments.fix or arguments.same else ""
-        given = f"these are only {len(ids)} of {count} designs, since " if ids else ""
+        given = f"you get only {len(ids)} of the {count} designs, since " if ids else ""
         if answer.has_room:
             print_notes([f"{given}the problem has no further design{held}: each has been suggested or told{out}"])
         else:

@@ -111,7 +111,10 @@ def _complete(study: StudyFolder, arguments: Namespace) -> int:
             publish(folder)
     interruptibly(lambda: _assess(study, display, arguments, has_report=has_report))
     if display.failed:
-        print(f"{display.failed} of {display.total} runs failed; {again}", file=sys.stderr)
+        print(
+            f"{display.failed} of {display.total} runs failed; correct the cause that is given above, and {again}",
+            file=sys.stderr,
+        )
     return int(display.failed > 0)
 
 

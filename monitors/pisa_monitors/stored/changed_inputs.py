@@ -52,8 +52,10 @@ def refuse_missing_files(job: Job, where: Path, accepting: str) -> None:
             raise InputError(
                 f"{path} was the history of the result in {where}, and is now missing; restore it, or {fix}"
             )
-        fix = f"pass {accepting} if the problem no longer needs it"
-        raise InputError(f"{path} defined the result in {where}, and is now missing; restore it, or {fix}")
+        raise InputError(
+            f"{path} defined the result in {where}, and is now missing; restore it, or if you have moved it, move this"
+            f" folder along. If it is a file that the problem no longer needs, pass {accepting}"
+        )
 
 
 def changed_inputs(folder: ResultFolder, present: Job, found: dict[str, set[str]]) -> list[Difference]:

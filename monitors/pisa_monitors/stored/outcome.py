@@ -84,7 +84,12 @@ def notes_on_origins(role: Role, outcomes: Mapping[str, Sequence[Outcome]]) -> l
 
     def made_by(number: int) -> str:
         labels = [label for label, origins in runs if number in map(versions.number, origins)]
-        return f"{len(labels)} run(s)" + (f" of {', '.join(dict.fromkeys(labels))}" if len(outcomes) > 1 else "")
+        is_shared = any(number in own and len(own) > 1 for own in ({*map(versions.number, own)} for _, own in runs))
+        return (
+            "all or part of " * is_shared
+            + f"{len(labels)} run(s)"
+            + (f" of {', '.join(dict.fromkeys(labels))}" if len(outcomes) > 1 else "")
+        )
 
     side = "problem" if role == "variator" else role
     return [f"{len(versions)} versions of the {side} made these runs. {versions.described(made_by)}"]

@@ -29,11 +29,10 @@ def notes_on_later_edits(folder: ResultFolder) -> list[str]:
         relative, stored = folder.job.experiment_file
         if (now := digest(os.path.abspath(folder.path / relative))) not in (None, stored):
             changes.insert(0, Difference(os.path.basename(relative), shortened(stored), shortened(now)))
-    command = "pisa ask --pending" if folder.job.is_experiment() else "pisa resume"
-    note = (
-        f"{in_words(changes)}, but these results are shown as they were stored; a change takes effect only when you"
-        f" give {ACCEPT_FLAG} to a command such as {command}"
-    )
+    advice = f"if that makes the stored values wrong, start a new run; otherwise resume with {ACCEPT_FLAG}"
+    if folder.job.is_experiment():
+        advice = f"to apply the change, give {ACCEPT_FLAG} to pisa ask or pisa tell"
+    note = f"{in_words(changes)}, but these results are shown as they were stored; {advice}"
     return [note] if changes else []
 
 

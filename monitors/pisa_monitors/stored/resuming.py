@@ -15,6 +15,7 @@ from pisa_problem.experiment import Experiment
 from pisa_problem.interface import ProblemVariator
 from pisa_problem.journal.losses import how_to_go_on, latest_seal
 from pisa_problem.journal.seal import Seal, read_seal
+from pisa_problem.origin.origin import in_words
 from pisa_protocol import InputError
 from pisa_protocol.inputs.snapshots import digest
 
@@ -102,6 +103,8 @@ def continuation_of(
     accepted = max((seal.last_id for seal in seals), default=job.accepted_up_to)
     job = present.job.model_copy(update={"found_files": as_accepted, "accepted_up_to": accepted})
     notes = _on_a_move(folder, originals) + _on_parameter_files(job)
+    if changes and has_results:
+        notes.append(f"you have accepted that {in_words(changes)}; the stored results count as still valid")
     plan = Continuation(folder, job, bool(changes) and folder.may_begin_anew(), None, with_losses, notes)
     if not isinstance(own := present.variator, ProblemVariator) or plan.begins_anew:
         return plan

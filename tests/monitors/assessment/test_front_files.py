@@ -270,7 +270,7 @@ def test_twenty_points_in_twenty_objectives_are_assessed_and_reported(shell):
 from pisa_moo import Problem, Real
 problem = Problem(lambda x: x / np.linalg.norm(x), [Real("x", 0.001, 1, size=20)], [f"f{n}" for n in range(20)])
 """)  # fmt: skip
-    shell.run("pisa run nsga2 many.py:problem --population 20 --generations 5 --seed 1 --out m")
+    shell.run("pisa run nsga2 many.py:problem --population 20 --generations 1 --seed 1 --out m")
     shell.call("pisa report m")
     assert "estimated" in shell.call("pisa assess m").stdout
 

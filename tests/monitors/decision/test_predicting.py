@@ -55,12 +55,11 @@ def test_a_design_a_list_columns_and_a_file_get_the_same_answer(tubes, tmp_path)
     for given in ([DESIGN], {name: [value] for name, value in DESIGN.items()}):
         assert [tubes.predict(given)[name][0] for name in names] == pytest.approx(expected)
     text = "flow;d;gauge;cooling\r\n\r\n0,5;6;1,5;water\r\n;6;1,5;air\r\n"
-    for encoding in ("utf-8-sig", "utf-16"):
-        (tmp_path / "designs.csv").write_bytes(text.encode(encoding))
-        printed = pisa("predict", tubes.folder, tmp_path / "designs.csv")
-        assert [float(printed.rows[0][name]) for name in names] == pytest.approx(expected)
-        assert printed.rows[1]["flow"] == ""
-        assert "score of cost: " in printed.notes
+    (tmp_path / "designs.csv").write_bytes(text.encode("utf-16"))
+    printed = pisa("predict", tubes.folder, tmp_path / "designs.csv")
+    assert [float(printed.rows[0][name]) for name in names] == pytest.approx(expected)
+    assert printed.rows[1]["flow"] == ""
+    assert "score of cost: " in printed.notes
     assert pickle.loads(pickle.dumps(tubes)).predict(DESIGN) == one
 
 

@@ -399,3 +399,14 @@ def test_a_dose_that_counts_as_none_gets_a_note(opened):
 def test_predictions_are_no_measurements(opened):
     with pytest.raises(InputError, match="has the columns of pisa predict"):
         opened().tell("x,a,a low,a high,b,b low,b high\n0.5,1,0,2,1,0,2")
+
+
+def test_a_corrected_sheet_of_replicates_does_not_cost_the_first_measurement(opened):
+    lab = opened(noisy=True)
+    lab.ask(0.5)
+    lab.tell("id,a,b\n1,17.7,1")
+    lab.tell("id,a,b\n1,16.5,2\n1,81.4,3")
+    with pytest.raises(InputError, match="tell this row alone, with the id 3"):
+        lab.tell("id,a,b\n1,16.5,2\n1,18.4,3", replace=True)
+    lab.tell("id,a,b\n3,18.4,3", replace=True)
+    assert lab.stored() == [(0.5, 16.5, 2), (0.5, 17.7, 1), (0.5, 18.4, 3)]

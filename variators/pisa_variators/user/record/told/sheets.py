@@ -240,6 +240,8 @@ class SheetTelling(Telling):
             if place not in pairs and row not in pairs.values():
                 pairs[place] = row
         if pairs and 0 not in pairs and not named.error:
+            for place, row in pairs.items():
+                self._refuse_a_corrected_replicate(rows[row], entries[place], named)
             # The id that the sheet uses keeps a result.
             place = max(pairs)
             if rows[pairs[place]].is_held_by(entries[place]):
@@ -258,6 +260,16 @@ class SheetTelling(Telling):
             self._ledger.await_again(named.id)
             self.notes.append(f"{all_rows[0].where}: this row has no value, so id {named.id} is pending again")
         return [told for row, told in enumerate(rows) if row not in pairs.values()]
+
+    def _refuse_a_corrected_replicate(self, told: Told, replicate: Entry, named: Entry) -> None:
+        """Refuse a corrected sheet of replicates, since following it would take back the first measurements."""
+        is_corrected = told.conflicts(replicate) and _agreement(told, replicate) > _agreement(told, named)
+        if is_corrected and self._ledger.told_under(replicate)[1]:
+            raise InputError(
+                f"{told.where}: this row seems to correct id {replicate.id}, but --replace would also take back id"
+                f" {named.id}, with {described(named)}, which was told in another sheet. To correct only the"
+                f" replicate, tell this row alone, with the id {replicate.id}"
+            )
 
     def _follow_one_row(self, told: Told, entry: Entry) -> None:
         made, space = self._matcher.by_id(entry.id, told.design).made, self._ledger.space
