@@ -12,9 +12,12 @@ from pisa_monitors.stored.evaluations import joined_table, read_runs
 from pisa_monitors.stored.folder import ResultFolder
 from pisa_problem.definition.signature import Arrays, Signature
 from pisa_protocol import InputError
+from pisa_protocol.inputs.snapshots import Stamp, stamp_of
 
 if TYPE_CHECKING:
     from pisa_monitors.decision.predictor import Predictor
+
+_CACHED = ("_candidates", "_predictor")
 
 
 class Record:
@@ -22,11 +25,20 @@ class Record:
         """Copy the journals into memory unless the folder `is_kept`, since a temporary folder will be deleted."""
         self._folder, self.signature = folder, signature
         paths = {} if is_kept else {run: folder.journal_path(run) for run in folder.runs}
+        self._stamps: list[Stamp | None] = []
         self._journals = {run: path.read_bytes() for run, path in paths.items() if path.exists()}
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the cached properties. They hold the problem's expressions, which cannot be pickled."""
-        return {name: value for name, value in vars(self).items() if name not in ("_candidates", "predictor")}
+        return {name: value for name, value in vars(self).items() if name not in _CACHED}
+
+    def _forget_if_outdated(self) -> None:
+        """An experiment's journal grows while its results are in use. A folder that has gone leaves what was read."""
+        stamps = [stamp_of(self._folder.journal_path(run)) for run in self._folder.runs]
+        if any(stamps) and stamps != self._stamps and not self._journals:
+            self._stamps = stamps
+            for name in _CACHED:
+                vars(self).pop(name, None)
 
     def _is_gone(self) -> bool:
         return not self._journals and not self._folder.path.exists()
@@ -52,6 +64,7 @@ class Record:
         return candidates
 
     def picked_design(self, weights: Weights | None, limits: Mapping[str, Limit] | None) -> dict[str, Any]:
+        self._forget_if_outdated()
         table = self._candidates.table(np.array([self._candidates.pick(weights, limits, self.signature)]))
         return self.design(self.signature.as_arrays(table), 0)
 
@@ -74,8 +87,13 @@ class Record:
         set_points = stored.space.cells(stored.take(is_same & stored.is_allowed).at_set_points())
         return {name: next(iter(set_points[name]), meant[name]) for name in columns}
 
-    @functools.cached_property
+    @property
     def predictor(self) -> "Predictor":
+        self._forget_if_outdated()
+        return self._predictor
+
+    @functools.cached_property
+    def _predictor(self) -> "Predictor":
         from pisa_monitors.decision.predictor import Predictor  # imports scipy
 
         return Predictor(self._candidates)

@@ -32,6 +32,9 @@ class Result:
     Row i of `objectives` belongs to element i of each array in `designs`. With several runs, the result holds one front
     after the other, and `run` tells them apart.
 
+    The fields stay as they were when the result was made. `predict`, and the methods that are given `all=True`, read
+    the result folder as it is when you call them.
+
     >>> problem = Problem(lambda x: (x, 1 - x), [Real("x", 0, 1)], ["cost", "risk"])
     >>> result = optimize(problem, population=10, generations=5, seed=1)
     >>> result.objective_names, np.array_equal(result.objectives[:, 0], result.designs["x"])

@@ -17,9 +17,10 @@ from pisa_protocol.arrays import Floats
 from pisa_protocol.components.objectives import signs_of
 from pisa_protocol.dominance import dominated_by, front_rows
 
-from .fairness import notes_on_equal_fronts, notes_on_fairness, notes_on_scales
+from .fairness import notes_on_definitions, notes_on_equal_fronts, notes_on_fairness, notes_on_scales
 from .indicators import ReferenceSet
 from .settings import Indicator, Settings
+from .statistics import with_ties_restored
 from .true_fronts import OUTDATED, SEVERAL, are_the_same, latest_true_front
 
 
@@ -163,10 +164,11 @@ class Comparison:
 
     def _notes_on_fairness(self) -> list[str]:
         folders = self.problem.folders()
+        runs = {own.label: list(own.fronts) for own in self.problem.algorithms}
         losses = [note for folder in folders.values() for note in notes_on_losses(folder)]
         unfair = notes_on_fairness({label: folder.job for label, folder in folders.items()}, self.outcomes)
         equal = notes_on_equal_fronts({own.label: own.fronts for own in self.problem.algorithms if own.folder})
-        return losses + unfair + equal
+        return losses + unfair + notes_on_definitions(folders, runs) + equal
 
     def _notes_on_missing_runs(self) -> list[str]:
         counts, notes = [], []
@@ -210,9 +212,9 @@ class Comparison:
         return self.reference_set.source == "union" and sum(map(len, self.minimised.values())) <= 1
 
     def losses(self, indicator: Indicator) -> dict[str, Floats]:
-        """Return each algorithm's scores, with the sign that makes lower better."""
+        """Return each algorithm's scores for a rank test, with the sign that makes lower better."""
         sign = -1 if indicator == "hypervolume" else 1
-        return {label: sign * values for label, values in self.scores[indicator].items()}
+        return with_ties_restored({label: sign * values for label, values in self.scores[indicator].items()})
 
     def rows(self) -> list[dict[str, object]]:
         """Return the rows of indicators.csv, one for each run."""

@@ -2,14 +2,17 @@
 
 import contextlib
 import statistics
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from pisa_monitors.jobs import registry
 from pisa_monitors.jobs.job import Job
 from pisa_monitors.jobs.programs import UNTAKEN_OFFER, notes_on_seeds
+from pisa_monitors.stored.folder import ResultFolder
 from pisa_monitors.stored.outcome import Outcome, notes_on_origins
-from pisa_problem.tables.table import listed
+from pisa_problem.journal.reading import read_facts
+from pisa_problem.tables.table import counted, listed
 from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
 from pisa_protocol.inputs.parameters import format_value
@@ -17,6 +20,18 @@ from pisa_protocol.inputs.parameters import format_value
 #: A run makes only whole generations, so equal budgets may give numbers of evaluations that differ by this share.
 BUDGET_TOLERANCE = 0.01
 UNEQUAL_RANGES = 10
+#: These keys of a journal's header say where a run searches, and what for.
+_DEFINING_KEYS = {
+    "definitions",
+    "labels",
+    "responses",
+    "limits",
+    "derived",
+    "rules",
+    "cases",
+    "quantities",
+    "candidates",
+}
 
 
 def notes_on_fairness(jobs: Mapping[str, Job], outcomes: Mapping[str, Sequence[Outcome]]) -> list[str]:
@@ -44,6 +59,19 @@ def notes_on_fairness(jobs: Mapping[str, Job], outcomes: Mapping[str, Sequence[O
         for note in notes_on_seeds(job) + [UNTAKEN_OFFER] * was_not_taken:
             concerned.setdefault(note, []).append(label)
     return notes + [f"for {listed(labels)}, {note}" for note, labels in concerned.items()]
+
+
+def notes_on_definitions(folders: Mapping[str, ResultFolder], runs: Mapping[str, Sequence[int]]) -> list[str]:
+    """Name the runs that searched under other bounds, limits, rules or formulas, which make no new version."""
+    groups: dict[tuple[str, ...], Counter[str]] = defaultdict(Counter)
+    for label, folder in folders.items():
+        for run in runs[label] if folder.job.has_journal() else ():
+            if facts := read_facts(folder.journal_path(run), only_headers=True):
+                stages = (header.model_dump_json(include=_DEFINING_KEYS) for header in facts.headers)
+                groups[tuple(dict.fromkeys(stages))][label] += 1
+    parts = [listed(f"{counted(count, 'run')} of {label}" for label, count in own.items()) for own in groups.values()]
+    note = "not all runs searched under the same bounds, limits, rules and formulas. These groups differ"
+    return [f"{note}: {'; '.join(parts)}"] if len(groups) > 1 else []
 
 
 def _on_large_fronts(jobs: Mapping[str, Job], outcomes: Mapping[str, Sequence[Outcome]]) -> list[str]:

@@ -62,7 +62,7 @@ class ReferenceSet:
 
     def describe(self, signs: Floats) -> str:
         if not self._size:
-            return "There is no reference set, because no run has a feasible design."
+            return "There is no reference set, because no finished run has a feasible design."
         scaling = "scaled to its range" + ("" if self._has_ranges else ", or to that of all fronts where it has none")
         scaling = "not normalised" if self.normalization == "none" else scaling
         is_in_own_values = self._has_own_corner or self.normalization == "none"

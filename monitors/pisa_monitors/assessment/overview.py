@@ -26,8 +26,9 @@ def _labels(comparisons: Sequence[Comparison]) -> list[str]:
 
 def _standing(losses: Floats) -> tuple[float, float]:
     """Return what orders algorithms: the share of runs with an infinite loss, and then the mean of the other runs."""
-    finite = np.sort(losses[np.isfinite(losses)])  # sorted, so that the same values in another order tie
-    return 1 - len(finite) / len(losses), float(finite.mean()) if len(finite) else 0.0
+    finite = np.sort(losses[np.isfinite(losses)])
+    # The mean is rounded, so that the errors of its sum break no tie.
+    return 1 - len(finite) / len(losses), float(f"{finite.mean():.11e}") if len(finite) else 0.0
 
 
 def _the_best(comparison: Comparison, indicator: Indicator) -> list[str]:

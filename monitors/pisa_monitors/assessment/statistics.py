@@ -10,6 +10,8 @@ import numpy as np
 from pisa_protocol.arrays import Floats
 
 EXACT_UP_TO = 8  # the test is exact if there are no ties and the smaller sample has at most this many runs
+#: Scores that differ by less than this share are equal.
+TIED_WITHIN = 1e-11
 
 
 class PairTest(NamedTuple):
@@ -19,6 +21,14 @@ class PairTest(NamedTuple):
     adjusted_p: float
     #: Vargha and Delaney's A: the chance that a run of the first beats a run of the second.
     effect: float
+
+
+def with_ties_restored(samples: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Make values equal that differ only by rounding errors, since a rank test would take those for a difference."""
+    ordered = np.unique(np.concatenate([[], *samples.values()]))
+    is_tied = np.isclose(ordered[1:], ordered[:-1], rtol=TIED_WITHIN, atol=0)
+    leading = ordered[np.append(True, ~is_tied)] if len(ordered) else ordered
+    return {label: leading[np.searchsorted(leading, values, side="right") - 1] for label, values in samples.items()}
 
 
 def adjust(p_values: Sequence[float], correction: str) -> list[float]:

@@ -63,8 +63,8 @@ def overall(comparisons: Sequence[Comparison]) -> Table:
 
 
 def _paired_runs(first: Set[int], second: Set[int]) -> list[tuple[int, int]]:
-    """Pair the runs that have the same number. Where two tools number them differently, pair them in order."""
-    if first <= second or second <= first or min(first) == min(second):
+    """Pair the runs that have the same number. If none has, or only one tool counts from 0, pair them in order."""
+    if first & second and (0 in first) == (0 in second):
         return [(run, run) for run in sorted(first & second)]
     return list(zip(sorted(first), sorted(second), strict=False))
 

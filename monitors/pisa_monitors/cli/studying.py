@@ -72,8 +72,7 @@ def _complete(study: StudyFolder, arguments: Namespace) -> int:
     print_notes(study.index.notes)
     # These come again above the tables, but by then all runs may have been wasted.
     print_notes(dict.fromkeys(note for folder in study.folders for note in notes_on_seeds(folder.job)))
-    if (stored := max(folder.run_count for folder in study.folders)) > study.index.runs:
-        print_notes([f"the tables use only the first {study.index.runs} of the {stored} stored runs"])
+    print_notes(study.notes_on_unused_runs())
     work = [Task(folder, study.missing_runs(folder)) for folder in study.folders]
     for folder in study.folders:
         folder.forget_outcomes()

@@ -38,7 +38,12 @@ def notes_on_later_edits(folder: ResultFolder) -> list[str]:
 
 def notes_on_losses(folder: ResultFolder) -> list[str]:
     fix = f"; {how_to_go_on(ACCEPT_FLAG + ' when you resume')}"
-    return [loss.text + fix * loss.needs_consent for run in folder.runs for loss in folder.losses(run)]
+    return [loss.text + fix * loss.needs_consent for run in folder.runs for loss in folder.losses(run)] + [
+        f"{folder.run_path(run)} was made with another seed than this run has, so it comes from another run or another"
+        " result; delete it, and resume"
+        for run in folder.runs
+        if (outcome := folder.outcome(run)) and outcome.seed not in (None, folder.job.seed_of("variator", run))
+    ]
 
 
 def notes_on_versions(folder: ResultFolder) -> list[str]:

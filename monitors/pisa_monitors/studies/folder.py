@@ -47,8 +47,8 @@ class Index(Stored):
     cells: list[StoredCell] = Field(min_length=1)
     assessment: Settings
     notes: list[str] = []
-    #: The problems that name a reference file. Its points are stored under references/.
-    with_reference_file: list[str] = []
+    #: For each problem that names a reference file: the objectives of its columns, as stored under references/.
+    reference_columns: dict[str, list[str]] = {}
 
 
 def _folder_name(label: str) -> str:
@@ -98,10 +98,16 @@ class StudyFolder:
             cells=stored,
             assessment=study.assessment,
             notes=notes,
-            with_reference_file=list(given),
+            reference_columns={
+                own.variator: own.prepared.job.objective_names() for own in cells if own.variator in given
+            },
         )
         write_whole(path / INDEX, index.model_dump_json(indent=2) + "\n", durable=True)
         return cls(path, index, folders)
+
+    def notes_on_unused_runs(self) -> list[str]:
+        stored, used = max(folder.run_count for folder in self.folders), self.index.runs
+        return [f"the tables use only the first {used} of the {stored} stored runs"] if stored > used else []
 
     def missing_runs(self, folder: ResultFolder) -> list[int]:
         return [run for run in folder.unfinished() if run <= self.index.runs]
@@ -116,9 +122,15 @@ class StudyFolder:
 
     def _problem(self, label: str, first: ResultFolder) -> ProblemRuns:
         objectives, runs = first.job.objectives, self.index.runs
-        if label not in self.index.with_reference_file:
+        if (columns := self.index.reference_columns.get(label)) is None:
             return ProblemRuns(label, objectives, [], first.true_front(), runs)
-        points = read_reference_set(_reference_path(self.path, label), objectives).fronts[0]
+        if set(columns) != set(names := first.job.objective_names()):
+            raise InputError(
+                f"the objectives of {label} have changed since its reference file was read; run pisa study again"
+            )
+        as_stored = [objectives[names.index(name)] for name in columns]
+        points = read_reference_set(_reference_path(self.path, label), as_stored).fronts[0]
+        points = points[:, [columns.index(name) for name in names]]
         return ProblemRuns(label, objectives, [], points, runs, given_reference="reference file")
 
 

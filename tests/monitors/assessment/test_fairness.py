@@ -167,7 +167,8 @@ def test_tables_claim_no_best_no_range_and_no_reference_where_there_is_none():
     assert "1 point. The objectives are scaled to its range, or to that of all" in far.reference_set.describe(far.signs)
     empty = compared({"a": [np.empty((0, 2))]})
     assert (
-        empty.reference_set.describe(empty.signs) == "There is no reference set, because no run has a feasible design."
+        empty.reference_set.describe(empty.signs)
+        == "There is no reference set, because no finished run has a feasible design."
     )
 
 
@@ -177,7 +178,7 @@ def test_a_selector_that_does_not_normalise_unequal_ranges_is_named(largest, is_
     jobs = {label: prepare(choice, Choice("zdt1"), Budget(), 1).job for label, choice in choices.items()}
     said = notes_on_scales(jobs | {"other": job()}, np.array([1, largest]))
     assert [note.partition("decide alone for ")[2] for note in said] == (
-        ["plain; set the selector's parameter normalize"] * is_noted
+        ["plain; set the selector's parameter normalize to 1"] * is_noted
     )
 
 

@@ -265,14 +265,16 @@ def test_pickles_damage_and_what_unpacks_too_far_are_refused(tmp_path, monkeypat
             volumes(tmp_path / "f")
 
 
-def test_twenty_points_in_twenty_objectives_are_assessed_and_reported(shell):
+# The report also fits a model to each objective, which takes ten times as long as the rest.
+@pytest.mark.parametrize("command", ["assess", pytest.param("report", marks=pytest.mark.long)])
+def test_twenty_points_in_twenty_objectives_are_assessed_and_reported(shell, command):
     shell.write("many.py", """import numpy as np
 from pisa_moo import Problem, Real
 problem = Problem(lambda x: x / np.linalg.norm(x), [Real("x", 0.001, 1, size=20)], [f"f{n}" for n in range(20)])
 """)  # fmt: skip
-    shell.run("pisa run nsga2 many.py:problem --population 20 --generations 1 --seed 1 --out m")
-    shell.call("pisa report m")
-    assert "estimated" in shell.call("pisa assess m").stdout
+    shell.run("pisa run nsga2 many.py:problem --population 20 --generations 5 --seed 1 --out m")
+    printed = shell.call(f"pisa {command} m").stdout
+    assert "estimated" in printed if command == "assess" else "f19" in shell.read("m/report.html")
 
 
 def test_a_signal_ends_a_long_call_into_moocore(shell):

@@ -208,7 +208,7 @@ def test_joined_files_that_each_count_from_the_start_are_pointed_out(text, is_po
     assert ("a run seems to begin again" in fronts_of(text.encode(), "x.csv").reading) == is_pointed_out
 
 
-@pytest.mark.parametrize("runs", [[3, 1, 2], [2, 3], [101, 102, 103]])
+@pytest.mark.parametrize("runs", [[3, 1, 2], [2, 3], [2, 3, 4], [101, 102, 103]])
 def test_coverage_pairs_runs_by_their_numbers(tmp_path, runs):
     for name, numbers, lag in (("a", [1, 2, 3], 0), ("b", runs, 0.5)):
         rows = [f"{run},{run % 100 + lag},{10 - run % 100 + lag}" for run in numbers]

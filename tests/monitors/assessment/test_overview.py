@@ -13,7 +13,7 @@ from commands import tool
 from comparisons import compared
 from pisa_monitors.assessment.formats import as_csv, as_latex, as_markdown
 from pisa_monitors.assessment.overview import MARKS, ranks, summary
-from pisa_monitors.assessment.statistics import critical_difference
+from pisa_monitors.assessment.statistics import critical_difference, pairwise, with_ties_restored
 from pisa_monitors.assessment.tables import all_tables, write_assessment
 from pisa_protocol import InputError
 
@@ -148,3 +148,9 @@ def test_a_summary_of_hypervolumes_names_the_reference_point_and_explains_zeros(
     ]
     scaled = compared(values, indicator="hypervolume", normalize=True)
     assert summary(scaled, "hypervolume").notes[1].endswith("the reference point is 1.1.")
+
+
+def test_scores_that_differ_only_by_rounding_are_tied():
+    samples = with_ties_restored({"a": np.full(8, 0.1 + 0.2), "b": np.full(8, 0.3), "c": np.array([0.3001, np.inf])})
+    assert pairwise({label: samples[label] for label in "ab"}, "none")[0][2:] == (1, 1, 0.5)
+    assert samples["c"].tolist() == [0.3001, np.inf]

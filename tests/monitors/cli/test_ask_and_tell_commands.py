@@ -67,7 +67,7 @@ def test_a_sheet_goes_out_and_comes_back_in_parts(shell):
     assert journal(shell) == before
     rest = shell.run("pisa ask lab --count 5")
     assert [row["id"] for row in table(rest.stdout)] == ["7", "8"]
-    assert "only 2 of 5 designs, since the budget allows no further design" in rest.stderr
+    assert "only 2 of the 5 designs, since the budget allows no further design" in rest.stderr
     assert shell.run("pisa ask lab").stdout == HEADER
     assert len(table(shell.run("pisa ask lab --evaluations 10 --count 5").stdout)) == 2
     assert "pisa ask" in shell.run("pisa resume lab", 2).stderr
@@ -289,3 +289,50 @@ def test_a_history_says_that_its_ids_are_not_kept(shell):
     shell.write("loaf.toml", LOAF)
     shell.write("old.csv", f"{HEADER}7,150,rye,5,1\n")
     assert "its ids were not kept" in shell.run("pisa ask loaf.toml --out lab -v history=old.csv").stderr
+
+
+def test_a_changed_constant_relabels_no_result(shell):
+    problem = (
+        'variables = [{ name = "t", min = 0, max = 9 }, { name = "h", min = 2, max = 2 }]\nobjectives = ["a", "b"]'
+    )
+    shell.write("p.toml", problem)
+    shell.write("old.csv", "t,a,b\n1,5,5\n")
+    shell.run("pisa ask p.toml --out lab --seed 1 -v history=old.csv")
+    shell.run("pisa tell lab -", stdin="t,a,b\n7,4,6\n")
+    shell.write("p.toml", problem.replace("min = 2, max = 2", "min = 6, max = 6"))
+    assert "has no column 'h'" in shell.run("pisa ask lab --pending --accept-changes", 2).stderr
+    shell.write("old.csv", "t,h,a,b\n1,2,5,5\n")
+    shell.run("pisa tell lab - --accept-changes", stdin="t,a,b\n7,4,6\n8,3,7\n")
+    assert record(shell, "t", "h", "status") == [[1, 2, "excluded"], [7, 2, "excluded"], [8, 6, "ok"]]
+
+
+def test_rows_that_take_the_place_of_others_in_a_history_inherit_nothing_in_silence(shell):
+    shell.write("loaf.toml", LOAF + 'outputs = ["crust"]')
+    shell.write("old.csv", "heat,flour,taste,energy\n150,rye,1,1\n160,rye,5,2\n")
+    shell.run("pisa ask loaf.toml --out lab --seed 1 -v history=old.csv")
+    shell.run("pisa tell lab - --replace", stdin="id,status\n1,withdrawn\n")
+    shell.run("pisa tell lab -", stdin="id,crust\n2,88\n")
+    shell.write("old.csv", "heat,flour,taste,energy\n150,rye,9,1\n240,wheat,5,2\n")
+    said = shell.run("pisa ask lab --pending --accept-changes").stderr
+    assert "other values for id 1 than it had when it was withdrawn" in said and "no longer count (id 2)" in said
+    assert record(shell, "heat", "crust", "status")[-1] == [240, "", "ok"]
+
+
+def test_a_set_point_holds_only_while_its_number_is_near_it(shell):
+    problem = 'variables = [{ name = "dose", min = 0, max = 1000, step = 50 }]\nobjectives = ["a", "b"]\nnoisy = true'
+    shell.write("p.toml", problem)
+    shell.write("old.csv", "dose,dose set point,a,b\n0,,1,9\n15,0,9,1\n100,0,5,5\n")
+    shell.run("pisa ask p.toml --out lab --seed 1 -v history=old.csv")
+    assert record(shell, "dose set point") == [[""], [0], [""]]
+    shell.write("p.toml", problem.replace("1000, step = 50", "100, step = 5"))
+    shell.run("pisa ask lab --pending --accept-changes")
+    assert sorted(float(row["dose"]) for row in shell.rows("lab/front.csv")) == [0, 15, 100]
+
+
+def test_a_result_picks_from_the_record_as_it_is_now(tmp_path):
+    with Optimizer([Real("heat", 0, 1)], ["a"], seed=1, out=tmp_path) as optimizer:
+        optimizer.tell({"heat": 0.25}, [5])
+        result = optimizer.result()
+        assert result.pick(all=True) == {"heat": 0.25}
+        optimizer.tell({"heat": 0.75}, [1])
+        assert result.pick(all=True) == {"heat": 0.75}

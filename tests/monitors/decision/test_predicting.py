@@ -28,6 +28,7 @@ def sampled(function, variables, objectives, count=60, **more):
     return optimize(problem, "nsga2", population=count, generations=1, seed=1, progress=False)
 
 
+@pytest.mark.long
 def test_intervals_hold_fresh_designs_and_are_of_use(tubes):
     rng = np.random.default_rng(2)
     designs = pandas.DataFrame({"d": rng.uniform(3, 7, 200), "flow": rng.uniform(0, 2, 200)})

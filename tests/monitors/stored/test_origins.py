@@ -132,7 +132,7 @@ def test_a_new_order_and_a_wrong_former_value_are_noted(shell):
     shell.write("p.toml", PROBLEM.format(100).replace("derived", "# ").replace("variables = [{", load))
     said = shell.run("pisa resume r --generations 2 --accept-changes").stderr
     assert "were made with load = 100, but they now count as 200" in said
-    assert "order" not in said
+    assert "the order of the variables has changed" in said
 
     def run(objectives):
         problem = Problem(lambda x: (x, 1 - x), X, objectives)

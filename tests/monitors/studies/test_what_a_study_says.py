@@ -1,5 +1,9 @@
 """What `pisa run` would say of one run, a study has to say of its many."""
 
+import shutil
+
+import pytest
+
 from pisa_monitors.cli import studying
 
 PROBLEM = """
@@ -97,3 +101,32 @@ def test_what_a_selector_reads_late_counts_and_the_refusal_names_every_folder_to
     refusal = shell.run("pisa study s.toml --out o --runs 2", status=2).stderr
     assert "rule.py has changed; weights.json has changed" in refusal
     assert "delete its results: o/results/sch/mine o/results/zdt1/mine\n" in refusal
+
+
+PROGRAM = """
+command = ["awk", "{ print \\"a =\\", $1; print \\"b =\\", 10 / $1 }"]
+variables = [{ name = "x", min = 1, max = 2 }]
+objectives = ["a", "b"]
+"""
+
+
+def test_an_accepted_change_keeps_the_reference_right_and_runs_under_other_bounds_are_named(shell):
+    shell.write("p.toml", PROGRAM)
+    shell.write("best.csv", "a,b\n1,9\n2,4\n")
+    problem = '{ name = "p.toml", label = "p", reference = "best.csv" }'
+    shell.write("s.toml", f'selectors = ["nsga2"]\nvariators = [{problem}]\npopulation = 2\ngenerations = 1\nruns = 2')
+    assert "the same bounds" not in shell.run("pisa study s.toml --out o").stderr
+    before = [float(row["igd_plus"]) for row in shell.rows("o/indicators.csv")]
+    shell.write("p.toml", PROGRAM.replace('"a", "b"', '"b", "a"').replace("max = 2", "max = 3"))
+    assert "you have accepted that p.toml has changed" in shell.run("pisa resume o --accept-changes").stderr
+    assert [float(row["igd_plus"]) for row in shell.rows("o/indicators.csv")] == pytest.approx(before)
+    assert (
+        "These groups differ: 2 runs of nsga2; 1 run of nsga2" in shell.run("pisa study s.toml --out o --runs 3").stderr
+    )
+
+
+def test_a_run_that_was_copied_in_is_named(shell):
+    shell.run("pisa run nsga2 sch --population 4 --generations 2 --runs 2 --seed 1 --out o")
+    assert "another seed" not in shell.call("pisa assess o").stderr
+    shutil.copytree(shell.folder / "o/runs/1", shell.folder / "o/runs/2", dirs_exist_ok=True)
+    assert "runs/2 was made with another seed" in shell.call("pisa assess o").stderr

@@ -124,10 +124,10 @@ def test_a_journal_whose_numbers_have_no_sure_meaning_is_refused_with_its_path(t
 def test_a_long_journal_keeps_each_line_with_its_own_sparse_cells():
     # Lines are turned into arrays some hundreds at a time, and only one of those parts has a set point.
     lines = told_in_turn([[row / 200] for row in range(1100)], [[row, -row] for row in range(1100)])
-    lines[700]["set_points"] = {"x": 9}
+    lines[700]["set_points"] = {"x": 3.51}
     stored = evaluations_from(header(), *lines)
     assert listed(stored.values) == [[row, -row] for row in range(1100)]
-    assert listed(stored.at_set_points()) == [[9 if row == 700 else row / 200] for row in range(1100)]
+    assert listed(stored.at_set_points()) == [[3.51 if row == 700 else row / 200] for row in range(1100)]
 
 
 def test_a_reader_takes_the_last_header_that_has_its_objectives(tmp_path):

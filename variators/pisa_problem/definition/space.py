@@ -187,6 +187,12 @@ class Space:
         are_equal = (designs == others) | (np.isnan(designs) & np.isnan(others))
         return np.where(are_equal, 0.0, np.where(self.is_labelled | np.isnan(gaps), np.inf, gaps))
 
+    def are_far_from(self, designs: Floats, set_points: Floats) -> Flags:
+        """Flag the (n, width) numbers that cannot stand for their set points."""
+        designs = np.atleast_2d(designs)
+        # A replicate may have been made near another, which was itself made near the set point.
+        return np.asarray((self.gaps(designs, set_points) > 2 * MADE_WITHIN) & (self.nearest(designs) != set_points))
+
     def set_point_cells(self, cells: Mapping[str, Any]) -> dict[str, Any]:
         """Return the numbers of one design by name. One that is off its step or just past a bound is moved there."""
         columns, made = self.number_columns, np.zeros((1, self.width))

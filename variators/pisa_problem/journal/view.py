@@ -180,7 +180,7 @@ def _earlier_cell(name: str, later: list[Header], space: Space, facts: Facts) ->
 
 def with_scores(lines: Evaluations, then: Space) -> Evaluations:
     """Compute the lines' values, and set `is_allowed`. `then` is the space in which the lines were written."""
-    space = lines.space
+    space, lines = lines.space, _with_valid_set_points(lines)
     idle = space.with_idle_values(lines.designs)
     is_another = _would_score_otherwise(lines, idle)
     lines = dataclasses.replace(lines, designs=np.where(is_another[:, None], lines.designs, idle))
@@ -194,6 +194,18 @@ def with_scores(lines: Evaluations, then: Space) -> Evaluations:
     if space.header.derived and lines.others:
         is_allowed[list(contradictions(space.vocabulary, lines.designs, lines.others))] = False
     return dataclasses.replace(lines, is_allowed=is_allowed & ~is_another)
+
+
+def _with_valid_set_points(lines: Evaluations) -> Evaluations:
+    """Drop each set point that its number no longer lies near, as after a range or a step has become finer."""
+    if not lines.set_points:
+        return lines
+    is_far, columns = lines.space.are_far_from(lines.designs, lines.at_set_points()), lines.space.number_columns
+    valid = {
+        name: np.where(is_far[:, columns[name]], np.array(None), own) if name in columns else own
+        for name, own in lines.set_points.items()
+    }
+    return dataclasses.replace(lines, set_points=valid)
 
 
 def _would_score_otherwise(lines: Evaluations, idle: Floats) -> Flags:

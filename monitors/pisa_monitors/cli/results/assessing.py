@@ -40,6 +40,7 @@ def _assess(arguments: Namespace) -> None:
         study = StudyFolder.open(arguments.files[0])
         problems, defaults = study.problems(), study.index.assessment
         readings = list(map(_reading_of, problems))
+        print_notes(study.notes_on_unused_runs())
     else:
         columns = [word.strip() for word in arguments.columns.split(",")] if arguments.columns else None
         problem, readings = read_problem_runs(arguments.files, columns, arguments.maximize, reference)

@@ -331,3 +331,12 @@ def test_a_logarithmic_sweep_has_to_span_the_lowest_decades_too(home):
     with pytest.raises(EvaluationError, match="has to span the data"):
         read(home, "time,flow\n100,5\n1e9,5\n")
     assert read(home, "time,flow\n1.000001,5\n9.999999e8,5\n")[0] == [0]
+
+
+def test_another_value_of_a_series_does_not_count_its_points():
+    objectives = [Objective("fit", key="flow", take="bias", **DATA), Objective("peak", key="flow", take="max")]
+    assert errors(lambda x: {"flow": (np.array([0, 600]), np.array([x, x]))}, 1, objectives)[0][1] == 1
+
+
+def test_a_series_with_an_index_of_floats_keeps_its_own_points():
+    assert errors(lambda x: {"flow": pd.Series(x * TIME, TIME), "time": 7 * TIME}) == [[-0.5], [0.5]]

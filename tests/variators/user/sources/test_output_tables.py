@@ -90,3 +90,14 @@ def test_numbers_that_are_passed_over_earn_a_note(text, note):
 @pytest.mark.parametrize("last_line", ["21.12.2026", "2026-12-21", "1.10.2", "**********"])
 def test_a_date_or_version_after_bare_numbers_is_no_garbled_row(last_line):
     assert read_with_notes(f"1.5 -2\n{last_line}") == ([1.5, -2], "")
+
+
+@pytest.mark.parametrize("row", ["remeshing ...  2 1.5 -2", "WARNING 2 1.5 -2"])
+def test_a_row_behind_a_message_is_not_passed_over(row):
+    assert "'cost' cannot be read" in refusal(f"{HEADER}1 9 8\n{row}\n")
+    assert read_with_notes(f"{HEADER}1 9 8\n{row}\n3 1 1\n")[0] == read_with_notes(f"{HEADER}1 1 1\n")[0]
+
+
+@pytest.mark.parametrize("last", ["cost-2000.00", "cost123456789.00"])
+def test_a_number_that_touches_its_label_does_not_leave_the_earlier_value(last):
+    assert "its number touches the label" in refusal(f"risk 1\ncost -200.00\n{last}\n")

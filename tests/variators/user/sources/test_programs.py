@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import sys
 from decimal import Decimal
 
@@ -267,3 +268,39 @@ def test_a_unit_is_held_against_those_of_earlier_commands(shell, place):
     with_history = "pisa run nsga2 p.toml -v history=o -v start=high.csv --population 2 --evaluations 2 --out h"
     for command in (with_history, "pisa evaluate p.toml --table high.csv --out o"):
         assert "'bw' was printed in kHz, and now in MHz" in shell.run(command, 1).stderr
+
+
+def diagnostics_of(shell, script, response='"a"'):
+    shell.write("s.sh", script)
+    shell.write("p.toml", f'{X}command = ["sh", "s.sh"]\nobjectives = [{response}]')
+    load_program_problem(shell.folder / "p.toml").function.run({"x": 0.5}, shell.folder / "one", seen := Diagnostics())
+    shutil.rmtree(shell.folder / "one")
+    return seen
+
+
+def test_a_solver_that_is_left_running_gets_a_note(shell):
+    assert "still running" in diagnostics_of(shell, "echo a = 0; sleep 0.3 &").notes["background"]
+    assert not diagnostics_of(shell, "echo a = 0; sleep 0.01 & wait").notes
+
+
+def test_a_unit_may_stand_below_the_heading(shell):
+    assert diagnostics_of(shell, "printf 'mode  a\\n[-]   [kHz]\\n1     900\\n'").units == {"a": "kHz"}
+
+
+def test_a_row_that_the_last_table_lacks_gets_a_note(shell):
+    tables = "printf 'part a\\nwall 1\\ncore 800\\n\\npart a\\nwall 2\\n%s 1600\\n' "
+    response = '{ name = "a", row = "core" }'
+    assert "has no such row there" in diagnostics_of(shell, tables + "melt", response).notes["later table a"]
+    assert "later table a" not in diagnostics_of(shell, tables + "core", response).notes
+
+
+def test_a_history_in_another_order_and_a_constraint_that_never_varies_get_notes(shell):
+    text = """command = ["awk", "{ print $1, 1 - $1, 235 }"]
+objectives = ["mass", "sag"]
+constraints = [{ name = "stress", max = 240 }]
+"""
+    shell.write("p.toml", X + text)
+    command = "pisa run nsga2 p.toml --population 4 --generations 1 --seed 1"
+    assert "'stress' has been 235 for every design" in shell.run(f"{command} --out o").stderr
+    shell.write("p.toml", X + text.replace('"mass", "sag"', '"sag", "mass"'))
+    assert "the order of the results has changed" in shell.run(f"{command} -v history=o --out h").stderr

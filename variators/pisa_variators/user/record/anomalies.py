@@ -87,25 +87,27 @@ class Labels:
         }
 
 
-class UnvariedObjectives:
-    """Notes an objective that has one value for all designs, which is what a program gives that misses its input."""
+class UnvariedResponses:
+    """Notes a response that has one value for all designs, which is what a program gives that misses its input."""
 
     def __init__(self, problem: Problem) -> None:
-        self._names = {place: objective.name for place, objective in enumerate(problem.goals())}
+        self._dim = len(problem.objectives)
+        self._names = dict(enumerate(problem.value_names()[: self._dim + len(problem.constraints)]))
         self._notes: list[str] = []
         self._count = 0
 
     def notes(self, memory: Memory, least: int) -> list[str]:
-        """Return the notes once `least` designs have values. This costs nothing after all objectives have varied."""
+        """Return the notes once `least` designs have values. This costs nothing after all responses have varied."""
         if self._names and len(memory) >= least and len(memory) != self._count:
             members = memory.members()
-            values = members.values[np.isfinite(members.violations)]
+            values = np.hstack((members.values, members.details))[np.isfinite(members.violations)]
             self._names = {place: name for place, name in self._names.items() if len(set(values[:, place])) <= 1}
             self._count, is_telling = len(memory), len(values) >= least
             self._notes = [
                 f"'{name}' has been {values[0, place]:g} for every design so far; check that the variables reach the"
                 " function or program, and that the right number is read"
                 for place, name in self._names.items()
-                if is_telling
+                # A constraint may well be a violation, or a flag, that has stayed 0.
+                if is_telling and (place < self._dim or values[0, place])
             ]
         return self._notes

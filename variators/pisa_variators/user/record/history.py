@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from pisa_problem.definition.header import Header
 from pisa_problem.definition.problem import Problem
 from pisa_problem.definition.space import Space
 from pisa_problem.journal.evaluations import Evaluations
+from pisa_problem.journal.facts import Facts
 from pisa_problem.journal.file_names import FILE_NAME
 from pisa_problem.journal.format import Line
 from pisa_problem.journal.losses import losses_of
@@ -46,6 +47,10 @@ class History(NamedTuple):
     notes: list[str]
     #: For each entry from a table, how far its values may lie from the numbers that they were rounded from.
     margins: Mapping[Entry, Mapping[str, float]] = {}
+    #: The constants for which a table gives no value, so that its rows get the present one.
+    implied_constants: Collection[str] = ()
+    #: The problems under which the runs of a result folder were made.
+    spaces: Sequence[Space] = ()
 
     def notes_on_versions(self, inputs: Inputs) -> list[str]:
         origins = [entry.origin for entry in self.entries]
@@ -74,9 +79,11 @@ def _journals_in(path: Path) -> list[Path]:
 
 def read_history(path: Path, problem: Problem, space: Space) -> History:
     if path.is_dir() or path.suffix == ".jsonl":
-        runs = [stored for file in history_files(path) if (stored := _from_journal(file, space))]
+        journals = list(filter(None, map(read_facts, history_files(path))))
+        runs = [stored for facts in journals if (stored := _from_journal(facts, space))]
+        spaces = [lines.space for facts in journals for lines in facts.periods.values()]
         losses = [f"history: {loss.text}" for file in _journals_in(path) for loss in losses_of(file)]
-        history = History(entries_of(of_all_runs(runs)) if runs else [], losses)
+        history = History(entries_of(of_all_runs(runs)) if runs else [], losses, spaces=spaces)
     else:
         history = _from_table(path, problem, space)
     if not history.entries:
@@ -88,13 +95,11 @@ def read_history(path: Path, problem: Problem, space: Space) -> History:
     return history
 
 
-def _from_journal(path: Path, space: Space) -> Evaluations | None:
-    facts, needed = read_facts(path), space.scoring.needed or space.scoring.measured
-    if facts is None:
-        return None
+def _from_journal(facts: Facts, space: Space) -> Evaluations:
+    needed = space.scoring.needed or space.scoring.measured
     known = {name for earlier in facts.headers for name in earlier.value_names()}
     if known.isdisjoint(needed):
-        raise InputError(f"history: {path} has no '{needed[0]}'; {suggest(needed[0], known)}")
+        raise InputError(f"history: {facts.path} has no '{needed[0]}'; {suggest(needed[0], known)}")
     return view_of(facts, space.header).evaluations
 
 
@@ -118,10 +123,11 @@ def _from_table(path: Path, problem: Problem, space: Space) -> History:
         failure = row.error if values or row.error else EARLIER_FAILURE
         blank += [] if values or row.error else [row.where]
         entry = dataclasses.replace(entry, set_points=points, values=values, error=failure)
-        if not (points or space.allows(entry.design[None])[0]):
+        entry = _without_far_set_points(entry, space)
+        if not (entry.set_points or space.allows(entry.design[None])[0]):
             entry = with_set_points(space, entry, nearest_allowed(space, entry.design))
         entries.append(_with_what_formulas_saw(entry, ignored_cells(space, entry.design, row.design), space))
-        far += [] if points else [f"{row.where}: {note}" for note in notes_on_far_set_points(space, entry)]
+        far += [f"{row.where}: {note}" for note in notes_on_far_set_points(space, entry)]
         for name, cell in ignored_cells(space, entries[-1].design, row.design).items():
             note = f"{row.where}: '{name}' is inactive, so its value {quote(cell)} was not stored"
             ignored.setdefault(name, f"{note}; the same holds for any further such row")
@@ -131,8 +137,18 @@ def _from_table(path: Path, problem: Problem, space: Space) -> History:
             f"{len(blank)} row(s) of the history have no value, and count as failed ({named});"
             " remove those that are only planned"
         )
+    constants = implied.keys() - space.header.previously.keys() - {name for row in rows for name in row.design}
     margins = {entry: row.margins for entry, row in zip(entries, rows, strict=True)}
-    return History(entries, [*notes, *far[:MOST_NAMED_ROWS], *ignored.values()], margins=margins)
+    return History(entries, [*notes, *far[:MOST_NAMED_ROWS], *ignored.values()], margins, constants)
+
+
+def _without_far_set_points(entry: Entry, space: Space) -> Entry:
+    """Drop the set points of an exported row whose variables have been corrected since."""
+    if not entry.set_points:
+        return entry
+    points = entry.design.copy()
+    points[[space.number_columns[name] for name in entry.set_points]] = list(entry.set_points.values())
+    return dataclasses.replace(entry, set_points={}) if space.are_far_from(entry.design, points).any() else entry
 
 
 def _with_what_formulas_saw(entry: Entry, inactive: Mapping[str, Cell], space: Space) -> Entry:
@@ -155,6 +171,7 @@ def updating_lines(history: History, view: View, ids: Iterator[int]) -> list[Lin
     def content(entry: Entry) -> tuple[object, ...]:
         return entry.key(space), bool(entry.error), *map(entry.values.get, header.value_names())
 
+    _refuse_changed_constants(history, view)
     _, lost, new = _paired(entries_of(view.taken_over), history.entries, content)
     counting_ids = set(view.evaluations.ids[~view.evaluations.is_replaced].tolist())
     # A result that the user has corrected or withdrawn must not come back when its row is rounded or moved.
@@ -165,6 +182,9 @@ def updating_lines(history: History, view: View, ids: Iterator[int]) -> list[Lin
     _, lost, new = _paired(lost, new, content)
     edited, lost, new = _paired(lost, new, lambda entry: entry.key(space))
     moved, _, new = _paired([own for own in lost if own in revised], new, lambda entry: content(entry)[1:])
+    # A row in which most variables differ is another run, which happens to have the same values.
+    new += [row for old, row in moved if not _is_mostly_the_same(old, row)]
+    moved = [(old, row) for old, row in moved if _is_mostly_the_same(old, row)]
     moved_ids, edited = {old.id for old, _ in moved}, edited + moved
     lines = [present[entry.id].as_line(header, "withdraws") for entry in lost if entry.id not in moved_ids]
     for old, row in edited:
@@ -176,6 +196,22 @@ def updating_lines(history: History, view: View, ids: Iterator[int]) -> list[Lin
     for slot, entry in enumerate(new, int(places[places[:, 0] == 0, 1].max(initial=-1)) + 1):
         lines.append(dataclasses.replace(entry, id=next(ids), place=(0, slot)).as_line(header))
     return lines
+
+
+def _is_mostly_the_same(old: Entry, row: Entry) -> bool:
+    return int((old.design != row.design).sum()) <= (len(old.design) + 1) // 2
+
+
+def _refuse_changed_constants(history: History, view: View) -> None:
+    if not history.implied_constants:
+        return
+    stored, now = view.taken_over.design_columns(with_idle_values=True), constant_cells(view.taken_over.space)
+    for name in sorted(history.implied_constants):
+        for then in {*stored[name]} - {now[name]}:
+            raise InputError(
+                f"the history has no column '{name}'; its rows were stored with {quote(then)}, and would now get"
+                f" {quote(now[name])}. Add that column, with the value that each row was made with"
+            )
 
 
 def _unrounded(rows: list[Entry], history: History, stored: list[Entry], space: Space) -> list[Entry]:

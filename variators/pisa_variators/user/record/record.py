@@ -36,7 +36,13 @@ from .kept_folders import KeptFolders
 from .memory import Memory, as_bytes, keys_of_replicates, places_of
 from .observations import ObservationLog
 from .partial_designs import best_partial
-from .remarks import remarks_on, remarks_on_fixed_values, remarks_on_former_constants, remarks_on_order
+from .remarks import (
+    remarks_on,
+    remarks_on_fixed_values,
+    remarks_on_former_constants,
+    remarks_on_order,
+    remarks_on_the_history,
+)
 from .unfinished import Begun, Unfinished
 
 
@@ -118,8 +124,10 @@ class Record:
             earlier = [lines.space for lines in facts.periods.values()]
             self._journal_notes += remarks_on_fixed_values(earlier, self.space)
             self._journal_notes += remarks_on_former_constants(earlier, self.space)
-            self._journal_notes += remarks_on_order(earlier, self.space) if origin else []
+            ordered = [*earlier, *(history.spaces if history else ())]
+            self._journal_notes += remarks_on_order(ordered, self.space) if origin else []
             view = self.view() if change.is_header_new or change.lines else change.view
+            self._journal_notes += remarks_on_the_history(view)
             self.load(view.evaluations)
             self.ids, self.unfinished = unused_ids(view, retired), Unfinished(view.pending())
         self.folders = KeptFolders(path, keep, _places(self.failures()))

@@ -10,13 +10,13 @@ from pisa_protocol.arrays import Floats
 from pisa_protocol.components.evaluated import front_of
 from pisa_protocol.components.journalling import JournalledRun, Tally
 from pisa_protocol.components.variator import Columns
-from pisa_variators.user.record.anomalies import UnvariedObjectives, penalty_notes
+from pisa_variators.user.record.anomalies import UnvariedResponses, penalty_notes
 from pisa_variators.user.record.memory import as_bytes, key_of, places_of
 from pisa_variators.user.search.proposals import Search
 
 from .evaluator import Evaluator
 
-#: An objective that has not varied gets a note after this many designs, or after fewer once the run has ended.
+#: A response that has not varied gets a note after this many designs, or after fewer once the run has ended.
 UNVARIED_DESIGNS, UNVARIED_AT_THE_END = 10, 4
 
 
@@ -24,7 +24,7 @@ class Schedule(JournalledRun):
     def __init__(self, evaluator: Evaluator, search: Search) -> None:
         self.evaluator, self.record, self._search = evaluator, evaluator.record, search
         self._last_notes: list[str] = []
-        self._unvaried, self._has_finished = UnvariedObjectives(self.record.problem), False
+        self._unvaried, self._has_finished = UnvariedResponses(self.record.problem), False
         self.grace_seconds = evaluator.grace
 
     @abstractmethod

@@ -17,6 +17,7 @@ import sys
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from datetime import timedelta
 from pathlib import PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -87,7 +88,7 @@ class FunctionOrigin:
             if self._is_second_pass and self._with_contents and os.path.isfile(path) and not path.endswith(".log"):
                 self.constants[f"the file that {name} names"] = file_text(name_in(os.getcwd(), path), digest(path))
             return "a path"
-        if value is None or issubclass(kind, numbers.Number | str | bytes | np.generic | enum.Enum | range):
+        if value is None or issubclass(kind, numbers.Number | str | bytes | np.generic | enum.Enum | range | timedelta):
             return repr(value.item() if issubclass(kind, np.generic) else value)
         if written := self._written_keys.get(id(value)):
             value = _without(value, written)

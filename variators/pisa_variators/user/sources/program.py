@@ -309,7 +309,22 @@ def _reading_of(response: ResponseEntry, entry: ProblemFile, home: Path) -> str:
 
 
 def _execute(staged: Staged, folder: Path, seen: Diagnostics) -> float:
-    """Run the commands in turn, and return the wall time of the last one."""
+    """Run the commands, and return the wall time of the last one."""
+    # Every process of theirs inherits the writing end of this pipe, so it is closed only once all have ended.
+    reading, writing = os.pipe()
+    with open(reading, "rb") as pipe:
+        with open(writing, "wb"):
+            seconds = _run_in_turn(staged, folder, seen, writing)
+        os.set_blocking(reading, False)
+        if pipe.read() is None:
+            seen.notes["background"] = (
+                "a process that the command started was still running when the results were read, so they may be"
+                " unfinished; if it computes them, have the command wait for it"
+            )
+    return seconds
+
+
+def _run_in_turn(staged: Staged, folder: Path, seen: Diagnostics, inherited: int) -> float:
     environment, seconds = os.environ | staged.settings if staged.settings else None, 0.0
     for number, command in enumerate(staged.commands):
         _explain(seen, "Command", shlex.join(command))
@@ -324,7 +339,13 @@ def _execute(staged: Staged, folder: Path, seen: Diagnostics) -> float:
             started = time.perf_counter()
             try:
                 status = subprocess.call(
-                    command, cwd=folder / WORKING_FOLDER, env=environment, stdin=stdin, stdout=stdout, stderr=stderr
+                    command,
+                    cwd=folder / WORKING_FOLDER,
+                    env=environment,
+                    stdin=stdin,
+                    stdout=stdout,
+                    stderr=stderr,
+                    pass_fds=[inherited],
                 )
             except (FileNotFoundError, PermissionError) as error:
                 raise EvaluationError(f"the command cannot be started: {describe(error)}") from None

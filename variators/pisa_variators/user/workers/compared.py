@@ -33,7 +33,10 @@ def separated(returned: Any, names: list[str], measured: Mapping[int, Measured],
         raise EvaluationError(f"expected an entry for each of {', '.join(names)}, got {quote(returned)}")
     entries, points = list(given), {}
     for at, data in measured.items():
-        points[at], entries[at] = _series(entries[at], named or {}, names[at], data.along, count)
+        points[at], entries[at] = _series(given[at], named or {}, names[at], data.along, count)
+        # Another value may take the maximum of the same series, which must not count its points.
+        for other in (other for other, name in enumerate(names) if name == names[at] and other not in measured):
+            entries[other] = entries[at]
     return Separated(tuple(entries), points)
 
 
@@ -52,12 +55,10 @@ def _series(entry: Any, beside: Mapping[Any, Any], name: str, along: str, count:
     # The two rows of a vectorised call look like a pair too.
     if is_a_pair and (points is None or count is None):
         return entry[0], entry[1]
-    if (
-        is_a_series
-        and count is None
-        and (entry.index.name == along or (points is None and entry.index.dtype.kind == "f"))
-    ):
-        return entry.index, entry
+    if is_a_series and count is None:
+        is_beside_its_points = is_pandas(points) and points.index.isin(entry.index).all()
+        if entry.index.name == along or (entry.index.dtype.kind == "f" and not is_beside_its_points):
+            return entry.index, entry
     if points is None:
         raise EvaluationError(
             f"the function returned no '{along}' for '{name}'; return both by name, or the pair ({along}, {name})"

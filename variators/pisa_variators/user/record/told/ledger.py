@@ -10,7 +10,7 @@ from pisa_problem.journal.view import view_of
 from pisa_protocol.arrays import Floats
 from pisa_protocol.components.variator import Cell
 from pisa_variators.user.record.changes import ids_after
-from pisa_variators.user.record.entries import Entry, as_evaluations, entries_of
+from pisa_variators.user.record.entries import Entry, as_evaluations, constant_cells, entries_of
 from pisa_variators.user.record.record import Record
 
 from .nearby import DesignIndex
@@ -37,6 +37,11 @@ class Ledger:
             for name in header.previously.keys() & self.space.header.previously.keys():
                 if header.previously[name] not in self.earlier_cells[name]:
                     self.earlier_cells[name].append(header.previously[name])
+        # A constant may be left out too, and may have had another value when a design was told.
+        for name, now in constant_cells(self.space).items():
+            earlier = [constant_cells(lines.space).get(name, now) for lines in facts.periods.values()]
+            if name not in self.earlier_cells and set(earlier) - {now}:
+                self.earlier_cells[name] = list(dict.fromkeys([now, *reversed(earlier)]))
         self._ids, self._last_place = ids_after(view, self.record.journal.file.seal.retired_ids), self.record.last_place
         self._taken_over = view.taken_over
         self.suggested: dict[int, Entry] = {}

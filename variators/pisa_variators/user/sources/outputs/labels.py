@@ -25,6 +25,8 @@ _BESIDE = (
     r"(?: ?(?:\u00b1|\+/?-).{1,40}+|(?<=[(\w])[=:]\S{0,12}\))?"
     rf"[ \t,;{BARS}]{{0,200}}+$"
 )
+#: A number that fills its field touches the label. It is longer than the number in a name such as v1.2.
+_TOUCHING = r"(?P<touching>(?=\S{6})[-+]?\d{1,40}+\.\d{1,40}+(?:[eEdD][-+]?\d{1,4})?)[ \t]{0,200}+$"
 _ELEMENT_OF_R = r"(?P<listed>\n) {0,9}+\[1\] "
 _LINE_BELOW = re.compile(r"\s{1,200}+(.{0,200})(\n[ \t]*[-+.\d][-+.\deE]*[ \t]*$)?", re.M)
 
@@ -53,7 +55,7 @@ _DIGIT_IN_A_WORD = re.compile(r"\d(?<=[^\W\d]\d)")
 
 
 def _pattern_of(name: Name) -> str:
-    return rf"{name.as_pattern()}(?=(?P<suffix>{_SUFFIX})(?:(?P<sign>{_SIGN})|{_BESIDE}|{_ELEMENT_OF_R}))"
+    return rf"{name.as_pattern()}(?=(?P<suffix>{_SUFFIX})(?:(?P<sign>{_SIGN})|{_BESIDE}|{_TOUCHING}|{_ELEMENT_OF_R}))"
 
 
 def _before(text: str, position: int) -> str:
@@ -105,6 +107,9 @@ def _value_after(text: str, match: re.Match[str], before: str) -> Found | None:
             return None
         found = value_of(text[slice(*match.span("beside"))], match.start())
         return None if found.is_doubtful else found
+    if match["touching"]:
+        fault = "its number touches the label; have it printed in a wider field, or give a pattern"
+        return None if before.strip() else Found(None, match.start(), fault=fault)
     if match["listed"]:
         below = _LINE_BELOW.match(text, match.start("listed"))
         return value_of(below[1], match.start()) if below and (before + match[0]).startswith("$") else None

@@ -14,7 +14,7 @@ from .found import VARYING, Found, Name, Output, Wanted, as_setting
 from .json_objects import JsonValues
 from .patterns import matched_numbers
 from .series import every_reading
-from .tables.named_rows import in_named_rows
+from .tables.named_rows import header_line_above, in_named_rows
 from .tables.rows import RULE_MARKS
 
 #: A text for `after` is sought in this many lines above a reading, and this many of those found are tried.
@@ -55,6 +55,12 @@ def one_reading(output: Output, wanted: Wanted, all_names: Sequence[Name], notes
                 setting = setting_for(output, found, wanted) or otherwise
                 lines += f"\n  {output.cite(found.position)}\n    to take this, set {setting}"
             notes[f"reading {wanted.name}"] = f"'{wanted.name}' was read from the last row of this name:{lines}"
+        for found in last:
+            if (later := _later_table(output, found)) is not None:
+                notes[f"later table {wanted.name}"] = (
+                    f"'{wanted.name}' was read from {output.cite(found.position)}\n  the table comes again in line"
+                    f" {output.line_number(later)}, but has no such row there; if only the last table counts, set after"
+                )
         return last
     marks = marks_of(output, wanted.after)
     if not marks:
@@ -64,6 +70,13 @@ def one_reading(output: Output, wanted: Wanted, all_names: Sequence[Name], notes
     if chosen and (remark := _doubt(output, marks, series, chosen[0], wanted)):
         notes[f"reading {wanted.name}"] = f"'{wanted.name}' was read from {output.cite(chosen[0].position)}\n  {remark}"
     return [found._replace(passed_over="") for found in chosen]
+
+
+def _later_table(output: Output, found: Found) -> int | None:
+    """Return where the header above a row comes again below it, or None."""
+    header, start = header_line_above(output, found.position), output.next_line_start(found.position)
+    again = re.compile(rf"^{re.escape(header)}$", re.M).search(output.text, start) if header else None
+    return again.start() if again else None
 
 
 def _every(output: Output, wanted: Wanted, all_names: Sequence[Name]) -> list[Found]:

@@ -25,7 +25,9 @@ from .rows import (
     SPACES,
     VECTORS,
     Rows,
+    are_units,
     between_gaps,
+    cells_of,
     first_row,
     has_a_label,
     header_cells,
@@ -159,12 +161,14 @@ def _under(
         table = Table(Line(start, above), header, delimiter, rows, first, last)
         # Columns count from the right, since pandas and R put a row's number first, with no name above it.
         places = [column - len(header) for column in columns]
+        between = (cells_of(own, delimiter, len(header)) for own in output.text[end : first.position].split("\n"))
+        units = next((own for own in between if len(own) == len(header) and are_units(own)), [""] * len(header))
         return [
             (Found(None, last.position, fault=fault) if fault else in_row(last, place, delimiter))._replace(
                 fit=Fit.WHOLE if whole and not is_doubtful else Fit.PART,
                 label=line if may_be_words else "" if whole else header[place].lower(),
                 setting="" if whole else as_key(header[place]),
-                unit=unit_in(header[place]),
+                unit=unit_in(header[place]) or units[place].strip("[]()"),
                 passed_over=last.passed_over,
                 is_in_table=True,
                 is_doubtful=is_doubtful,

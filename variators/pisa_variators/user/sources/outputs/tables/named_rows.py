@@ -131,6 +131,11 @@ def _is_a_row(line: str) -> bool:
     return any(is_number(word.strip("\"'")) for word in words) or bool(re.search(r" [-+]?\d*\.\d+ *$", line))
 
 
+def header_line_above(output: Output, position: int) -> str:
+    header = _header_above(output, output.line_span(position)[0], 0)
+    return header.lines[-1] if header else ""
+
+
 def _header_above(output: Output, position: int, floor: int) -> _Header | None:
     """Return the nearest lines of text above a row. They end at a blank line or a row."""
     lines, below = (line.text for line in output.lines_above(position, floor)), ""

@@ -265,9 +265,8 @@ class Rows:
         above = self._output.text[last.position : end - 1]
         for position, line in itertools.islice(_lines(self._output, end), _LINES_NEAR_A_ROW):
             cells = cells_of(line, self._delimiter, self._width)
-            if self._is_garbled(line, cells, above, messages) or (
-                not is_rule(line) and self._is_row(cells, last, messages)
-            ):
+            is_spoilt = self._is_garbled(line, cells, above, messages) or self._ends_in_a_row(position, line, last)
+            if is_spoilt or (not is_rule(line) and self._is_row(cells, last, messages)):
                 return self._judged(position, cells), messages
             messages.append(line)
             end = position + len(line)
@@ -291,6 +290,16 @@ class Rows:
         if has_only_numbers and re.search(r"[.*]", line):
             return not messages or len(line) == len(above)
         return len(line) == len(above) and not messages and not has_a_label(cells) and "." in line
+
+    def _ends_in_a_row(self, position: int, line: str, last: Row) -> bool:
+        """Return whether the next row stands behind a message, as it does if that was printed without a line end."""
+        count = last.cells[0] if last.cells else ""
+        found = re.match(r"\W*+[^\W\d]\D*+(\d++)", line)
+        if not (found and is_next(count, found[1])) or self._width < 2:
+            return False
+        is_a_row = self._is_plain(cells_of(line[found.start(1) :], self._delimiter, self._width))
+        following = self._output.text[position + len(line) : position + 2 * len(line)]
+        return is_a_row and not re.match(rf"\s*{found[1]}\b", following)
 
     def _is_row(self, cells: list[str], last: Row, messages: list[str]) -> bool:
         numbers, is_apart = numeric_columns(cells), any(map(is_rule, messages[-1:]))
