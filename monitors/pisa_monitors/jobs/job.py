@@ -18,6 +18,8 @@ from .budget import Length
 ROLES: tuple[Role, Role] = ("selector", "variator")
 # These change how a run is carried out, but not what it finds.
 _EXECUTION_KEYS = ("workers", "scheduler", "timeout", "grace", "keep", "evaluations", "reference_set")
+#: An extension lifts the time limit, and the text of a parameter file is too long to keep with each run.
+_NOT_LASTING = ("time_limit", "the selector's parameter_text", "the variator's parameter_text")
 #: An experiment has no code, so this word is its `problem_digest`. Its journal shows whether it has changed.
 EXPERIMENT = "experiment"
 #: This word is the `problem_digest` of a problem that was passed to `optimize` as an object.
@@ -194,6 +196,12 @@ class Job(Stored):
         )
         # A key that only one job has comes from another release. Its default keeps the behaviour, so it is ignored.
         return [f"{key} was {ours[key]}, now {theirs[key]}" for key in ours if theirs.get(key, ours[key]) != ours[key]]
+
+    def lasting_settings(self, run: int) -> dict[str, str]:
+        """Return the settings of a run that neither a move nor an extension changes. So they lack all paths."""
+        settings = self._essentials() | {"seed": self.seed_of("variator", run), "the population": self.config.alpha}
+        plain = {key: str(own) for key, own in settings.items() if isinstance(own, int | float | str)}
+        return {key: text for key, text in plain.items() if "/" not in text and key not in _NOT_LASTING}
 
     def _essentials(self) -> dict[str, object]:
         flat = self.model_dump(include={"seed", "time_limit", "all_seen"})

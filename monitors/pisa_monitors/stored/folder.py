@@ -252,7 +252,7 @@ class ResultFolder:
             # A replay that has not caught up yet must not replace the better front.
             update = {"status": outcome.status, "error": outcome.error, "seconds": outcome.seconds}
             outcome, history = earlier.model_copy(update=update), None
-        outcome = outcome.model_copy(update={"seed": self.job.seed_of("variator", run)})
+        outcome = outcome.model_copy(update={"settings": self.job.lasting_settings(run)})
         path.mkdir(parents=True, exist_ok=True)
         if history is not None:
             header = format_csv([["generation", "evaluations", *self.job.objective_names()]])

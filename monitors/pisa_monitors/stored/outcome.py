@@ -45,8 +45,8 @@ class Outcome(Stored):
     error: str | None = None
     #: The origins that made the run's numbers, by side. Runs of earlier releases have none.
     origins: dict[Role, list[Origin]] = {}
-    #: The variator's seed, which shows whether the run belongs where it lies. Runs of earlier releases have none.
-    seed: int | None = None
+    #: The main settings of the run, which show whether it belongs where it lies. Runs of earlier releases have none.
+    settings: dict[str, str] = {}
     #: The seal that the journal had at the time.
     seal: Seal | None = None
 

@@ -29,7 +29,7 @@ def notes_on_later_edits(folder: ResultFolder) -> list[str]:
         relative, stored = folder.job.experiment_file
         if (now := digest(os.path.abspath(folder.path / relative))) not in (None, stored):
             changes.insert(0, Difference(os.path.basename(relative), shortened(stored), shortened(now)))
-    advice = f"if that makes the stored values wrong, start a new run; otherwise resume with {ACCEPT_FLAG}"
+    advice = f"if they still hold, resume with {ACCEPT_FLAG}, and if not, start a new run"
     if folder.job.is_experiment():
         advice = f"to apply the change, give {ACCEPT_FLAG} to pisa ask or pisa tell"
     note = f"{in_words(changes)}, but these results are shown as they were stored; {advice}"
@@ -38,11 +38,17 @@ def notes_on_later_edits(folder: ResultFolder) -> list[str]:
 
 def notes_on_losses(folder: ResultFolder) -> list[str]:
     fix = f"; {how_to_go_on(ACCEPT_FLAG + ' when you resume')}"
-    return [loss.text + fix * loss.needs_consent for run in folder.runs for loss in folder.losses(run)] + [
-        f"{folder.run_path(run)} was made with another seed than this run has, so it comes from another run or another"
-        " result; delete it, and resume"
-        for run in folder.runs
-        if (outcome := folder.outcome(run)) and outcome.seed not in (None, folder.job.seed_of("variator", run))
+    losses = [loss.text + fix * loss.needs_consent for run in folder.runs for loss in folder.losses(run)]
+    return losses + [note for run in folder.runs for note in _on_a_foreign_run(folder, run)]
+
+
+def _on_a_foreign_run(folder: ResultFolder, run: int) -> list[str]:
+    outcome, own = folder.outcome(run), folder.job.lasting_settings(run)
+    other = [(key, text) for key, text in (outcome.settings if outcome else {}).items() if own.get(key, text) != text]
+    return [
+        f"{folder.run_path(run)} comes from another run or another result, since {key} was {text} there, and not"
+        f" {own[key]}; delete it, and resume"
+        for key, text in other[:1]
     ]
 
 

@@ -103,7 +103,8 @@ def continuation_of(
     accepted = max((seal.last_id for seal in seals), default=job.accepted_up_to)
     job = present.job.model_copy(update={"found_files": as_accepted, "accepted_up_to": accepted})
     notes = _on_a_move(folder, originals) + _on_parameter_files(job)
-    if changes and has_results:
+    # A run without a journal begins anew unless it is finished.
+    if changes and has_results and (job.has_journal() or len(folder.unfinished()) < folder.run_count):
         notes.append(f"you have accepted that {in_words(changes)}; the stored results count as still valid")
     plan = Continuation(folder, job, bool(changes) and folder.may_begin_anew(), None, with_losses, notes)
     if not isinstance(own := present.variator, ProblemVariator) or plan.begins_anew:

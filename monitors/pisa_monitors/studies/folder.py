@@ -184,6 +184,8 @@ def _continuations(pairs: Mapping[Path, Prepared], accept_changes: bool) -> list
 def _continuation(path: Path, prepared: Prepared, accept_changes: bool) -> Continuation | None:
     """Plan to resume the folder, or return None if there is none. Raise if the job does not match them."""
     if not (path / "run.json").exists():
+        if any(path.glob("runs/*/*")):
+            raise InputError(f"{path} holds runs, but no run.json that says what made them; restore that file")
         return None
     folder = ResultFolder.open(path)
     if folder.may_begin_anew():

@@ -9,7 +9,7 @@ import pytest
 
 from commands import CHECKOUT
 from pisa_monitors.runs.pair import Pair
-from pisa_moo import Categorical, InputError, Objective, Optimizer, Problem, Real, load, optimize
+from pisa_moo import Categorical, Constraint, InputError, Objective, Optimizer, Problem, Real, load, optimize
 
 T = [Real("t", 20, 100)]
 
@@ -179,7 +179,7 @@ def test_rare_campaigns(shell, seed):
 
 
 OPENINGS = """
-from pisa_moo import *
+from pisa_moo import Constraint, Objective, *
 for number in range(12):
     try:
         history = {"history": "missing.csv"} if number % 2 else None
@@ -245,3 +245,44 @@ def test_values_that_complete_a_result_do_not_drop_other_variables_in_silence():
         optimizer.tell(design, {"y": 44, "cost": None})
         with pytest.warns(UserWarning, match="id 1 stays stored with t = "):
             optimizer.tell({"t": design["t"] + 3}, {"cost": 5})
+
+
+def test_a_correction_that_misses_the_result_it_may_mean_warns():
+    with Optimizer([Categorical("l", ["a", "b"])], ["y", "cost"], noisy=True, seed=1) as optimizer:
+        for design, values in zip(optimizer.ask_batch(2), ([17, 5], [40, 3]), strict=True):
+            optimizer.tell(design, values)
+        with pytest.warns(UserWarning, match="this concerns a pending repeat"):
+            optimizer.tell(optimizer.ask(), [71, 5], replace=True)
+    with Optimizer([Real("t", 40, 120, step=5)], ["y", "cost"], seed=1) as optimizer:
+        design = optimizer.ask()
+        optimizer.tell({"t": design["t"] + 1}, [17, 5])
+        with pytest.warns(UserWarning, match="id 1 stays stored with t = "):
+            optimizer.tell(design, [71, 5], replace=True)
+        design = optimizer.ask()
+        optimizer.tell(design, error="burnt")
+        optimizer.tell(design, [17, 5])
+        with pytest.warns(UserWarning, match="id 3 still counts"):
+            optimizer.withdraw(2, replace=True)
+
+
+#: Invented tablets, which stick at a high force with little lubricant. That is also where they would be best.
+TABLETS = """
+11 1 1 a 65 41.2 0.92, 20 3 1.2 b 68.8 64.1 0.87, 15 3.5 1.8 a 63 67.9 0.95, 18 6 1.7 c 96.8 63.9 0.62,
+7 8 0.2 c 68.4 84.2 0.88, 8 5.5 0.7 b 42.6 93.4 1.41, 19 8 1.1 c 105.9 66.8 0.57, 12 5 0.5 a 68.4 83.8 0.88,
+11 7 0.3 a 64.1 90.3 0.94, 22 7.5 0.2 c, 22 8 0.2 a, 19 6 1.7 a 67.7 72.2 0.89, 14 7.5 0.3 c 106.2 75.2 0.56,
+11 8 0.2 c 92.9 79.5 0.65, 17 6 0.4 c 119.1 69.7 0.5, 20 5.5 0.3 c, 16 7 0.2 c, 14 6 0.2 d 99.9 81.3 0.6,
+20 4.5 0.2 c, 19 7.5 1.3 c 103.3 65.8 0.58
+"""
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_search_expects_no_success_between_failures(seed):
+    numbers = [Real("force", 5, 22, step=1), Real("starch", 1, 8, step=0.5), Real("oil", 0.2, 2, step=0.1)]
+    variables = [*numbers, Categorical("filler", list("abcd"))]
+    objectives, limit = [Objective(name, "maximize") for name in ("hard", "dissolved")], Constraint("dust", max=0.8)
+    with Optimizer(variables, objectives, [limit], seed=seed, evaluations=40) as optimizer:
+        for words in map(str.split, TABLETS.split(",")):
+            design = {own.name: float(word) for own, word in zip(numbers, words, strict=False)} | {"filler": words[3]}
+            optimizer.tell(design, list(map(float, words[4:])) or None)
+        for own in optimizer.ask_batch(4):
+            assert not (own["force"] > 16 and own["oil"] == 0.2 and own["filler"] == "c")

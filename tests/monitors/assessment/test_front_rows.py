@@ -4,6 +4,7 @@ import contextlib
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -233,3 +234,15 @@ def test_our_front_files_keep_their_empty_runs_and_their_names(tmp_path):
             run: own.tolist() for run, own in whole.items()
         }
         assert other.fronts[1].tolist() == [[0.75, 0.25]]
+
+
+def test_no_part_of_a_file_is_lost_or_swapped_in_silence(tmp_path):
+    head = "# NumberOfVariables=0\n# NumberOfObjectives=2\n"
+    file = fronts_of(f"{head}//NFE=9\n1 2\n#\n//\n#\n//NFE=9\n2 1\n".encode(), "x.res")
+    assert points(file) == [[[1, 2]], [], [[2, 1]]] and "may be unfinished" in file.reading
+    with pytest.raises(InputError, match="line 4: names the columns in another order"):
+        fronts_of(b"# cost mass\n1 5\n2 4\n# mass cost\n5 1\n4 2\n", "x.txt")
+    with (tmp_path / "x.npy").open("wb") as appended:
+        np.save(appended, FRONT), np.save(appended, FRONT)
+    with pytest.raises(InputError, match="holds several arrays"):
+        read_fronts(tmp_path / "x.npy")

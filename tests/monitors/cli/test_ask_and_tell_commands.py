@@ -336,3 +336,12 @@ def test_a_result_picks_from_the_record_as_it_is_now(tmp_path):
         assert result.pick(all=True) == {"heat": 0.25}
         optimizer.tell({"heat": 0.75}, [1])
         assert result.pick(all=True) == {"heat": 0.75}
+
+
+def test_an_edited_copy_of_a_told_result_in_the_history_is_named(shell):
+    shell.write("loaf.toml", LOAF + "noisy = true")
+    shell.write("old.csv", "heat,flour,taste,energy\n150,rye,5,1\n")
+    shell.run("pisa ask loaf.toml --out lab --seed 1 -v history=old.csv")
+    shell.run("pisa tell lab -", stdin="heat,flour,taste,energy\n250,rye,4.5,3\n")
+    shell.write("old.csv", shell.read("old.csv") + "250,rye,5.4,3\n")
+    assert "counts as a replicate of id 3" in shell.run("pisa ask lab --pending --accept-changes").stderr

@@ -127,6 +127,16 @@ def test_an_accepted_change_keeps_the_reference_right_and_runs_under_other_bound
 
 def test_a_run_that_was_copied_in_is_named(shell):
     shell.run("pisa run nsga2 sch --population 4 --generations 2 --runs 2 --seed 1 --out o")
-    assert "another seed" not in shell.call("pisa assess o").stderr
+    assert "comes from another run" not in shell.call("pisa assess o").stderr
     shutil.copytree(shell.folder / "o/runs/1", shell.folder / "o/runs/2", dirs_exist_ok=True)
-    assert "runs/2 was made with another seed" in shell.call("pisa assess o").stderr
+    assert "runs/2 comes from another run or another result, since seed" in shell.call("pisa assess o").stderr
+    shell.run("pisa run nsga2 sch --population 4 --generations 2 --seed 1 -s tournament=3 --out p")
+    shutil.copytree(shell.folder / "p/runs/1", shell.folder / "o/runs/1", dirs_exist_ok=True)
+    assert "the selector's tournament was 3 there" in shell.call("pisa assess o").stderr
+
+
+def test_runs_without_their_settings_are_not_adopted(shell):
+    shell.write("s.toml", 'selectors = ["nsga2"]\nvariators = ["sch"]\npopulation = 4\ngenerations = 2\nruns = 1')
+    shell.run("pisa study s.toml --out o")
+    (shell.folder / "o/results/sch/nsga2/run.json").unlink()
+    assert "holds runs, but no run.json" in shell.run("pisa study s.toml --out o", 2).stderr

@@ -12,6 +12,7 @@ from pisa_problem.definition.signature import plain_value
 from pisa_problem.definition.space import Space
 from pisa_problem.definition.variables import Labelled, Permutation, Variable
 from pisa_problem.tables.cells import loosely
+from pisa_problem.tables.headings import match_headings
 from pisa_problem.tables.table import listed
 from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
@@ -30,6 +31,8 @@ def designs_in_file(data: bytes, source: str, space: Space) -> tuple[Floats, str
     table = found.table
     if not table.rows:
         raise InputError(f"{source}: holds no design; add a row with {listed(space.header.variables)}")
+    for key in match_headings([key for case in space.header.cases[:1] for key in case], table.headings):
+        table.remarks.append(f"the column '{key}' is ignored, since a design always stands for all of its load cases")
     numbers = found.numbers()
     cells = [found.design(row, numbers) for row in table.rows]
     return _rows(space, cells, lambda row: f"{table.sheet.where(table.rows[row])}: "), f"{source}: {table.account()}"

@@ -42,7 +42,9 @@ def files_used_by(script: Path, *, runs_there: bool = True) -> list[Path]:
         text = read_bytes(script, limits.SETTINGS_FILE_BYTES).decode(errors="replace")
     except InputError:
         return []
-    words = [name + suffix for name in names_in(text) for suffix in {"", script.suffix}]
+    words = [
+        name + suffix for name in names_in(text) for suffix in {"", script.suffix.replace(".pl", ".pm"), script.suffix}
+    ]
     folders = [script.parent] if runs_there and OWN_FOLDER.search(_WRITTEN.sub("", text)) else []
     # The script may keep a folder that it finds from its own in a variable.
     folders += [Path(path) for own in folders for word in words if os.path.isdir(path := f"{own}/{word}")]

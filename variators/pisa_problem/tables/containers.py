@@ -83,6 +83,10 @@ def _array_cells(data: bytes, source: str) -> Cells:
             raise InputError(f"{source}: holds Python objects, which are never loaded; save an array of numbers")
         if math.prod(shape) * kind.itemsize > len(data):
             raise ValueError("it is cut short")
+        if data.startswith(_ARRAY, file.tell() + math.prod(shape) * kind.itemsize):
+            raise InputError(
+                f"{source}: holds several arrays; save one of the shape (runs, points, objectives), or a CSV"
+            )
         array = np.load(io.BytesIO(data), allow_pickle=False)
     except InputError:
         raise

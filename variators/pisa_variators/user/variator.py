@@ -12,6 +12,7 @@ from pisa_problem.definition.function_rules import FunctionRules
 from pisa_problem.definition.problem import check_names, space_of
 from pisa_problem.definition.signature import Signature, signature_of
 from pisa_problem.definition.space import Space
+from pisa_problem.definition.variables.labelled import notes_on_nameless_options
 from pisa_problem.designs.written_designs import cells_from_json, encode_design
 from pisa_problem.experiment import AsStored, Experiment
 from pisa_problem.interface import ProblemVariator
@@ -109,6 +110,7 @@ class UserVariator(ProblemVariator[UserParameters]):
             self._notes += start_notes
         self._inputs = inputs_of(parameters.source, self.problem) if not self._experiment else Inputs.of(".")
         self._holding = contextlib.ExitStack()
+        self._notes += notes_on_nameless_options(self.problem.variables)
         self._history = None
         if parameters.history:
             self._history = read_history(parameters.history, self.problem, self.space)

@@ -47,7 +47,9 @@ def parse_result_file(text: str, source: str) -> FrontFile:
         row = Row(number, cells := line.split(), len(cells))
         if line.startswith("#"):
             entry += 1
-        elif row.cells and not line.startswith("//"):
+        elif line.startswith("//"):
+            entries.setdefault(entry, [])  # An entry begins so, also if it has no solution.
+        elif row.cells:
             where = sheet.where(row)
             if len(row.cells) not in starts:
                 raise InputError(
@@ -65,6 +67,7 @@ def parse_result_file(text: str, source: str) -> FrontFile:
         raise InputError(f"{source}: holds no feasible solution")
     reading = f"the {dim} objectives that its header declares; took {counted(sum(map(len, entries.values())), 'row')}"
     reading += f"; passed over {line_numbers(infeasible)} (infeasible)" if infeasible else ""
+    reading += "; its last entry has no closing #, so it may be unfinished" if entry in entries else ""
     maximised = [definitions.get(f"Objective.{place}", "").startswith("Maximize") for place in range(1, dim + 1)]
     return FrontFile({"": [np.reshape(points, (-1, dim)) for points in entries.values()]}, [], reading, maximised)
 

@@ -34,6 +34,7 @@ def parse_fronts(data: bytes, source: str, wanted: Sequence[str] | None = None, 
     if table.numbered_row:
         _refuse_numbered_header(table, table.numbered_row)
     columns, every_row = Columns(table, our_dim), table.rows
+    _refuse_another_order(columns)
     chosen = [columns.find(word) for word in wanted or ()]
     if not chosen:
         columns.keep_two_objectives()
@@ -174,6 +175,14 @@ def _runs(
             " or add a header and a column named run"
         )
     return algorithms
+
+
+def _refuse_another_order(columns: Columns) -> None:
+    sheet, names = columns.table.sheet, list(columns.names or columns.words)
+    for row in (row for row in sheet.rows if row.is_marked):
+        words = re.split(r"[\s,;]+", row.text.strip().lstrip("#% "))
+        if words != names and sorted(words) == sorted(names):
+            raise InputError(f"{sheet.where(row)}: names the columns in another order; keep one order in a file")
 
 
 def _refuse_several_problems(columns: Columns) -> None:

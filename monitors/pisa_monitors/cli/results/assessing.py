@@ -51,6 +51,9 @@ def _assess(arguments: Namespace) -> None:
     if is_a_word:
         flags["reference"] = arguments.reference
     settings = validate(Settings, defaults.model_dump() | {k: v for k, v in flags.items() if v is not None}, "")
+    for problem in problems if settings.reference_point else ():
+        pairs = zip(problem.objectives, settings.reference_point or (), strict=False)
+        readings.append(f"the reference point has {', '.join(f'{own.name} = {value:g}' for own, value in pairs)}")
     print(*readings, sep="\n", file=sys.stderr)
     comparisons = compare(problems, settings)
     print_notes(notes_of(comparisons) + notes_from_runs(comparisons))

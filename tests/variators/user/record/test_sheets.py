@@ -410,3 +410,23 @@ def test_a_corrected_sheet_of_replicates_does_not_cost_the_first_measurement(ope
         lab.tell("id,a,b\n1,16.5,2\n1,18.4,3", replace=True)
     lab.tell("id,a,b\n3,18.4,3", replace=True)
     assert lab.stored() == [(0.5, 16.5, 2), (0.5, 17.7, 1), (0.5, 18.4, 3)]
+
+
+def test_an_old_row_is_no_result_of_a_pending_repeat(opened):
+    lab = opened(noisy=True)
+    lab.tell("x,a,b\n0.5,93,1")
+    repeat = lab.ask(0.5)
+    lab.tell("x,a,b\n0.5,93,1")
+    assert (lab.stored(), list(lab.ledger.pending)) == ([(0.5, 93, 1)], [repeat])
+    lab.tell("x,a,b\n0.5,93,1\n0.5,93,1")
+    assert (len(lab.stored()), lab.ledger.pending) == (2, {})
+
+
+def test_a_replicate_is_withdrawn_also_after_its_first_row_has_moved(opened):
+    lab = opened(noisy=True)
+    lab.ask(0.4)
+    sheet = "id,x,a,b,status\n1,{},40,5,\n1,0.4,44,5,\n1,0.4,94,5,{}"
+    lab.tell(sheet.format(0.4, ""))
+    lab.tell(sheet.format(0.6, ""), replace=True)
+    lab.tell(sheet.format(0.6, "withdrawn"), replace=True)
+    assert lab.stored() == [(0.4, 44, 5), (0.6, 40, 5)]

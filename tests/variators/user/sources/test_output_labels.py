@@ -98,3 +98,22 @@ def test_a_stage_word_makes_another_label_where_both_are_wanted():
 )
 def test_a_symbol_in_another_case_counts_only_in_the_absence_of_its_own(text):
     assert read(text, ["M"]) == [3.5]
+
+
+@pytest.mark.parametrize(
+    ("text", "fault"),
+    [
+        ('{"risk": 1, "steps": [{"cost": 10}, {"cost": 20}', "ends in the middle of its JSON"),
+        ('{"cost": 1, "risk": 2}\n{"cost": 3, "risk": 2', "ends in the middle of its JSON"),
+        ("risk 1\ncost 0.7\ncost undefined", "undefined is no real number"),
+        ("risk 1\ncost 0.7\ncost (4.3e-17+0.707j)", "is no real number"),
+        ("9.0 2.0\nNone 1.0", "is no real number"),
+        ("risk = 1\ncost = 0.1500E 03", "is not one plain number"),
+    ],
+)
+def test_what_is_unfinished_or_no_real_number_leaves_no_earlier_value(text, fault):
+    assert fault in refusal(text)
+
+
+def test_a_list_that_node_has_shortened_gets_a_note():
+    assert "a list is shortened" in str(read_with_notes("[\n  { cost: 1, risk: 2 },\n  ... 50 more items\n]")[1])

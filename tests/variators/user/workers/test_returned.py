@@ -9,11 +9,18 @@ import pandas as pd
 import pytest
 
 from components import own
+from pisa_problem.definition.variables.labelled import notes_on_nameless_options
 from pisa_protocol import RunError
 from pisa_variators import Categorical, Integer, Output, Problem, Real
 from pisa_variators.user.sources.simulator import EvaluationError
 from pisa_variators.user.workers.calling import as_failure
-from pisa_variators.user.workers.returned import as_row, as_table, with_rows_in_order
+from pisa_variators.user.workers.returned import (
+    as_row,
+    as_table,
+    pairs_of_times_and_values,
+    with_one_number_each,
+    with_rows_in_order,
+)
 
 NAMES = ["cost", "mass"]
 SWAPPED = {"mass": 2.0, "cost": 1.0}
@@ -192,3 +199,21 @@ def test_an_error_names_the_users_innermost_line():
     with pytest.raises(np.linalg.LinAlgError) as raised:
         price("tin")
     assert as_failure(raised.value).message.endswith(f"(test_returned.py, line {price.__code__.co_firstlineno + 1})")
+
+
+def test_a_duration_is_no_number():
+    with pytest.raises(EvaluationError, match="expected 2 numbers"):
+        as_row((np.timedelta64(2, "h"), 1.0), NAMES)
+
+
+def test_take_finds_its_column_in_a_table_and_a_pair_with_times_is_pointed_out():
+    times, values, takes = np.array([0, 300, 600]), np.array([20, 80, 50]), {0: "max"}
+    assert with_one_number_each({"heat": pd.DataFrame({"time": times, "heat": values})}, ["heat"], takes) == [80]
+    assert pairs_of_times_and_values({"heat": (times, values)}, ["heat"], takes) == ["heat"]
+    assert not pairs_of_times_and_values({"heat": (values, times)}, ["heat"], takes)
+
+
+def test_choices_without_names_get_a_note():
+    problem = Problem(lambda law: (law(), 1), [Categorical("law", [lambda: 1, lambda: 2])], NAMES)
+    assert "stored by position" in notes_on_nameless_options(problem.variables)[0]
+    assert not notes_on_nameless_options([Categorical("law", [min, max])])

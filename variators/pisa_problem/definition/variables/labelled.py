@@ -300,3 +300,13 @@ class Permutation(Labelled):
     def from_file(cls, name: str, keys: dict[str, Any]) -> Variable:
         items: dict[str, Any] = {"items": keys.pop("size") or []} if "size" in keys else {}
         return cls(name, **items, **keys)
+
+
+def notes_on_nameless_options(variables: Sequence[Variable]) -> list[str]:
+    """Point out the options that a record can tell apart only by their position, since their texts are all alike."""
+    return [
+        f"the choices or items of '{own.name}' have no names, so they are stored by position; keep their order and"
+        " their file's place for as long as you go on with this run, or give their class a __repr__"
+        for own in variables
+        if isinstance(own, Labelled) and len(set(map(label_text, own.options))) < len(own.options)
+    ]

@@ -68,7 +68,21 @@ def remarks_on_the_history(view: View) -> list[str]:
                 " withdrawn; if they are a new result, tell them"
             )
     gone = f"{len(last)} row(s) are no longer in the history, and so no longer count ({_named(list(last))})"
-    return notes + [gone] * bool(last)
+    return notes + [gone] * bool(last) + _on_late_replicates(stored.take(~stored.is_replaced))
+
+
+def _on_late_replicates(stored: Evaluations) -> list[str]:
+    """A row that joins the history after its design was told may be an edited copy of that very result."""
+    is_told = stored.places[:, 0] > 0
+    is_late = ~is_told & (stored.ids > stored.ids[is_told].min(initial=np.iinfo(np.int64).max))
+    designs, notes = stored.identities(), []
+    for row in np.flatnonzero(is_late) if stored.header.noisy else ():
+        for told in stored.ids[is_told & (stored.ids < stored.ids[row]) & (designs == designs[row]).all(axis=1)][:1]:
+            notes.append(
+                f"id {stored.ids[row]} of the history counts as a replicate of id {told}, which was told before it; if"
+                " they are one measurement, withdraw the wrong one"
+            )
+    return notes[:MOST_NAMED_IDS]
 
 
 def remarks_on_fixed_values(earlier: Iterable[Space], space: Space) -> list[str]:
@@ -90,7 +104,11 @@ def remarks_on_order(earlier: Iterable[Space], space: Space) -> list[str]:
     for own in earlier:
         orders = {
             "variables": (own.header.variables, space.header.variables),
-            "results": (own.scoring.returned, space.scoring.returned),
+            # Whoever adds or removes a result has to edit the code that returns it, so only the others count.
+            "results": (
+                _shared(own.scoring.returned, space.scoring.returned),
+                _shared(space.scoring.returned, own.scoring.returned),
+            ),
             "cases' keys": (_keys_of_a_case(own), _keys_of_a_case(space)),
         }
         for what, (then, now) in orders.items():
@@ -100,6 +118,10 @@ def remarks_on_order(earlier: Iterable[Space], space: Space) -> list[str]:
                     " by position, and not by name, has to follow the new order"
                 )
     return list(notes.values())
+
+
+def _shared(names: list[str], others: list[str]) -> list[str]:
+    return [name for name in names if name in others]
 
 
 def _keys_of_a_case(space: Space) -> list[str]:

@@ -68,7 +68,7 @@ class Budgeted(Schedule):
         if self._count_to_complete:
             notes.append(
                 f"the run first completes the best {self._count_to_complete} of the earlier designs that lack a value,"
-                " as far as the budget allows"
+                " by evaluating them again; if the budget is used up, resume with more evaluations"
             )
         if self.record.has_estimates:
             basis = "estimates from all evaluations" if self._proposals.has_a_model else "the mean of any repeats"

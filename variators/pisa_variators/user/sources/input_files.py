@@ -14,7 +14,14 @@ from pisa_protocol import InputError, limits
 from pisa_protocol.errors import quote
 from pisa_protocol.inputs.commands import is_script
 from pisa_protocol.inputs.snapshots import files_in, held
-from pisa_protocol.inputs.text import STRAY_BYTE, decode_as_it_stands, encoding_of, read_bytes, with_plain_line_ends
+from pisa_protocol.inputs.text import (
+    STRAY_BYTE,
+    composed,
+    decode_as_it_stands,
+    encoding_of,
+    read_bytes,
+    with_plain_line_ends,
+)
 
 from .placeholders import first_near_miss, first_placeholder
 from .problem_file import ProblemFile, TemplateEntry
@@ -217,7 +224,9 @@ def warn_of_unfilled(templates: Mapping[str, Template], others: list[Path], spac
     # Scripts are skipped, since they have braces of their own, as in Python's f"{x}".
     for path in dict.fromkeys(path for path in others if path.is_file() and not is_script(path)):
         text = text_in(path)
-        if braces := first_placeholder(text, names) or first_near_miss(text, names):
+        braces = first_placeholder(text, names) or first_near_miss(text, names)
+        # In a file that is no template, a name in another letter case belongs to the file's own language.
+        if braces and any(name in composed(braces[0]) or not name.isascii() for name in names):
             warnings.append(
                 f"{_cite(path, braces)} reaches the program unfilled; if a value belongs there, make it a placeholder"
                 " of a template, and have the command name the filled-in file"

@@ -23,6 +23,7 @@ _FORMULA = re.compile(r"(?!.*\w\s+\w)[\w\s.,+\-*/^%!()\[\]]+(?::\S+)?")
 _LONGEST_FORMULA = 200
 
 Values = Mapping[str, Sequence[Any]]
+_WIDTH = re.compile(r"(?:.?[<>=^])?[-+ ]?#?0?([1-9]\d*)")
 
 
 class Placeholder(NamedTuple):
@@ -76,6 +77,20 @@ class Placeholders:
             if placeholder.name in further and (digits := _rounding_digits(placeholder.format))
         }
         self._roundings = [rounding for placeholder in used for rounding in self._roundings_for(placeholder)]
+        self.warnings = [warning for placeholder in used for warning in self._warn_of_overflow(placeholder)]
+
+    def _warn_of_overflow(self, placeholder: Placeholder) -> list[str]:
+        """Warn of a number that may not fit its width, since a program that reads fixed columns would misread it."""
+        variable, width = self._variables.get(placeholder.name), _WIDTH.match(placeholder.format)
+        if not (variable and width) or variable.objects:
+            return []
+        bounds = np.concatenate((self._space.lower[variable.span], self._space.upper[variable.span])).tolist()
+        widest = max((format(int(own) if variable.is_whole else own, placeholder.format) for own in bounds), key=len)
+        warning = (
+            f"the placeholder {{{placeholder.name}:{placeholder.format}}} is {width[1]} columns wide, but {widest}"
+            f" needs {len(widest)}; if the program reads fixed columns, give it fewer decimals or an exponent"
+        )
+        return [warning] if len(widest) > int(width[1]) else []
 
     def _refuse_misspelt(self, other_words: list[str]) -> None:
         """Refuse a near miss of a name that is filled in nowhere. Other braces may belong to the file's language."""

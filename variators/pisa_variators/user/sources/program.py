@@ -98,7 +98,7 @@ class Program(Simulator):
         # Only text is mirrored, since a binary may look for its libraries beside its real place.
         self._scripts = [file for file in self._in_place if is_script(file) or text_in(file).startswith("#!")]
         self._held_scripts = HeldScripts([] if entry.queue else self._scripts)
-        self.warnings = self._warn_of_unused(len(names)) + notes_on(measured)
+        self.warnings = self._warn_of_unused(len(names)) + self._placeholders.warnings + notes_on(measured)
         filled_in = [*self._inputs.templates, *filter(None, [self._line_file])]
         self.warnings += warn_of_stale_copies([file for file in programs if file in self._scripts], filled_in)
         self._named = [Path(word) for command in self._commands for word in command[1:] if os.path.isabs(word)]

@@ -34,7 +34,14 @@ from .compared import separated, with_residuals
 from .frame_order import TwoOrdersError
 from .observing import Observer
 from .requests import BUNDLE_SECONDS, Failure, Reply, Request, Setup, was_killed
-from .returned import as_row, as_table, may_be_transposed, with_one_number_each, with_rows_in_order
+from .returned import (
+    as_row,
+    as_table,
+    may_be_transposed,
+    pairs_of_times_and_values,
+    with_one_number_each,
+    with_rows_in_order,
+)
 from .seeding import RandomSources
 from .user_processes import prepare_for_multiprocessing
 from .user_state import restore_main_module
@@ -162,7 +169,13 @@ class Caller:
         returned, points = separated(returned, names, measured, count) if measured else (returned, {})
         if count is None:
             returned = with_residuals(returned, points, names, measured, None) if measured else returned
-            return as_row(with_one_number_each(returned, names, takes) if takes else returned, names)
+            row = as_row(with_one_number_each(returned, names, takes) if takes else returned, names)
+            for name in pairs_of_times_and_values(returned, names, takes) if takes else ():
+                seen.notes[f"pair {name}"] = (
+                    f"'{name}' is a pair of series, and take counts the numbers of both; if the first holds times,"
+                    " return only the second"
+                )
+            return row
         batch = {keyword: arguments[keyword] for keyword in self._keywords}
         try:
             returned = with_rows_in_order(returned, names, batch)

@@ -57,7 +57,9 @@ def _series(entry: Any, beside: Mapping[Any, Any], name: str, along: str, count:
         return entry[0], entry[1]
     if is_a_series and count is None:
         is_beside_its_points = is_pandas(points) and points.index.isin(entry.index).all()
-        if entry.index.name == along or (entry.index.dtype.kind == "f" and not is_beside_its_points):
+        if entry.index.name == along or (
+            entry.index.dtype.kind == "f" and (points is None or not (is_beside_its_points or entry.index.name))
+        ):
             return entry.index, entry
     if points is None:
         raise EvaluationError(

@@ -88,11 +88,21 @@ def with_one_number_each(returned: Any, names: list[str], takes: Mapping[int, Ta
     entries = list(entries)
     for place, take in takes.items():
         name, entry = names[place], entries[place]
+        # A table may hold the series beside its times.
+        if not is_a_lone_series(entry, [name]) and name in (columns := by_name(entry) or {}):
+            entry = columns[name]
         if count is None:
             entries[place] = reduced(entry, name, take)
         else:
             entries[place] = [reduced(row, name, take) for row in rows_of(entry, name, count)]
     return entries
+
+
+def pairs_of_times_and_values(returned: Any, names: list[str], takes: Mapping[int, Take]) -> list[str]:
+    """Return the names whose entry is a tuple of two series of which the first rises, as times do."""
+    entries = entries_of(returned, names, None)
+    pairs = {names[at]: entries[at] for at in takes if type(entries[at]) is tuple and len(entries[at]) == 2}
+    return [name for name, (first, _) in pairs.items() if np.size(first) > 2 and (np.diff(first) > 0).all()]
 
 
 def may_be_transposed(returned: Any, names: list[str], takes: Mapping[int, Take], count: int) -> bool:
@@ -211,7 +221,10 @@ def _filled(returned: Any) -> Any:
 def as_numbers(returned: Any, expected: str) -> Floats:
     try:
         numbers = _filled(returned) if has_a_mask(returned) else returned
-        if numbers is None or np.iscomplexobj(numbers):
+        # A duration would become a count of whatever unit it happens to have.
+        parts = numbers if isinstance(numbers, list | tuple) else [numbers]
+        has_a_time = any(getattr(getattr(part, "dtype", None), "kind", "") in ("m", "M") for part in parts)
+        if numbers is None or has_a_time or np.iscomplexobj(numbers):
             raise TypeError
         return np.array(numbers, np.float64)
     except (TypeError, ValueError):

@@ -111,7 +111,9 @@ class SheetTelling(Telling):
 
     def _is_there(self, told: Told, subject: Subject, *, only_its_own: bool = False, is_noted: bool = True) -> bool:
         """Match the row with a stored evaluation that holds all its values, and return whether there is one."""
-        holders = [own for own in subject.told if told.is_held_by(own) and self._is_free(own, names_in(told))]
+        # A row without an id may be an old one, also while a repeat of its design is pending.
+        stored = self._ledger.told_as(subject.made) if subject.pending and told.id is None else subject.told
+        holders = [own for own in stored if told.is_held_by(own) and self._is_free(own, names_in(told))]
         holders = [own for own in holders if not only_its_own or own.id == told.id]
         if holders:
             entry = min(holders, key=lambda own: (len(own.values), told.distance(own)))
@@ -215,7 +217,9 @@ class SheetTelling(Telling):
         left = [told for told in rows if told.id not in by_id]
         for number, own in by_id.items():
             named = self._ledger.told[number]
-            others = [entry for entry in self._ledger.told_as(named) if entry.id not in by_id]
+            # The replicates may be of another design than the first row, if that has been corrected since.
+            related = {entry.id: entry for told in own for entry in self._named_subject(told).told}
+            others = [entry for entry in related.values() if entry.id not in by_id]
             left += self._follow_one_id(own, [named, *(e for e in others if self._ledger.told_under(e)[0] == number)])
         return left
 

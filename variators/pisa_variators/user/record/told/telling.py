@@ -45,6 +45,10 @@ class Telling:
     def take(self, rows: Sequence[Told]) -> None:
         for told in rows:
             subject = self._subject(told)
+            for entry in self._ledger.told_as(subject.made)[:1] if self._replace and subject.pending else ():
+                self._warn(
+                    told, f"this concerns a pending repeat, and id {entry.id} still counts; to mean that, give its id"
+                )
             self._withdraw(told, subject) if told.is_withdrawn else self._take(told, subject)
 
     def _withdraw(self, told: Told, subject: Subject) -> None:
@@ -62,6 +66,8 @@ class Telling:
             flag = "--replace" if self._is_sheet else "replace=True"
             raise InputError(f"id {entry.id} has been told, with {described(entry)}; pass {flag} to take that back")
         self._retract(entry, f"{told.where}: this row takes back id {entry.id}")
+        for other in [own for own in subject.told if entry.error and not own.error][:1]:
+            self._warn(told, f"id {entry.id} was the failed try of this design; id {other.id} still counts")
 
     def _retract(self, entry: Entry, why: str) -> None:
         self._ledger.withdraw(entry)
@@ -144,10 +150,10 @@ class Telling:
         """Note values that stand for an evaluation, but come with other variables, which may be a correction."""
         made, space = self._unrounded(told, made, entry), self._ledger.space
         if told.design and made.key(space) != entry.key(space):
-            fix = "the row with this id and --replace" if self._is_sheet else "all values with this id and replace=True"
+            fix = "tell the row with this id and --replace" if self._is_sheet else "withdraw it, and tell it anew"
             self._warn(
                 told,
-                f"id {entry.id} stays stored with {self._matcher.difference(entry, made)}; to correct that, tell {fix}",
+                f"id {entry.id} stays stored with {self._matcher.difference(entry, made)}; to correct that, {fix}",
             )
 
     def _unrounded(self, told: Told, made: Entry, entry: Entry) -> Entry:
@@ -192,7 +198,9 @@ class Telling:
         """Replace an entry's values. Its design is replaced by the one that was `made` only if the id names it."""
         kept = {*told.omitted, *told.values} - set(told.conflicts(old))
         values = dict(told.values) | {name: value for name, value in old.values.items() if name in kept}
-        made = made if told.id == old.id else old
+        if told.id != old.id:
+            self._note_other_variables(told, made, old)
+            made = old
         self._refuse_outside(made, old)
         former = {name: cell for name, cell in old.others.items() if name not in self._ledger.space.header.variables}
         others = {**former, **made.others}

@@ -72,7 +72,9 @@ class Surrogate:
         self._models: dict[int, AnyModel] = {column: new_response() for column in inputs}
         self._models.update(enumerate([*self.objectives, *(constraint.response for constraint in self._constraints)]))
         self._other_constraints = LimitModel(new_response(0.0), _AT_MOST_ZERO)
-        self._failing = ResponseModel(features.count, features.labels, 0.0)
+        # The outcome jumps from -1 to 1. Without noise, a model would fit that by such short length scales that it
+        # expects a success between two failures.
+        self._failing = ResponseModel(features.count, features.labels, 0.0, is_noisy=True)
         self._failures = LimitModel(self._failing, _AT_MOST_ZERO, FAILURE_WEIGHT)
         #: The fitted models of the constraints. `limit_models` adds the model of failures, if needed.
         self.constraint_models: list[LimitModel] = []

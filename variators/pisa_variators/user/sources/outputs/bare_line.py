@@ -10,6 +10,7 @@ from pisa_variators.user.sources.simulator import EvaluationError
 
 from .found import Line, Output
 from .tables.rows import is_rule
+from .values import NO_REAL_NUMBER
 
 _TAIL = 2**20
 _ANY_SEPARATOR = r"[\s;,]+"
@@ -44,6 +45,10 @@ def last_bare_line(output: Output, count: int) -> BareLine:
         if _is_garbled(line := lines.pop()):
             fault = f"the numbers in {quote(line.text)} touch or have overflown; have them printed in wider fields"
             raise NoBareLineError(fault, has_numbers=True)
+        words = _words(line, _ANY_SEPARATOR)
+        # A lone None is more likely what Python prints for a function that returns nothing.
+        if len(words) == count > 1 and all(is_number(word) or re.fullmatch(NO_REAL_NUMBER, word) for word in words):
+            raise NoBareLineError(f"{quote(line.text)} holds a value that is no real number", has_numbers=True)
     block: list[Line] = []
     while lines and _holds_only_numbers(lines[-1]) and len(block) <= count:
         block.insert(0, lines.pop())

@@ -12,6 +12,7 @@ from pisa_protocol.errors import quote
 from .found import Found, Name, Output, as_key, found_in, shape_of
 
 _START = re.compile(r'[{\[](?:(?<=\{)\s{0,200}"|(?<=^\[)(?=\s{0,200}[\[{\d-]))', re.M)
+_WHOLE_START = re.compile(r'[\[\s]{0,200}+\{\s{0,200}+"')
 _FIRST_WINDOW = 1024
 _LONGEST_TOKEN = 16  # An error in a token that a window cuts off, such as -Infinity, is reported at its start.
 _MOST_SHAPES = 10_000
@@ -56,6 +57,21 @@ class JsonValues:
                 yield Found(None, start, fault=f"the JSON has it in different places, such as {keys}; give one as key")
             for _, value in values:
                 yield from (_as_found(entry, start) for entry in (value if isinstance(value, list) else [value]))
+
+
+def is_cut_short(text: str) -> bool:
+    """Return whether the whole text, or its last line, is JSON that ends before its brackets are closed."""
+    text = text.strip()
+    for part in (text, text.rpartition("\n")[2]):
+        if _WHOLE_START.match(part) and part.count("{") + part.count("[") > part.count("}") + part.count("]"):
+            try:
+                _DECODER.raw_decode(part)
+            except json.JSONDecodeError as error:
+                if error.pos >= len(part) or error.msg.startswith("Unterminated"):
+                    return True
+            except RecursionError:
+                pass
+    return False
 
 
 def _spans(text: str) -> Iterator[tuple[int, int]]:

@@ -9,7 +9,7 @@ from pisa_protocol.inputs.numerals import is_number
 from .found import VARYING, Fit, Found, Name, Output, as_key, lowered, shape_of, unit_in
 from .stages import Stage, last_stage_word, stage_of, without_stages
 from .tables.rows import BARS, RULE_MARKS
-from .values import value_of
+from .values import NO_REAL_NUMBER, value_of
 
 #: This many characters count on either side of a name. Every repeat is bounded, so that the time stays linear.
 _WIDTH = 200
@@ -27,6 +27,7 @@ _BESIDE = (
 )
 #: A number that fills its field touches the label. It is longer than the number in a name such as v1.2.
 _TOUCHING = r"(?P<touching>(?=\S{6})[-+]?\d{1,40}+\.\d{1,40}+(?:[eEdD][-+]?\d{1,4})?)[ \t]{0,200}+$"
+_UNREAL = rf"[ \t]{{1,200}}+(?P<unreal>{NO_REAL_NUMBER})[ \t]{{0,200}}+$"
 _ELEMENT_OF_R = r"(?P<listed>\n) {0,9}+\[1\] "
 _LINE_BELOW = re.compile(r"\s{1,200}+(.{0,200})(\n[ \t]*[-+.\d][-+.\deE]*[ \t]*$)?", re.M)
 
@@ -55,7 +56,8 @@ _DIGIT_IN_A_WORD = re.compile(r"\d(?<=[^\W\d]\d)")
 
 
 def _pattern_of(name: Name) -> str:
-    return rf"{name.as_pattern()}(?=(?P<suffix>{_SUFFIX})(?:(?P<sign>{_SIGN})|{_BESIDE}|{_TOUCHING}|{_ELEMENT_OF_R}))"
+    what_follows = rf"(?P<sign>{_SIGN})|{_BESIDE}|{_TOUCHING}|{_UNREAL}|{_ELEMENT_OF_R}"
+    return rf"{name.as_pattern()}(?=(?P<suffix>{_SUFFIX})(?:{what_follows}))"
 
 
 def _before(text: str, position: int) -> str:
@@ -107,6 +109,8 @@ def _value_after(text: str, match: re.Match[str], before: str) -> Found | None:
             return None
         found = value_of(text[slice(*match.span("beside"))], match.start())
         return None if found.is_doubtful else found
+    if match["unreal"]:
+        return None if before.strip() else Found(None, match.start(), fault=f"{match['unreal']} is no real number")
     if match["touching"]:
         fault = "its number touches the label; have it printed in a wider field, or give a pattern"
         return None if before.strip() else Found(None, match.start(), fault=fault)

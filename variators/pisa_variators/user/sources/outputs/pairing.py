@@ -21,6 +21,10 @@ def residuals(
         raise EvaluationError(
             f"the {measured.along} of '{name}' cannot be read: {bad.fault} ({output.cite(bad.position)})"
         )
+    if len(units := sorted({point.unit for point in own} - {""})) > 1:
+        raise EvaluationError(
+            f"the {measured.along} of '{name}' comes in {units[0]} and in {units[1]}; print it in one"
+        )
     for label, readings, unit in zip((measured.along, name), (own, series), measured.units, strict=True):
         if unit and (other := next((found.unit for found in readings if found.unit not in ("", unit)), "")):
             both = f"{other} in {output.source}, but in {unit} in {measured.source}"

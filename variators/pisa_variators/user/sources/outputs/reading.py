@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import re
 from collections.abc import Sequence
 from typing import Literal, TypeAlias
 
@@ -11,7 +12,7 @@ from pisa_variators.user.sources.simulator import Diagnostics, EvaluationError
 from .bare_line import NoBareLineError, last_bare_line
 from .choice import choose, takes_the_line
 from .found import Fit, Found, Name, Output, Wanted, as_setting
-from .json_objects import JsonValues
+from .json_objects import JsonValues, is_cut_short
 from .labels import labelled
 from .pairing import residuals
 from .patterns import matched_numbers
@@ -25,6 +26,8 @@ Mode: TypeAlias = Literal["auto", "names", "line"]
 #: With this many labels, a refusal or a note is certain, so reading more would only take time.
 _MOST_LABELS = 1000
 _SHORTEST_WORD = 3  # letters; a shorter name is a symbol
+#: Node.js prints this in place of the end of a long list.
+_SHORTENED_LIST = re.compile(r"\.\.\. \d+ more item")
 
 
 class MissingError(EvaluationError):
@@ -37,6 +40,12 @@ class MissingError(EvaluationError):
 
 
 def read_values(output: Output, wanted: Sequence[Wanted], mode: Mode, seen: Diagnostics) -> dict[str, float]:
+    if not all(entry.pattern for entry in wanted) and is_cut_short(output.text):
+        raise EvaluationError(f"{output.source} ends in the middle of its JSON, so the program has not finished it")
+    if " more item" in output.text and (cut := _SHORTENED_LIST.search(output.text)):
+        seen.notes["shortened"] = (
+            f"a list is shortened ({output.cite(cut.start())}); if a value comes from it, have all of it printed"
+        )
     plain = [entry for entry in wanted if entry.is_plain]
     named_ones = [entry for entry in wanted if mode != "line" or not entry.is_plain]
     candidates = _candidates(output, named_ones, seen.notes)

@@ -7,6 +7,8 @@ from pisa_protocol.errors import quote
 from .found import Found, found_in
 from .suffixes import SET_SUFFIXES
 
+#: Python and JavaScript print these where a computation has given no real number.
+NO_REAL_NUMBER = r"(?i:none|null|undefined)|\(?[-+.\deE]{1,60}+j\)?"
 _INDEX_OF_R = re.compile(r"\A\[1\] +(?=\S)")
 _WRAPPED = re.compile(r"""(?:(?:np\.\w+|array|tensor)\(\[?|\[) ?([^\s,\])]+) ?[\])]+|["']([^"']+)["']""")
 _NUMBER = re.compile(
@@ -36,7 +38,7 @@ _GOES_ON = re.compile(
             r"\*{4}",  # a field of Fortran's that touches the next, which has overflown
             r"\s*(?:\[ *\d+\]|\(\w+\))\s+[-+.\deE]+ *[\[(]",  # 4 [3] 8.2 [3]  1 (top) 2 (bottom)
             r" [a-z] (?:\+ \S|- [\d.]+$)| (?:[+*] [a-z]\w*+|- [a-z]\b)(?!\s*[=:])",  # 2 x + 1  1 + x
-            r" [eE] ?[+-]?\d++(?!\s*[=:])",  # 1.5 E-20  1.0 e 6
+            r"(?: [eE] ?[+-]?|[ED] )\d++(?!\s*[=:])",  # 1.5 E-20  1.0 e 6  0.15E 03
             rf"\s*\w+{_UP_TO}{_NEXT}",  # 900 ms ... 1.2 s
             r"\s*(?:d|days?|h|hrs?|hours?|m|mins?|minutes?|ft|lb)\b,? +\d[\d.]*[ :]?[\dhmsio]",  # 1 min 30 s  5 ft 3 in
         ]
