@@ -198,7 +198,8 @@ class Optimizer:
 
     def withdraw(self, design: Mapping[str, Any] | int, *, replace: bool = False) -> None:
         """Take back a pending design. It costs no budget, and is no failure. With `replace`, take back a result."""
-        self._request(Withdraw(self._named(design), replace))
+        for warning in self._request(Withdraw(self._named(design), replace)).warnings:
+            warnings.warn(warning, stacklevel=2)
 
     def _named(self, design: object) -> dict[str, object] | int:
         return int(design) if isinstance(design, numbers.Integral) else self._as_json(design)

@@ -148,7 +148,7 @@ def _notes_on_a_lost_file(path: Path) -> list[str]:
         return []
     return [
         f"{file} is gone, so the problem stays as it was stored; if that file has a new name or place, give it once,"
-        f" as in: pisa ask FILE --out {shlex.quote(str(path))}"
+        f" as in: pisa ask FILE --out {shlex.quote(str(path))} --pending --accept-changes"
     ]
 
 

@@ -80,6 +80,8 @@ def resume(arguments: Namespace) -> int | None:
         job = _with_execution_flags(continuation.job, arguments)
         if job.problem_digest and (folder.unfinished() or job != folder.job):
             raise InputError(f"the problem of {path} was a Python object; call optimize again with resume=True")
+        if job.variator.command and job.generations > folder.job.generations:
+            print_notes(["another program cannot go on where it ended, so each run begins anew and replaces its front"])
         continuation._replace(job=job).apply()
         print_notes(job.notes_on_the_budget(arguments.evaluations, arguments.generations))
         if not folder.unfinished():
@@ -122,7 +124,10 @@ def _run_unfinished(folder: ResultFolder, path: Path, arguments: Namespace) -> N
         if isinstance(error, RunError) and folder.job.inputs and folder.holds_results():
             error.add_note(f"if you edit the problem or the selector, add {ACCEPT_FLAG} to the following command")
         elif isinstance(error, RunError) and not folder.holds_results():
-            error.add_note("if a flag or a setting was at fault, repeat pisa run with another --out")
+            error.add_note(
+                "if a flag or a setting was at fault, repeat pisa run with another --out; if a file was, correct it"
+                " and use the following command, which keeps the flags"
+            )
         kept = f"the best front so far is in {path}; " if any(e["front_size"] for e in folder.run_entries()) else ""
         error.add_note(f"{kept}to go on: {resume_command(path)}")
         raise

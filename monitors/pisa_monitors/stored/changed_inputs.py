@@ -52,6 +52,11 @@ def refuse_missing_files(job: Job, where: Path, accepting: str) -> None:
             raise InputError(
                 f"{path} was the history of the result in {where}, and is now missing; restore it, or {fix}"
             )
+        if str(job.variator.parameters.get("source")).startswith(path):
+            raise InputError(
+                f"{path} defined the result in {where}, and is now missing; restore it, or if you have moved it, move"
+                " this folder along. Under a new name, start a new run with this folder as its history"
+            )
         raise InputError(
             f"{path} defined the result in {where}, and is now missing; restore it, or if you have moved it, move this"
             f" folder along. If it is a file that the problem no longer needs, pass {accepting}"
@@ -70,6 +75,11 @@ def changed_inputs(folder: ResultFolder, present: Job, found: dict[str, set[str]
         now = digest(path) if path not in compared or present is job else None
         for then in digests - {shortened(now)} if now else ():
             changes.setdefault(name := name_in(home, path), Difference(name, then, shortened(now)))
+    if changes and not job.has_journal():
+        # An edit that was accepted and then undone leaves the very inputs that made all runs.
+        used = [own.files | own.found for role in job.origins for own in origins_of_results(folder, role) if own]
+        made_with = {name: {files[name] for files in used if name in files} for name in changes}
+        return [own for name, own in changes.items() if made_with[name] != {own.new}]
     return list(changes.values())
 
 

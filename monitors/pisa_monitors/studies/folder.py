@@ -193,7 +193,9 @@ def _continuation(path: Path, prepared: Prepared, accept_changes: bool) -> Conti
         return Continuation(folder, prepared.job, begins_anew=True)
     job = with_stored_choice(prepared.job, folder.job)
     if changes := folder.job.differences(job):
-        raise InputError(f"{path} holds results of other settings: {'; '.join(changes)}; restore them to go on")
+        raise InputError(
+            f"{path} holds results of other settings: {'; '.join(changes)}; restore them, since no flag accepts this"
+        )
     continuation = continuation_of(folder, prepared._replace(job=job), accept_changes=accept_changes)
     refuse_shorter(folder.job, job, path)
     return continuation

@@ -179,7 +179,7 @@ def test_rare_campaigns(shell, seed):
 
 
 OPENINGS = """
-from pisa_moo import Constraint, Objective, *
+from pisa_moo import *
 for number in range(12):
     try:
         history = {"history": "missing.csv"} if number % 2 else None

@@ -180,3 +180,13 @@ def test_a_copy_that_names_a_file_of_the_original_watches_that_one(shell):
     assert "a/k.txt by its absolute path, so it does not use" in shell.call("pisa resume b/r").stderr
     shell.write("a/k.txt", "100")
     assert "a/k.txt has changed" in shell.call("pisa resume c/r --generations 2", status=2).stderr
+
+
+def test_an_accepted_edit_that_is_undone_is_no_change(shell):
+    selector = "from pisa_selectors.nsga2 import Nsga2\n\nclass Mine(Nsga2):\n    pass\n"
+    shell.write("mine.py", selector)
+    shell.run("pisa run mine.py:Mine sch --population 4 --generations 2 --out r")
+    shell.write("mine.py", selector + "X = 1")
+    shell.run("pisa resume r --accept-changes")
+    shell.write("mine.py", selector)
+    assert "has changed" not in shell.run("pisa resume r").stderr

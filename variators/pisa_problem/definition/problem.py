@@ -106,7 +106,7 @@ class Problem:
             if value.name in variables:
                 raise InputError(
                     f"the name '{value.name}' is taken by another column of the results; choose another."
-                    f" To make that variable a result, give the result another name and the formula '{value.name}'"
+                    f' To make that variable a result, give the result another name and formula="{value.name}"'
                 )
         for name in (own.name for own in self.conditions()):
             if any(isinstance(own, Objective) and own.name == name for own in declared_values(self)):

@@ -142,7 +142,7 @@ class PredictionModel:
             return None
         # The outcome jumps from -1 for a success to 1 for a failure, which a model can only take for noise.
         outcomes = np.where(self.sample.has_failed, 1.0, -1.0)
-        response = ResponseModel(self.features.count, self.features.labels, limit=0.0)
+        response = ResponseModel(self.features.count, self.features.labels, limit=0.0, is_noisy=True)
         self._tune(response, self.sample.views, outcomes)
         response.fit(self.sample.views, outcomes, tune=False)
         return response
