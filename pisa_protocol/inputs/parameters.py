@@ -77,7 +77,7 @@ def resolve(model: type[D], settings: Iterable[Setting], source: str) -> D:
 def _convert(text: str, annotation: Any, where: str) -> Any:
     kinds = (annotation, *get_args(annotation))
     kinds += tuple(inner for kind in kinds for inner in get_args(kind))
-    if any(get_origin(kind) is tuple for kind in kinds):
+    if any(get_origin(kind) is tuple or kind in (list[float], list[int]) for kind in kinds):
         words = text.strip("[]() ")
         separator = r"[\s;]+|,\s+" if re.search(r"[\s;]", words) else ","
         return [_convert(word, float, where) for word in re.split(separator, words)]

@@ -171,7 +171,7 @@ class Optimizer:
 
         None in place of one value leaves that value for a later call. NaN means a failure, and so does None in place of
         all values. A failed design may be told again. Telling any other design again adds a replicate if the problem is
-        `noisy`, or corrects its values if `replace` is set.
+        `noisy`, or corrects its values if `replace` is set. With `replace`, None removes a stored value.
         """
         if isinstance(values, Exception):
             values, error = None, values

@@ -64,14 +64,26 @@ def notes_on_fairness(jobs: Mapping[str, Job], outcomes: Mapping[str, Sequence[O
 def notes_on_definitions(folders: Mapping[str, ResultFolder], runs: Mapping[str, Sequence[int]]) -> list[str]:
     """Name the runs that searched under other bounds, limits, rules or formulas, which make no new version."""
     groups: dict[tuple[str, ...], Counter[str]] = defaultdict(Counter)
+    changed = Counter[str]()
     for label, folder in folders.items():
         for run in runs[label] if folder.job.has_journal() else ():
             if facts := read_facts(folder.journal_path(run), only_headers=True):
                 stages = (header.model_dump_json(include=_DEFINING_KEYS) for header in facts.headers)
                 groups[tuple(dict.fromkeys(stages))][label] += 1
-    parts = [listed(f"{counted(count, 'run')} of {label}" for label, count in own.items()) for own in groups.values()]
-    note = "not all runs searched under the same bounds, limits, rules and formulas. These groups differ"
-    return [f"{note}: {'; '.join(parts)}"] if len(groups) > 1 else []
+                changed.update([label] if facts.headers[-1].changed_after else [])
+    differing = (
+        "not all runs searched under the same bounds, limits, rules and formulas. These groups differ:"
+        f" {'; '.join(map(_as_runs, groups.values()))}"
+    )
+    rebuilt = (
+        f"the problem was changed after {_as_runs(changed)} had begun. Their fronts were chosen anew from all their"
+        " earlier evaluations, and their curves count those as known from the start; to compare them, run them anew"
+    )
+    return [differing] * (len(groups) > 1) + [rebuilt] * bool(changed)
+
+
+def _as_runs(counts: Mapping[str, int]) -> str:
+    return listed(f"{counted(count, 'run')} of {label}" for label, count in counts.items())
 
 
 def _on_large_fronts(jobs: Mapping[str, Job], outcomes: Mapping[str, Sequence[Outcome]]) -> list[str]:

@@ -157,7 +157,9 @@ def _counts(file: FrontFile) -> str:
 def _objectives_of(sources: Sequence[_Source], names: list[str]) -> list[Objective]:
     directions = {tuple(maximised) for source in sources if (maximised := source.maximised())}
     if len(directions) > 1:
-        raise InputError("the results differ in which objectives are maximised; compare results of one problem")
+        raise InputError(
+            "the results differ in which objectives are maximised, or in their order; compare results of one problem"
+        )
     if folder := next((source.folder for source in sources if source.folder), None):
         return folder.job.objectives
     names = names or [objective.name for objective in numbered_objectives(sources[0].file.dim)]

@@ -1,7 +1,7 @@
 """A job holds every setting that determines the runs of one pair. It is stored in run.json."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -200,8 +200,15 @@ class Job(Stored):
     def lasting_settings(self, run: int) -> dict[str, str]:
         """Return the settings of a run that neither a move nor an extension changes. So they lack all paths."""
         settings = self._essentials() | {"seed": self.seed_of("variator", run), "the population": self.config.alpha}
+        settings["the selector's name"] = Path(self.selector.name or "a program").name
         plain = {key: str(own) for key, own in settings.items() if isinstance(own, int | float | str)}
         return {key: text for key, text in plain.items() if "/" not in text and key not in _NOT_LASTING}
+
+    def first_difference_from(self, stored: Mapping[str, str], run: int) -> str | None:
+        """Compare a run's `lasting_settings` with some that were stored. A key that only one side has is ignored."""
+        own = self.lasting_settings(run)
+        differing = (key for key, text in stored.items() if own.get(key, text) != text)
+        return next((f"{key} is {own[key]} in run.json, but {stored[key]} on record" for key in differing), None)
 
     def _essentials(self) -> dict[str, object]:
         flat = self.model_dump(include={"seed", "time_limit", "all_seen"})

@@ -225,7 +225,10 @@ class Figures:
                 }
                 for place, (algorithm, colour) in enumerate(self._algorithms)
             ]  # fmt: skip
-        caption = "Each box sums up an algorithm's runs. Higher is better for hypervolume, and lower for the others."
+        caption = (
+            "Each box sums up an algorithm's runs. Higher is better for hypervolume, and lower for the others. A run"
+            " with no feasible design counts only for the hypervolume, since its other indicators are infinite."
+        )
         one_column = {"grid": layout["grid"] | {"rows": len(scores), "columns": 1}}
         narrow = {"layout": one_column, "height": BOX_PIXELS * (len(scores) + 0.5)}
         return Figure("Indicators over the runs", caption, data, layout, narrow=narrow)

@@ -43,13 +43,10 @@ def notes_on_losses(folder: ResultFolder) -> list[str]:
 
 
 def _on_a_foreign_run(folder: ResultFolder, run: int) -> list[str]:
-    outcome, own = folder.outcome(run), folder.job.lasting_settings(run)
-    other = [(key, text) for key, text in (outcome.settings if outcome else {}).items() if own.get(key, text) != text]
-    return [
-        f"{folder.run_path(run)} comes from another run or another result, since {key} was {text} there, and not"
-        f" {own[key]}; delete it, and resume"
-        for key, text in other[:1]
-    ]
+    outcome = folder.outcome(run)
+    difference = outcome and folder.job.first_difference_from(outcome.settings, run)
+    note = f"{folder.run_path(run)} comes from another run or another result: {difference}; delete it, and resume"
+    return [note] if difference else []
 
 
 def notes_on_versions(folder: ResultFolder) -> list[str]:

@@ -38,6 +38,8 @@ class StoredCell(Stored):
     selector: str
     variator: str
     folder: str = Field(pattern=rf"^{RESULTS}(/\w[\w.-]*){{2}}$")
+    #: The seed and the selector's settings, which show whether the folder holds this pair. Earlier releases have none.
+    settings: dict[str, str] = {}
 
 
 class Index(Stored):
@@ -77,17 +79,19 @@ class StudyFolder:
         cls, path: Path, study: StudyFile, cells: Sequence[Cell], *, title: str, notes: list[str], accept_changes: bool
     ) -> "StudyFolder":
         """Create the pairs' folders, or reuse existing ones. No job is stored until all folders have been checked."""
-        stored = [StoredCell(selector=cell.selector, variator=cell.variator, folder=_place(cell)) for cell in cells]
-        pairs = {path / place.folder: cell.prepared for place, cell in zip(stored, cells, strict=True)}
-        continuations = _continuations(pairs, accept_changes)
-        folders, fronts = [], _true_fronts(path, cells)
-        for place, cell, continuation in zip(stored, cells, continuations, strict=True):
+        continuations = _continuations({path / _place(cell): cell.prepared for cell in cells}, accept_changes)
+        folders, stored, fronts = [], [], _true_fronts(path, cells)
+        for cell, continuation in zip(cells, continuations, strict=True):
             job, count = cell.prepared.job, study.runs
             if continuation:
                 continuation.prepare_runs()
                 job = continuation.job
                 count = max(count, 0 if continuation.begins_anew else continuation.folder.run_count)
-            folders.append(ResultFolder.create(path / place.folder, job, count, fronts[cell.variator]))
+            folders.append(ResultFolder.create(path / _place(cell), job, count, fronts[cell.variator]))
+            settings = {key: own for key, own in job.lasting_settings(1).items() if not key.startswith("the variator")}
+            stored.append(
+                StoredCell(selector=cell.selector, variator=cell.variator, folder=_place(cell), settings=settings)
+            )
         given = {cell.variator: cell.reference_set for cell in cells if cell.reference_set is not None}
         for label, points in given.items():
             (path / REFERENCES).mkdir(exist_ok=True)
@@ -118,6 +122,9 @@ class StudyFolder:
             if cell.variator not in problems:
                 problems[cell.variator] = self._problem(cell.variator, folder)
             problems[cell.variator].algorithms.append(AlgorithmRuns.of(cell.selector, folder, runs=self.index.runs))
+            if difference := folder.job.first_difference_from(cell.settings, 1):
+                note = f"{cell.folder} holds the results of another pair than {cell.selector}: {difference}"
+                problems[cell.variator].notes.append(note)
         return list(problems.values())
 
     def _problem(self, label: str, first: ResultFolder) -> ProblemRuns:

@@ -346,7 +346,7 @@ def test_an_experiment_keeps_its_rules_and_takes_shares_as_they_were_weighed(tmp
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"objectives": ["d"]}, "another name and the formula 'd'"),
+        ({"objectives": ["d"]}, 'another name and formula="d"'),
         ({"objectives": [Objective("a", formula="b"), Objective("b", formula="a")]}, "'a' needs 'b' needs 'a'"),
         ({"objectives": [Objective("a", formula="d")]}, "each value has a formula"),
         ({"objectives": [Objective("a", "maximize", target=1)]}, "remove the goal"),

@@ -345,3 +345,17 @@ def test_an_edited_copy_of_a_told_result_in_the_history_is_named(shell):
     shell.run("pisa tell lab -", stdin="heat,flour,taste,energy\n250,rye,4.5,3\n")
     shell.write("old.csv", shell.read("old.csv") + "250,rye,5.4,3\n")
     assert "counts as a replicate of id 3" in shell.run("pisa ask lab --pending --accept-changes").stderr
+
+
+def test_a_history_row_that_moves_or_comes_back_says_what_became_of_the_told_values(shell):
+    shell.write("loaf.toml", LOAF)
+    head, accept = "heat,flour,taste,energy\n200,rye,1,1\n", "pisa ask lab --pending --accept-changes"
+    shell.write("old.csv", head + "150,rye,95,5\n")
+    shell.run("pisa ask loaf.toml --out lab --seed 1 -v history=old.csv")
+    shell.run("pisa tell lab - --replace", stdin="id,taste\n2,59\n")
+    shell.write("old.csv", head + "160,rye,95,5\n")
+    assert "other variables for id 2, which keeps the values that you told" in shell.run(accept).stderr
+    shell.write("old.csv", head)
+    shell.run(accept)
+    shell.write("old.csv", head + "150,rye,95,5\n")
+    assert "1 row(s) have come back into the history under new ids" in shell.run(accept).stderr

@@ -118,7 +118,8 @@ def test_an_accepted_change_keeps_the_reference_right_and_runs_under_other_bound
     assert "the same bounds" not in shell.run("pisa study s.toml --out o").stderr
     before = [float(row["igd_plus"]) for row in shell.rows("o/indicators.csv")]
     shell.write("p.toml", PROGRAM.replace('"a", "b"', '"b", "a"').replace("max = 2", "max = 3"))
-    assert "you have accepted that p.toml has changed" in shell.run("pisa resume o --accept-changes").stderr
+    said = shell.run("pisa resume o --accept-changes").stderr
+    assert "you have accepted that p.toml has changed" in said and "changed after 2 runs of nsga2 had begun" in said
     assert [float(row["igd_plus"]) for row in shell.rows("o/indicators.csv")] == pytest.approx(before)
     assert (
         "These groups differ: 2 runs of nsga2; 1 run of nsga2" in shell.run("pisa study s.toml --out o --runs 3").stderr
@@ -129,10 +130,10 @@ def test_a_run_that_was_copied_in_is_named(shell):
     shell.run("pisa run nsga2 sch --population 4 --generations 2 --runs 2 --seed 1 --out o")
     assert "comes from another run" not in shell.call("pisa assess o").stderr
     shutil.copytree(shell.folder / "o/runs/1", shell.folder / "o/runs/2", dirs_exist_ok=True)
-    assert "runs/2 comes from another run or another result, since seed" in shell.call("pisa assess o").stderr
+    assert "runs/2 comes from another run or another result: seed is" in shell.call("pisa assess o").stderr
     shell.run("pisa run nsga2 sch --population 4 --generations 2 --seed 1 -s tournament=3 --out p")
     shutil.copytree(shell.folder / "p/runs/1", shell.folder / "o/runs/1", dirs_exist_ok=True)
-    assert "the selector's tournament was 3 there" in shell.call("pisa assess o").stderr
+    assert "the selector's tournament is 2 in run.json, but 3 on record" in shell.call("pisa assess o").stderr
 
 
 def test_runs_without_their_settings_are_not_adopted(shell):
@@ -140,3 +141,25 @@ def test_runs_without_their_settings_are_not_adopted(shell):
     shell.run("pisa study s.toml --out o")
     (shell.folder / "o/results/sch/nsga2/run.json").unlink()
     assert "holds runs, but no run.json" in shell.run("pisa study s.toml --out o", 2).stderr
+
+
+def test_a_pair_in_the_place_of_another_is_named(shell):
+    shell.write(
+        "s.toml", 'selectors = ["nsga2", "ibea"]\nvariators = ["sch"]\npopulation = 4\ngenerations = 2\nruns = 1'
+    )
+    assert "another pair" not in shell.run("pisa study s.toml --out o").stderr
+    pairs = shell.folder / "o/results/sch"
+    shutil.copytree(pairs / "nsga2", pairs / "ibea", dirs_exist_ok=True)
+    assert "sch/ibea holds the results of another pair than ibea" in shell.call("pisa assess o").stderr
+
+
+def test_a_selector_may_have_a_list_of_numbers(shell):
+    shell.write("mine.py", """from pisa_selectors import RankingParameters, RankingSelector
+class Weights(RankingParameters):
+    weights: list[float] = [1, 2]
+class Mine(RankingSelector[Weights]):
+    def survive(self, objectives, count):
+        assert self.parameters.weights == [3, 4]
+        return range(count), objectives[:count, 0]
+""")  # fmt: skip
+    assert "front" in shell.run("pisa run mine.py:Mine sch --population 4 --generations 2 -s weights=3,4").stdout

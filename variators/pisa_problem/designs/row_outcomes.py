@@ -151,7 +151,7 @@ class Outcomes:
             for column in self._errors
             if not self.is_ours and any(is_an_uncertainty(row.cell(column)) for row in rows)
         ]
-        if self._computed and not self.is_ours:
+        if self._computed:
             remarks.append(f"the column(s) {listed(map(quote, self._computed))} are computed anew, and were not read")
         if unused:
             remarks.append(f"the column(s) {listed(map(quote, map(readable, unused)))} were not stored")

@@ -16,6 +16,8 @@ OWN_FOLDER = re.compile(
     r"__file__|__dirname|__dir__|@__DIR__|BASH_SOURCE|\$\{?0\b|argv\[0\]|sys\.path\[0\]|mfilename|FindBin"
     r"|\brequire(_relative)?\b ?\(?['\"]\./|\binclude\(|\bfrom ['\"]\./"
 )
+#: A script in one of these languages may name a module without these endings.
+_MODULE_ENDINGS = {".pl": (".pm",), ".js": (".json", "/index.js")}
 _FILE_NAME = re.compile(r"[\w./+-]+")
 #: In `$DIR/model.py`, the name of the file is what follows the shell's variable.
 _FOLDER_VARIABLE = re.compile(r"\$(?:\w+|\{\w+\})['\"]?/")
@@ -42,9 +44,8 @@ def files_used_by(script: Path, *, runs_there: bool = True) -> list[Path]:
         text = read_bytes(script, limits.SETTINGS_FILE_BYTES).decode(errors="replace")
     except InputError:
         return []
-    words = [
-        name + suffix for name in names_in(text) for suffix in {"", script.suffix.replace(".pl", ".pm"), script.suffix}
-    ]
+    endings = {"", script.suffix, *_MODULE_ENDINGS.get(script.suffix, ())}
+    words = [name + ending for name in names_in(text) for ending in endings]
     folders = [script.parent] if runs_there and OWN_FOLDER.search(_WRITTEN.sub("", text)) else []
     # The script may keep a folder that it finds from its own in a variable.
     folders += [Path(path) for own in folders for word in words if os.path.isdir(path := f"{own}/{word}")]

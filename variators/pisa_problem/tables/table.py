@@ -41,6 +41,8 @@ class Table:
         self.sheet, self._sought = sheet, sought
         self.header, self.comments = find_header(sheet, sought)
         self.remarks: list[str] = []
+        #: The first row of text directly under the header, which mostly holds units.
+        self.units: Row | None = None
         self._left_out: dict[str, list[int]] = {}
         self.rows = [row for row in sheet.rows if row.cells and not _is_a_rule(row.text)]
         self._leave_out_titles()
@@ -201,6 +203,7 @@ class Table:
         units = {row.line: row for row in itertools.takewhile(are_units, self.rows)}
         self._refuse_second_header(units.values())
         if len(units) < len(self.rows):
+            self.units = next(iter(units.values()), None)
             self.leave_out(lambda row: "units, or other text under the header" if row.line in units else None)
 
     def _refuse_second_header(self, rows: Iterable[Row]) -> None:

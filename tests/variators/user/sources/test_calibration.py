@@ -340,3 +340,8 @@ def test_another_value_of_a_series_does_not_count_its_points():
 
 def test_a_series_with_an_index_of_floats_keeps_its_own_points():
     assert errors(lambda x: {"flow": pd.Series(x * TIME, TIME), "time": 7 * TIME}) == [[-0.5], [0.5]]
+
+
+def test_units_in_a_row_under_the_datas_header_are_compared_too(home):
+    (home / "gauge.csv").write_text("time,flow\n[s],[l]\n0.5,1\n1.5,2\n")
+    assert "'time' is in ms in standard output, but in s" in " ".join(read(home, "time [ms],flow\n0,1\n2,2\n")[1])

@@ -16,6 +16,7 @@ from pisa_moo import load, optimize
 from pisa_problem.definition.problem import space_of
 from pisa_protocol import InputError, RunError
 from pisa_variators import Integer, Problem, Real
+from pisa_variators.user.record.anomalies import Units
 from pisa_variators.user.sources.placeholders import Placeholders
 from pisa_variators.user.sources.program import load_program_problem
 from pisa_variators.user.sources.simulator import Diagnostics, EvaluationError
@@ -309,3 +310,17 @@ constraints = [{ name = "stress", max = 240 }]
 @pytest.mark.parametrize(("spec", "is_too_wide"), [("8.2f", True), ("9.2f", False), (".2f", False), (">8.2e", False)])
 def test_a_range_that_overflows_its_columns_gets_a_warning(spec, is_too_wide):
     assert bool(Placeholders(space_with([Real("E", 0, 210000)]), [f"{{E:{spec}}}"]).warnings) == is_too_wide
+
+
+def test_a_value_from_the_next_section_gets_a_note(shell):
+    script = "printf 'Rise time\\n%s\\nHalf time\\na = 4\\n' "
+    response = '{ name = "a", after = "Rise time" }'
+    assert "past the heading 'Half time'" in diagnostics_of(shell, script + "failed", response).notes["reading a"]
+    assert "past the heading" not in str(diagnostics_of(shell, script + "a=5", response).notes)
+
+
+@pytest.mark.parametrize(("first", "then", "is_noted"), [("", "kHz", True), ("%", "", True), ("ok", "bad", False)])
+def test_a_factor_that_only_some_values_have_gets_a_note(first, then, is_noted):
+    units = Units([])
+    assert not units.notes_on(["a"], {"a": first})
+    assert bool(units.notes_on(["a"], {"a": then})) == is_noted

@@ -1,6 +1,7 @@
 """Detect signs that a problem's numbers do not mean what the search assumes."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -21,6 +22,7 @@ from pisa_protocol.components.objectives import signs_of
 from .memory import Memory
 
 _PREFIX = r"(?:[KMGT]i|[fpnu\u00b5\u03bcmckKMGT])?"
+_FACTOR = re.compile(r"%|[fpnu\u00b5\u03bcmkKMGT](?:[A-Z]\w{0,2}|[gms])?|thousand|[mb]illion")
 
 
 def penalty_notes(problem: Problem, members: Evaluated) -> list[str]:
@@ -60,6 +62,20 @@ class Units:
     def __init__(self, earlier: Iterable[Origin]) -> None:
         """`earlier` are the origins of the stored evaluations, including those of a history."""
         self.first = {name: unit for origin in reversed(list(earlier)) for name, unit in origin.units.items()}
+        self._met: dict[str, set[str]] = defaultdict(set)
+
+    def notes_on(self, names: Iterable[str], units: dict[str, str]) -> dict[str, str]:
+        """Return a note, keyed by its topic, for each value that has a factor in its unit for only some designs."""
+        notes = {}
+        for name in names:
+            met = self._met[name]
+            met.add(unit if _FACTOR.fullmatch(unit := units.get(name, "")) else "")
+            if len(met) > 1:
+                notes[f"unit {name}"] = (
+                    f"'{name}' was printed with {max(met)} for some designs, and without it for others; units are not"
+                    " converted, so have the program keep to one"
+                )
+        return notes
 
     def check(self, units: dict[str, str]) -> None:
         for name, unit in units.items():

@@ -199,7 +199,7 @@ def updating_lines(history: History, view: View, ids: Iterator[int]) -> list[Lin
 
 
 def _is_mostly_the_same(old: Entry, row: Entry) -> bool:
-    return int((old.design != row.design).sum()) <= (len(old.design) + 1) // 2
+    return int((old.design != row.design).sum()) <= max(len(old.design) // 2, 1)
 
 
 def _refuse_changed_constants(history: History, view: View) -> None:

@@ -32,6 +32,7 @@ from pisa_variators.user.sources.simulator import Keep
 from .changes import change_of, refuse, suggested_before_a_change, unused_ids
 from .entries import Entry, as_evaluations, entries_of
 from .history import History
+from .history_remarks import remarks_on_the_history
 from .kept_folders import KeptFolders
 from .memory import Memory, as_bytes, keys_of_replicates, places_of
 from .observations import ObservationLog
@@ -41,7 +42,6 @@ from .remarks import (
     remarks_on_fixed_values,
     remarks_on_former_constants,
     remarks_on_order,
-    remarks_on_the_history,
 )
 from .unfinished import Begun, Unfinished
 

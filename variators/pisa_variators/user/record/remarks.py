@@ -1,6 +1,5 @@
 """Write notes for the user about the evaluations that the problem leaves out or pools."""
 
-import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -9,15 +8,12 @@ from pisa_problem.definition.columns import as_made_name
 from pisa_problem.definition.space import Space
 from pisa_problem.journal.evaluations import Evaluations
 from pisa_problem.journal.pooling import Pooled
-from pisa_problem.journal.view import View
 from pisa_protocol.errors import quote
 from pisa_protocol.inputs.numerals import parse_number
 
 from .entries import entries_of
 
 MOST_NAMED_IDS = 5
-#: A value that has changed by less than this share may only have been rounded.
-ROUNDING = 0.01
 
 
 def remarks_on(stored: Evaluations, pool: Pooled, *, is_noisy: bool) -> list[str]:
@@ -38,13 +34,14 @@ def remarks_on(stored: Evaluations, pool: Pooled, *, is_noisy: bool) -> list[str
         missing = [name for name, is_missing in zip(scoring.names, are_missing, strict=True) if is_missing]
         names = " or ".join(f"'{name}'" for name in [name for name in missing if name in scoring.needed] or missing)
         notes.append(
-            f"{len(partial)} design(s) have no {names} ({_named(stored.ids[partial].tolist())}),"
+            f"{len(partial)} design(s) have no {names} ({named_ids(stored.ids[partial].tolist())}),"
             " and count for the front only once they have all values"
         )
     if pool.differing and not is_noisy:
         notes.append(
             f"{len(pool.differing)} design(s) were evaluated more than once with different values"
-            f" ({_named(stored.ids[pool.differing].tolist())}), and count with their mean; if that is noise, set noisy"
+            f" ({named_ids(stored.ids[pool.differing].tolist())}), and count with their mean; if that is noise, set"
+            " noisy"
         )
     as_made = set(map(as_made_name, stored.header.variables))
     if former := [name for name in stored.take(is_current).former_columns() if name not in as_made]:
@@ -53,36 +50,6 @@ def remarks_on(stored: Evaluations, pool: Pooled, *, is_noisy: bool) -> list[str
             " the front ignore those values"
         )
     return notes
-
-
-def remarks_on_the_history(view: View) -> list[str]:
-    """Name the rows of a history that do not count, although the user may expect them to."""
-    stored, notes = view.evaluations, []
-    is_idle = (stored.places[:, 0] == 0) & ~np.isin(stored.ids, stored.ids[~stored.is_replaced])
-    last = {entry.id: entry for entry in entries_of(stored.take(is_idle))}
-    for row in entries_of(view.taken_over.take(np.isin(view.taken_over.ids, list(last)))):
-        then = last.pop(row.id).values
-        if any(not math.isclose(then.get(name, own), own, rel_tol=ROUNDING) for name, own in row.values.items()):
-            notes.append(
-                f"the history has other values for id {row.id} than it had when it was withdrawn, but it stays"
-                " withdrawn; if they are a new result, tell them"
-            )
-    gone = f"{len(last)} row(s) are no longer in the history, and so no longer count ({_named(list(last))})"
-    return notes + [gone] * bool(last) + _on_late_replicates(stored.take(~stored.is_replaced))
-
-
-def _on_late_replicates(stored: Evaluations) -> list[str]:
-    """A row that joins the history after its design was told may be an edited copy of that very result."""
-    is_told = stored.places[:, 0] > 0
-    is_late = ~is_told & (stored.ids > stored.ids[is_told].min(initial=np.iinfo(np.int64).max))
-    designs, notes = stored.identities(), []
-    for row in np.flatnonzero(is_late) if stored.header.noisy else ():
-        for told in stored.ids[is_told & (stored.ids < stored.ids[row]) & (designs == designs[row]).all(axis=1)][:1]:
-            notes.append(
-                f"id {stored.ids[row]} of the history counts as a replicate of id {told}, which was told before it; if"
-                " they are one measurement, withdraw the wrong one"
-            )
-    return notes[:MOST_NAMED_IDS]
 
 
 def remarks_on_fixed_values(earlier: Iterable[Space], space: Space) -> list[str]:
@@ -141,5 +108,5 @@ def remarks_on_former_constants(earlier: Iterable[Space], space: Space) -> list[
     return list(notes.values())
 
 
-def _named(ids: list[int]) -> str:
+def named_ids(ids: list[int]) -> str:
     return f"id {', '.join(map(str, ids[:MOST_NAMED_IDS]))}" + (", ..." if len(ids) > MOST_NAMED_IDS else "")

@@ -227,7 +227,8 @@ class Evaluator:
     def _observe(self, seen: Diagnostics) -> Origin:
         """Check what a reply has noticed, and return its origin."""
         self._units.check(seen.units)
-        for topic, note in (seen.notes | self._labels.notes_on(seen.labels)).items():
+        changes = self._labels.notes_on(seen.labels) | self._units.notes_on(seen.labels, seen.units)
+        for topic, note in (seen.notes | changes).items():
             self.notes.setdefault(topic, note)
         origin = seen.origin or self._source.inputs.origin
         return dataclasses.replace(origin, units=dict(self._units.first)) if seen.units else origin

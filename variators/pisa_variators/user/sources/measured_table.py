@@ -47,7 +47,8 @@ def series_in(data: bytes, response: Response) -> tuple[str, str, Floats, Floats
     if not table.rows:
         raise InputError(f"{source}: no row has numbers under both '{along}' and '{name}'")
     points, values = (np.array([numbers.at(row, place) for row in table.rows]) for place in places)
-    first, second = (_unit_of(table.headings[place]) for place in places)
+    below = [table.units.cell(place).strip("()[]") if table.units else "" for place in places]
+    first, second = (_unit_of(table.headings[place]) or unit for place, unit in zip(places, below, strict=True))
     note = (
         f"{source}, column '{name}': {account}"
         if (account := table.account()) != f"took {counted(len(points), 'row')}"

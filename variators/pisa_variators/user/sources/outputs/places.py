@@ -4,6 +4,7 @@ docs/reference/reading-output.md states the rules.
 """
 
 import itertools
+import operator
 import re
 from collections.abc import Sequence
 
@@ -95,6 +96,7 @@ def _in_section(output: Output, mark: int, end: int, wanted: Wanted, all_names: 
         for found in _every(output.part(start, end), wanted, all_names)
         if start + found.position >= (start if found.is_in_table else mark)
     ]
+    series = _marked_past_a_sibling(output, mark, series)
     if not series or not series[0].is_in_table:
         return [found for found in series if not found.is_in_table]
     if wanted.row is not None:
@@ -102,6 +104,18 @@ def _in_section(output: Output, mark: int, end: int, wanted: Wanted, all_names: 
     # A further page has no title, or the same one. A fault has none either, and belongs to the rows before it.
     title = next((found.title[:1] for found in series if not found.fault), ())
     return list(itertools.takewhile(lambda found: found.is_in_table and found.title[:1] in ((), title), series))
+
+
+def _marked_past_a_sibling(output: Output, mark: int, series: list[Found]) -> list[Found]:
+    """Remark on the readings below a heading that differs from the mark's line in one word, as Case B does from A."""
+    words = output.whole_line(mark).split()
+    for position, line in output.lines_from(output.next_line_start(mark)) if series and len(words) > 1 else ():
+        if position >= output.line_span(series[-1].position)[0]:
+            break
+        if len(others := line.split()) == len(words) and sum(map(operator.ne, words, others)) == 1:
+            remark = f"that is past the heading {quote(line.strip())}, so it may belong to another section"
+            return [own._replace(passed_over=remark) if own.position > position else own for own in series]
+    return series
 
 
 def _in_one_paragraph(output: Output, series: list[Found]) -> list[Found]:
