@@ -16,6 +16,7 @@ def measure(x, y):
     return x, distance * (1 - math.sqrt(x / distance))
 
 
+@pytest.mark.long
 def test_designs_come_back_in_any_order_and_the_model_beats_chance():
     rng, out, told = random.Random(1), [], []
     with Optimizer(PLANE, ["a", "b"], evaluations=60, seed=1) as optimizer:

@@ -41,6 +41,7 @@ if __name__ == "__main__":
 """
 
 
+@pytest.mark.long
 def test_libensemble_runs_it(shell):
     shell.write("ensemble.py", ENSEMBLE)
     shell.python("ensemble.py")

@@ -232,6 +232,7 @@ threading.Thread(target=interrupt).start()
     assert "2 designs on the front, from 2 evaluations (interrupted)" in notebook.cells[2].outputs[0].data["text/html"]
 
 
+@pytest.mark.long
 def test_the_example_notebook_refits_what_it_picked(tmp_path):
     import nbclient
     import nbformat

@@ -65,6 +65,7 @@ def test_no_design_breaks_a_rule_or_comes_twice_and_a_resumed_run_is_the_same(se
     assert faults_of(problem, whole.pick()) == []
 
 
+@pytest.mark.long
 def test_every_mixture_can_be_made_and_the_front_is_found():
     first, second = np.array([0.5, 0.3, 0.1, 0.1, 0]), np.array([0.05, 0.15, 0.2, 0.3, 0.3])
     problem = Problem(
@@ -79,6 +80,7 @@ def test_every_mixture_can_be_made_and_the_front_is_found():
     assert moocore.hypervolume(result.objectives / extent, ref=1.1) / best > 0.97
 
 
+@pytest.mark.long
 def test_the_model_spends_nothing_on_the_last_digits_of_a_corner():
     variables = [Integer("n", 1, 4), Real("t", 0.5, 5, size=4, when="[1, 2, 3, 4] <= n")]
     rule = "sum(t * ([1, 2, 3, 4] <= n)) == 6"

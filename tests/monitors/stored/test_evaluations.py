@@ -150,6 +150,7 @@ def test_accepted_changes_reach_the_goals_and_the_limits(shell):
     assert all((row["evaluation status"] == "ok") == (float(row["y"]) <= 2) for row in export(shell, "r"))
 
 
+@pytest.mark.long
 def test_the_program_starter_works_as_it_says(shell):
     steps = shell.run("pisa new program 'my spring'").stdout.split("Next:\n")[1]
     out = shell.run(["sh", "-ec", steps])

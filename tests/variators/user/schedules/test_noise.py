@@ -66,6 +66,7 @@ def test_a_small_space_is_repeated_until_the_budget_is_spent():
     assert result.objectives[:, 1] == pytest.approx([0, 1], abs=0.3)
 
 
+@pytest.mark.long
 def test_an_experiment_that_is_opened_for_each_round_gets_its_repeats(tmp_path):
     rng, suggested = np.random.default_rng(1), []
     for count in (14, *[4] * 9):
