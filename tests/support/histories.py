@@ -198,7 +198,7 @@ class History:
             versions.setdefault(row.get("version"), set()).add(tuple(numbers.items()))
         assert ("versions of the problem" in said) == (len(versions) > 1), said
         # An evaluation during which a file changed is a version of its own, whichever content it has read.
-        if "changed while" not in said:
+        if "changed before" not in said:
             assert all(len(own) == 1 for own in versions.values()), f"versions are mixed under one name: {versions}"
             assert len({*map(frozenset, versions.values())}) == len(versions), f"one version has two names: {versions}"
         elif len({own for part in versions.values() for own in part}) > 1:

@@ -190,8 +190,9 @@ class Space:
     def are_far_from(self, designs: Floats, set_points: Floats) -> Flags:
         """Flag the (n, width) numbers that cannot stand for their set points."""
         designs = np.atleast_2d(designs)
-        # A replicate may have been made near another, which was itself made near the set point.
-        return np.asarray((self.gaps(designs, set_points) > 2 * MADE_WITHIN) & (self.nearest(designs) != set_points))
+        # A replicate may have been made near another, which was itself near the set point, or only rounded to it.
+        nearer = designs + (set_points - designs).clip(-self.steps / 2, self.steps / 2)
+        return np.asarray((self.gaps(nearer, set_points) > 2 * MADE_WITHIN) & (self.nearest(designs) != set_points))
 
     def set_point_cells(self, cells: Mapping[str, Any]) -> dict[str, Any]:
         """Return the numbers of one design by name. One that is off its step or just past a bound is moved there."""

@@ -430,3 +430,10 @@ def test_a_replicate_is_withdrawn_also_after_its_first_row_has_moved(opened):
     lab.tell(sheet.format(0.6, ""), replace=True)
     lab.tell(sheet.format(0.6, "withdrawn"), replace=True)
     assert lab.stored() == [(0.4, 44, 5), (0.6, 40, 5)]
+
+
+def test_a_replicate_near_a_first_result_that_only_rounds_to_its_step_keeps_that_set_point(opened):
+    lab = opened([Real("x", 20, 100, step=10)], noisy=True)
+    lab.ask(60)
+    assert "left out" not in lab.tell("id,x,a,b\n1,64.5,1,2\n1,65.5,1,3")
+    assert lab.record.view().evaluations.at_set_points().tolist() == [[60], [60]]

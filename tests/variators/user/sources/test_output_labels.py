@@ -105,6 +105,7 @@ def test_a_symbol_in_another_case_counts_only_in_the_absence_of_its_own(text):
     [
         ('{"risk": 1, "steps": [{"cost": 10}, {"cost": 20}', "ends in the middle of its JSON"),
         ('{"cost": 1, "risk": 2}\n{"cost": 3, "risk": 2', "ends in the middle of its JSON"),
+        ('Starting\n{\n "cost": 3,\n "risk": 41.', "ends in the middle of its JSON"),
         ("risk 1\ncost 0.7\ncost undefined", "undefined is no real number"),
         ("risk 1\ncost 0.7\ncost (4.3e-17+0.707j)", "is no real number"),
         ("9.0 2.0\nNone 1.0", "is no real number"),

@@ -101,3 +101,7 @@ def test_a_row_behind_a_message_is_not_passed_over(row):
 @pytest.mark.parametrize("last", ["cost-2000.00", "cost123456789.00"])
 def test_a_number_that_touches_its_label_does_not_leave_the_earlier_value(last):
     assert "its number touches the label" in refusal(f"risk 1\ncost -200.00\n{last}\n")
+
+
+def test_a_summary_whose_first_number_happens_to_count_on_is_no_row():
+    assert read_with_notes("risk = 1\niter cost\n1 5.0\n2 4.0\nelapsed 3 0.2\n")[0] == read_with_notes("4 1")[0]

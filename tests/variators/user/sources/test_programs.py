@@ -317,6 +317,7 @@ def test_a_value_from_the_next_section_gets_a_note(shell):
     response = '{ name = "a", after = "Rise time" }'
     assert "past the heading 'Half time'" in diagnostics_of(shell, script + "failed", response).notes["reading a"]
     assert "past the heading" not in str(diagnostics_of(shell, script + "a=5", response).notes)
+    assert not diagnostics_of(shell, "printf 'Case 1\\nStep 1\\na = 4'", '{ name = "a", after = "Case 1" }').notes
 
 
 @pytest.mark.parametrize(("first", "then", "is_noted"), [("", "kHz", True), ("%", "", True), ("ok", "bad", False)])

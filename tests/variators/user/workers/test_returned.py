@@ -217,3 +217,7 @@ def test_choices_without_names_get_a_note():
     problem = Problem(lambda law: (law(), 1), [Categorical("law", [lambda: 1, lambda: 2])], NAMES)
     assert "stored by position" in notes_on_nameless_options(problem.variables)[0]
     assert not notes_on_nameless_options([Categorical("law", [min, max])])
+
+
+def test_a_models_row_of_predictions_suits_a_value_with_take():
+    assert not pairs_of_times_and_values(np.array([[1.0, 2.0]]), NAMES, {1: "max"})

@@ -117,13 +117,17 @@ class UnvariedResponses:
         if self._names and len(memory) >= least and len(memory) != self._count:
             members = memory.members()
             values = np.hstack((members.values, members.details))[np.isfinite(members.violations)]
-            self._names = {place: name for place, name in self._names.items() if len(set(values[:, place])) <= 1}
+            self._names = {
+                place: name
+                for place, name in self._names.items()
+                # A constraint may well be a violation, or a flag, that stays 0.
+                if len(set(values[:, place])) <= 1 and (place < self._dim or values[:, place].all())
+            }
             self._count, is_telling = len(memory), len(values) >= least
             self._notes = [
                 f"'{name}' has been {values[0, place]:g} for every design so far; check that the variables reach the"
                 " function or program, and that the right number is read"
                 for place, name in self._names.items()
-                # A constraint may well be a violation, or a flag, that has stayed 0.
-                if is_telling and (place < self._dim or values[0, place])
+                if is_telling
             ]
         return self._notes

@@ -89,7 +89,7 @@ def with_one_number_each(returned: Any, names: list[str], takes: Mapping[int, Ta
     for place, take in takes.items():
         name, entry = names[place], entries[place]
         # A table may hold the series beside its times.
-        if not is_a_lone_series(entry, [name]) and name in (columns := by_name(entry) or {}):
+        if getattr(entry, "ndim", 2) == 2 and name in (columns := by_name(entry) or {}):
             entry = columns[name]
         if count is None:
             entries[place] = reduced(entry, name, take)
@@ -101,6 +101,8 @@ def with_one_number_each(returned: Any, names: list[str], takes: Mapping[int, Ta
 def pairs_of_times_and_values(returned: Any, names: list[str], takes: Mapping[int, Take]) -> list[str]:
     """Return the names whose entry is a tuple of two series of which the first rises, as times do."""
     entries = entries_of(returned, names, None)
+    if not isinstance(entries, list | tuple):
+        return []
     pairs = {names[at]: entries[at] for at in takes if type(entries[at]) is tuple and len(entries[at]) == 2}
     return [name for name, (first, _) in pairs.items() if np.size(first) > 2 and (np.diff(first) > 0).all()]
 

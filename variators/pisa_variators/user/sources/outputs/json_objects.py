@@ -60,14 +60,16 @@ class JsonValues:
 
 
 def is_cut_short(text: str) -> bool:
-    """Return whether the whole text, or its last line, is JSON that ends before its brackets are closed."""
+    """Return whether the text ends within JSON that begins at its start, or at the start of a line."""
     text = text.strip()
-    for part in (text, text.rpartition("\n")[2]):
+    for part in {text, text[text.rfind("\n{") + 1 :], text[text.rfind("\n[") + 1 :]}:
         if _WHOLE_START.match(part) and part.count("{") + part.count("[") > part.count("}") + part.count("]"):
             try:
                 _DECODER.raw_decode(part)
             except json.JSONDecodeError as error:
-                if error.pos >= len(part) or error.msg.startswith("Unterminated"):
+                if re.fullmatch(r"[-+.\w]{0,5}", part[error.pos : error.pos + _LONGEST_TOKEN]) or error.msg.startswith(
+                    "Unterminated"
+                ):
                     return True
             except RecursionError:
                 pass

@@ -4,7 +4,6 @@ docs/reference/reading-output.md states the rules.
 """
 
 import itertools
-import operator
 import re
 from collections.abc import Sequence
 
@@ -21,6 +20,7 @@ from .tables.rows import RULE_MARKS
 #: A text for `after` is sought in this many lines above a reading, and this many of those found are tried.
 _LINES_SEARCHED, _TEXTS_TRIED = 200, 8
 _LONGEST_TEXT = 60
+_MOST_WORDS_OF_A_HEADING = 8
 #: More headings than this that differ only in a number are taken for the steps of a log.
 _MOST_SECTIONS = 9
 _TITLE = re.compile(rf"[\s\[<{RULE_MARKS}]*+([^\W\d][^\s\]>:=*|]*+(?: [\w(][^\s\]>:=*|]*+)*+)")
@@ -109,13 +109,21 @@ def _in_section(output: Output, mark: int, end: int, wanted: Wanted, all_names: 
 def _marked_past_a_sibling(output: Output, mark: int, series: list[Found]) -> list[Found]:
     """Remark on the readings below a heading that differs from the mark's line in one word, as Case B does from A."""
     words = output.whole_line(mark).split()
-    for position, line in output.lines_from(output.next_line_start(mark)) if series and len(words) > 1 else ():
-        if position >= output.line_span(series[-1].position)[0]:
-            break
-        if len(others := line.split()) == len(words) and sum(map(operator.ne, words, others)) == 1:
-            remark = f"that is past the heading {quote(line.strip())}, so it may belong to another section"
-            return [own._replace(passed_over=remark) if own.position > position else own for own in series]
-    return series
+    if not series or len(words) > _MOST_WORDS_OF_A_HEADING:
+        return series
+    forms = [
+        r"[ \t]++".join(
+            [*map(re.escape, words[:at]), rf"(?!{re.escape(word)}\s)\S++", *map(re.escape, words[at + 1 :])]
+        )
+        for at, word in enumerate(words)
+        if any(map(str.isalpha, "".join(words[:at] + words[at + 1 :])))
+    ]
+    start, end = output.line_span(mark)[1], output.line_span(series[-1].position)[0]
+    sibling = forms and re.compile(rf"\n[ \t]*+({'|'.join(forms)})[ \t]*+$", re.M).search(output.text, start, end)
+    if not sibling:
+        return series
+    remark = f"that is past the heading {quote(sibling[1])}, so it may belong to another section"
+    return [own._replace(passed_over=remark) if own.position > sibling.start() else own for own in series]
 
 
 def _in_one_paragraph(output: Output, series: list[Found]) -> list[Found]:

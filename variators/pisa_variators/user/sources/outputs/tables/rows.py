@@ -297,6 +297,9 @@ class Rows:
         found = re.match(r"\W*+[^\W\d]\D*+(\d++)", line)
         if not (found and is_next(count, found[1])) or self._width < 2:
             return False
+        # Two numbers after a word are as likely a summary, as in `elapsed 3 0.2`.
+        if len(self._numeric) < 3 and not re.search(r"\.\.\.|(?i:warning)", line[: found.start(1)]):
+            return False
         is_a_row = self._is_plain(cells_of(line[found.start(1) :], self._delimiter, self._width))
         following = self._output.text[position + len(line) : position + 2 * len(line)]
         return is_a_row and not re.match(rf"\s*{found[1]}\b", following)
