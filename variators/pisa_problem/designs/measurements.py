@@ -75,10 +75,7 @@ def read_measurements(
             " history, or the table of pisa export without --front"
         )
     if all(f"{name} {end}" in outcomes.others for name in scoring.needed or names for end in ("low", "high")):
-        raise InputError(
-            f"{source}: has the columns of pisa predict, whose values are no measurements; if these were measured,"
-            " delete the columns that end in low and high"
-        )
+        table.remarks.append("pisa predict writes such columns low and high, and its values are no measurements")
     if space.header.cases:
         _refuse_a_row_per_case(found, outcomes, list(space.header.cases[0]), scoring.needed or names)
     _check_value_columns(found, outcomes, names, scoring.needed or names, has_ids)

@@ -63,7 +63,8 @@ class Outcomes:
         self.others = [heading for heading in others if not _OUR_HEADING.fullmatch(folded(heading))]
 
     def _is_a_verdict(self, column: int, heading: str) -> bool:
-        if self.is_ours or not (kind := kind_of_verdict(heading)):
+        # Among measurements, a cv is more often a coefficient of variation than a constraint's violation.
+        if self.is_ours or heading == "cv" or not (kind := kind_of_verdict(heading)):
             return False
         if OPTUNAS_CONSTRAINT.fullmatch(heading) and not any(own.startswith("params_") for own in self._table.headings):
             return False

@@ -13,6 +13,8 @@ from .origin import CHANGING, Origin, differences
 FILES_PER_LOOK, FILES_PER_SECOND = 100, 1000
 #: At most this many data files are found by watching what a function opens.
 MOST_FOUND = 100
+#: Files get their times from a coarse clock, which may lag behind the precise one by this many nanoseconds.
+FILE_CLOCK_LAG = 15_000_000
 
 
 class InputWatch:
@@ -47,7 +49,7 @@ class InputWatch:
         self._sort_named_files()
         for name in first:
             is_new = name not in self._stamps and self._room > 0
-            if is_new and (stamp := stamp_of(self._inputs.path(name))) and stamp[2] < since:
+            if is_new and (stamp := stamp_of(self._inputs.path(name))) and stamp[2] < since - FILE_CLOCK_LAG:
                 self._room -= 1
                 self._watch(name)
         self._look(name for name in first if name in self._stamps)

@@ -295,7 +295,7 @@ def test_a_whole_number_is_not_taken_for_a_rounded_one(opened):
 
 @pytest.mark.parametrize(
     ("column", "good", "bad"),
-    [("failed", "", "True"), ("success", 1, 0), ("Valid", "yes", "no"), ("feasible", "T", "F"), ("cv", 0, 0.5)],
+    [("failed", "", "True"), ("success", 1, 0), ("Valid", "yes", "no"), ("feasible", "T", "F"), ("violation", 0, 0.5)],
 )
 def test_a_row_that_assess_leaves_out_is_no_good_row(opened, column, good, bad):
     lab = opened()
@@ -396,9 +396,15 @@ def test_a_dose_that_counts_as_none_gets_a_note(opened):
     assert "in id 3, x = 15 counts as its set point 0" in lab.tell("x,a,b\n15,80,2")
 
 
-def test_predictions_are_no_measurements(opened):
-    with pytest.raises(InputError, match="has the columns of pisa predict"):
-        opened().tell("x,a,a low,a high,b,b low,b high\n0.5,1,0,2,1,0,2")
+def test_what_looks_like_predictions_is_pointed_out(opened):
+    sheet = b"x,a,a low,a high,b,b low,b high\n0.5,1,0,2,1,0,2"
+    assert "pisa predict writes such columns" in rows_of_a_sheet(sheet, "sheet", opened().space, 2)[1][0]
+
+
+def test_a_coefficient_of_variation_fails_no_row(opened):
+    lab = opened()
+    lab.tell("x,a,b,cv\n0.5,1,2,0.04")
+    assert not lab.ledger.told[1].error
 
 
 def test_a_corrected_sheet_of_replicates_does_not_cost_the_first_measurement(opened):

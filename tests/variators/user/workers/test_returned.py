@@ -34,6 +34,7 @@ SWAPPED = {"mass": 2.0, "cost": 1.0}
         namedtuple("Result", SWAPPED)(2, 1), make_dataclass("Result", SWAPPED)(2, 1),
         np.array((2, 1), [("mass", float), ("cost", float)]),
         pd.Series([1, 2]), namedtuple("Other", "cost weight")(1, 2),
+        namedtuple("Other", "price_per_mass weight")(1, 2),
         (np.array([1.0]), 2), [np.array([[1]]), [2]], {"cost": np.array([1]), "mass": np.float32(2)},
         np.array([[1, 2]]),
     ],

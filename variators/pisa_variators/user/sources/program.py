@@ -5,6 +5,7 @@ import dataclasses
 import filecmp
 import os
 import re
+import select
 import shlex
 import subprocess
 import tempfile
@@ -48,6 +49,8 @@ from .scripts import HeldScripts, warn_of_stale_copies, warn_of_stale_includes
 from .simulator import STDERR, STDIN, STDOUT, WORKING_FOLDER, Diagnostics, EvaluationError, Simulator, Staged, as_list
 
 MOST_SHOWN_LINES = 60
+#: A process that only passes on what the command prints, as tee does, gets this long to end after it.
+CLOSING_MILLISECONDS = 50
 #: The file that holds each stream, and the stream's name in messages.
 _STREAMS: dict[Stream, tuple[str, str]] = {"stdout": (STDOUT, "standard output"), "stderr": (STDERR, "standard error")}
 
@@ -220,8 +223,8 @@ class Program(Simulator):
             with contextlib.suppress(OSError):
                 if not filecmp.cmp(working / word, path):
                     seen.notes[f"passed over {word}"] = (
-                        f"the commands made their own {quote(word)}, but {path} exists and was used instead, so the"
-                        " results may be wrong. Move it away, and start anew in another folder"
+                        f"the commands made their own {quote(word)}, but {path} exists and was used instead. If"
+                        " that is left from a run by hand, move it away, and start anew in another folder"
                     )
 
     def _note_shared_writes(self, staged: Staged, seen: Diagnostics) -> None:
@@ -315,8 +318,8 @@ def _execute(staged: Staged, folder: Path, seen: Diagnostics) -> float:
     with open(reading, "rb") as pipe:
         with open(writing, "wb"):
             seconds = _run_in_turn(staged, folder, seen, writing)
-        os.set_blocking(reading, False)
-        if pipe.read() is None:
+        (poll := select.poll()).register(pipe)
+        if not poll.poll(CLOSING_MILLISECONDS):
             seen.notes["background"] = (
                 "a process that the command started was still running when the results were read, so they may be"
                 " unfinished; if it computes them, have the command wait for it"
@@ -329,7 +332,7 @@ def _run_in_turn(staged: Staged, folder: Path, seen: Diagnostics, inherited: int
     for number, command in enumerate(staged.commands):
         _explain(seen, "Command", shlex.join(command))
         for stream in (STDOUT, STDERR) if number else ():
-            _end_the_last_line(folder / stream)
+            _end_the_last_number(folder / stream)
         # The streams are files, since a process that the program leaves behind could hold a pipe open for ever.
         with (
             (folder / STDIN).open("rb") as stdin,
@@ -355,11 +358,11 @@ def _run_in_turn(staged: Staged, folder: Path, seen: Diagnostics, inherited: int
     return seconds
 
 
-def _end_the_last_line(stream: Path) -> None:
+def _end_the_last_number(stream: Path) -> None:
     """Without this, a number that one command printed last would run into the next command's first."""
     with stream.open("r+b") as file:
         file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
-        if file.read() not in (b"", b"\n", b"\0"):  # A line of UTF-16 ends in a zero byte.
+        if file.read().isdigit():
             file.write(b"\n")
 
 

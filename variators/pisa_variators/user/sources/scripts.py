@@ -17,7 +17,7 @@ def warn_of_stale_copies(scripts: Sequence[Path], filled_in: Collection[str]) ->
     """Warn of each script that would read a file in its own folder, where it should read the filled-in one."""
     names = {Path(place).name for place in filled_in}
     return [
-        f"{script.name} runs from its own folder, so it would read {file} and not the filled-in {file.name}; list"
+        f"{script.name} runs from its own folder, so it may read {file} and not the filled-in {file.name}; list"
         f" {script.name} under files, so that it is copied beside the filled-in file, or remove the old copy"
         for script in scripts
         for file in dict.fromkeys([*with_imported_files([script])[1:], *_read_beside(script, names)])

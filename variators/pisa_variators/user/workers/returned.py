@@ -1,6 +1,7 @@
 """Convert what a user's function returns into numbers, in the order of the problem's responses."""
 
 import dataclasses
+import itertools
 import math
 import re
 import sys
@@ -196,8 +197,13 @@ def in_order(returned: Any, names: list[str], lack: str = "the function returned
 
 
 def _only_key_with(word: str, keys: list[Any]) -> int | None:
-    places = [place for place, key in enumerate(keys) if folded(word) in re.split(r"[\W_]+", folded(str(key)))]
+    places = [place for place, key in enumerate(keys) if folded(word) in _words_of(key)]
     return places[0] if len(places) == 1 else None
+
+
+def _words_of(key: object) -> list[str]:
+    """Return the words that say what a key holds. A cost_per_mass is no mass."""
+    return list(itertools.takewhile(lambda word: word != "per", re.split(r"[\W_]+", folded(str(key)))))
 
 
 def index_of(name: str, keys: list[Any], names: list[str]) -> int | None:

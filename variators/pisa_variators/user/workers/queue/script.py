@@ -49,9 +49,9 @@ pisa_status=$?; test $pisa_status = 0 || exit $pisa_status"""
 _STEP = """pisa_step={number} pisa_last=$(pisa_now)
 (cd -P ./{working} && exec {command}) <{stdin} >>{stdout} 2>>{stderr} || pisa_finish"""
 #: This stands between two commands, so that the last number of one does not run into the first of the next.
-_END_THE_LAST_LINES = f"""
+_END_THE_LAST_NUMBERS = f"""
 for pisa_file in {STDOUT} {STDERR}; do
-    test -z "$(PATH=$pisa_path; tail -c 1 $pisa_file | tr -d '\\0')" || echo >>$pisa_file
+    test -z "$(PATH=$pisa_path; tail -c 1 $pisa_file | tr -cd 0-9)" || echo >>$pisa_file
 done
 """
 
@@ -70,7 +70,7 @@ def write_script(folder: Path, staged: Staged, setup: Sequence[str]) -> Path:
         folder=shlex.quote(str(folder)),
         files=f"{WORKING_FOLDER} {STDOUT} {STDERR}",
         setup="\n".join(_SETUP_LINE.format(number=n, line=shlex.quote(line)) for n, line in enumerate(setup, 1)),
-        steps=_END_THE_LAST_LINES.join(steps),
+        steps=_END_THE_LAST_NUMBERS.join(steps),
     )
     (folder / SCRIPT).write_bytes(text.encode(errors="surrogateescape"))
     (folder / SCRIPT).chmod(0o755)
