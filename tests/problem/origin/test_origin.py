@@ -119,3 +119,11 @@ def test_a_large_file_is_hashed_again_only_if_its_stamp_has_changed(tmp_path, mo
     path.write_text("rude")
     os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
     assert snapshots.digest(path) != first
+
+
+def test_a_file_that_the_work_has_just_written_is_no_input(tmp_path):
+    watch = InputWatch(Inputs.of(tmp_path))
+    for _ in range(50):
+        began, since = watch.begin(), time.time_ns()
+        (tmp_path / "out.txt").write_text(str(since))
+        assert not watch.end(began, [str(tmp_path / "out.txt")], since).found

@@ -79,7 +79,11 @@ def _as_numbers(runs: Collection[str]) -> list[int]:
 
 def _remarks_on_joined_batches(columns: Columns, label_column: int | None, run_column: int | None) -> list[str]:
     """Point out a run that begins a second time, since files that were joined may each count their runs from 1."""
-    table, index_column = columns.table, None if columns.tool else columns.first(Role.INDEX)
+    # In a log, the ids may count within each generation.
+    table, index_column = (
+        columns.table,
+        None if columns.tool or columns.having(Role.RECORD) else columns.first(Role.INDEX),
+    )
     parts: dict[tuple[str, str], int] = {}
     indices: set[tuple[tuple[str, str], str]] = set()
     last = None

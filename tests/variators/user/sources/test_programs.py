@@ -307,7 +307,9 @@ constraints = [{ name = "stress", max = 240 }]
     assert "the order of the results has changed" in shell.run(f"{command} -v history=o --out h").stderr
 
 
-@pytest.mark.parametrize(("spec", "is_too_wide"), [("8.2f", True), ("9.2f", False), (".2f", False), (">8.2e", False)])
+@pytest.mark.parametrize(
+    ("spec", "is_too_wide"), [("8.2f", True), ("9.2f", False), (".2f", False), ("1.4f", False), (">8.2e", False)]
+)
 def test_a_range_that_overflows_its_columns_gets_a_warning(spec, is_too_wide):
     assert bool(Placeholders(space_with([Real("E", 0, 210000)]), [f"{{E:{spec}}}"]).warnings) == is_too_wide
 

@@ -120,8 +120,8 @@ class UnvariedResponses:
             self._names = {
                 place: name
                 for place, name in self._names.items()
-                # A constraint may well be a violation, or a flag, that stays 0.
-                if len(set(values[:, place])) <= 1 and (place < self._dim or values[:, place].all())
+                # A constraint may well be a violation that stays 0, or a flag that stays 1.
+                if len(set(values[:, place])) <= 1 and (place < self._dim or not {0, 1} & set(values[:1, place]))
             }
             self._count, is_telling = len(memory), len(values) >= least
             self._notes = [

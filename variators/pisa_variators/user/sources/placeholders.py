@@ -90,7 +90,8 @@ class Placeholders:
             f"the placeholder {{{placeholder.name}:{placeholder.format}}} is {width[1]} columns wide, but {widest}"
             f" needs {len(widest)}; if the program reads fixed columns, give it fewer decimals or an exponent"
         )
-        return [warning] if len(widest) > int(width[1]) else []
+        # A width that not even 0 fits, as in 1.4f, is not meant as one.
+        return [warning] if len(format(0, placeholder.format)) <= int(width[1]) < len(widest) else []
 
     def _refuse_misspelt(self, other_words: list[str]) -> None:
         """Refuse a near miss of a name that is filled in nowhere. Other braces may belong to the file's language."""
