@@ -24,6 +24,8 @@ from .options import choice_of
 def _input_lines() -> Iterator[str]:
     """Yield each input line as it arrives, so that a program can hold a dialogue. UTF-16 has to be read whole."""
     stream = sys.stdin.buffer
+    if sys.stdin.isatty():
+        print("Type one design on each line, and end with Ctrl-D.", file=sys.stderr)
     first = stream.readline()
     if b"\0" in first or first.startswith((b"\xff\xfe", b"\xfe\xff")):
         yield from decode(first + stream.read(), "standard input").split("\n")

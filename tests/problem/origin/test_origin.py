@@ -123,7 +123,8 @@ def test_a_large_file_is_hashed_again_only_if_its_stamp_has_changed(tmp_path, mo
 
 def test_a_file_that_the_work_has_just_written_is_no_input(tmp_path):
     watch = InputWatch(Inputs.of(tmp_path))
-    for _ in range(50):
-        began, since = watch.begin(), time.time_ns()
-        (tmp_path / "out.txt").write_text(str(since))
-        assert not watch.end(began, [str(tmp_path / "out.txt")], since).found
+    began, file = watch.begin(), tmp_path / "out.txt"
+    file.write_text("1")
+    # The clock of the files may be a tick behind the one by which the work began.
+    assert not watch.end(began, [str(file)], file.stat().st_ctime_ns + 4_000_000).found
+    assert watch.end(began, [str(file)], file.stat().st_ctime_ns + 10**9).found

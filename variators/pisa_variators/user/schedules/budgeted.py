@@ -67,8 +67,8 @@ class Budgeted(Schedule):
         notes = super().notes() + self._proposals.notes()
         if self._count_to_complete:
             notes.append(
-                f"the run first completes the best {self._count_to_complete} of the earlier designs that lack a value,"
-                " by evaluating them again; if the budget is used up, resume with more evaluations"
+                f"after the change, the run first completes the best {self._count_to_complete} of the earlier designs"
+                " that lack a value, by evaluating them again; if the front is still empty, give it more evaluations"
             )
         if self.record.has_estimates:
             basis = "estimates from all evaluations" if self._proposals.has_a_model else "the mean of any repeats"
