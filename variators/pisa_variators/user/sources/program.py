@@ -5,11 +5,8 @@ import dataclasses
 import filecmp
 import os
 import re
-import select
 import shlex
-import subprocess
 import tempfile
-import time
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -25,7 +22,7 @@ from pisa_problem.origin.origin import hashed
 from pisa_protocol import InputError
 from pisa_protocol.arrays import Floats
 from pisa_protocol.components.objectives import Response
-from pisa_protocol.errors import describe, describe_exit, quote
+from pisa_protocol.errors import quote
 from pisa_protocol.inputs.commands import is_script, programs_in
 from pisa_protocol.inputs.documents import read_toml
 from pisa_protocol.inputs.text import composed, folded
@@ -38,6 +35,7 @@ from pisa_variators.user.sources.outputs.patterns import compile_pattern
 from pisa_variators.user.sources.outputs.reading import MissingError, read_values, where_it_is
 from pisa_variators.user.sources.outputs.suffixes import spelt_out
 
+from .execution import explain, run_commands
 from .further_values import FurtherValues
 from .input_files import InputFiles, Template, text_in, warn_of_unfilled
 from .measured import Measured, comparison_of, measured_files, notes_on, read_measured
@@ -48,9 +46,6 @@ from .queue_entry import Queue
 from .scripts import HeldScripts, warn_of_stale_copies, warn_of_stale_includes
 from .simulator import STDERR, STDIN, STDOUT, WORKING_FOLDER, Diagnostics, EvaluationError, Simulator, Staged, as_list
 
-MOST_SHOWN_LINES = 60
-#: A process that only passes on what the command prints, as tee does, gets this long to end after it.
-CLOSING_MILLISECONDS = 50
 #: The file that holds each stream, and the stream's name in messages.
 _STREAMS: dict[Stream, tuple[str, str]] = {"stdout": (STDOUT, "standard output"), "stderr": (STDERR, "standard error")}
 
@@ -180,7 +175,7 @@ class Program(Simulator):
         staged = self.stage(design, folder, seen)
         staged = staged._replace(commands=self._held_scripts.in_commands(staged.commands))
         try:
-            return self.finish(folder, staged, lambda: _execute(staged, folder, seen), seen)
+            return self.finish(folder, staged, lambda: run_commands(staged, folder, seen), seen)
         finally:
             seen.edited = self._held_scripts.edited()
 
@@ -193,7 +188,7 @@ class Program(Simulator):
             values[name] = as_list(value)
         self._write_inputs(values, Template(line), folder, seen)
         settings = {key: self._placeholders.fill(str(value), values) for key, value in self._entry.env.items()}
-        _explain(seen, "Environment", "\n".join(f"{key}={value}" for key, value in settings.items()))
+        explain(seen, "Environment", "\n".join(f"{key}={value}" for key, value in settings.items()))
         commands = [self._placeholders.fill_arguments(words, values) or [""] for words in self._commands]
         files = [file for file in self._wanted if isinstance(file, OutputFile)]
         among_inputs = {file.name: file.matches(folder / WORKING_FOLDER) for file in files}
@@ -245,14 +240,14 @@ class Program(Simulator):
             (working / name).unlink(missing_ok=True)
         if self._line_file:
             line.write(line.text, working / self._line_file)
-            _explain(seen, f"Input file {self._line_file}", line.text)
+            explain(seen, f"Input file {self._line_file}", line.text)
         for name, template in self._inputs.templates.items():
             text = self._placeholders.fill(template.text, values, narrow=True)
             template.write(text, working / name)
-            _explain(seen, f"Input file {name}", text, template.text)
+            explain(seen, f"Input file {name}", text, template.text)
         stdin = self._placeholders.fill(self._stdin.text, values, narrow=True) if self._stdin else line.text
         (self._stdin or line).write(stdin, folder / STDIN)
-        _explain(seen, "Standard input", stdin, self._stdin.text if self._stdin else "")
+        explain(seen, "Standard input", stdin, self._stdin.text if self._stdin else "")
 
     def _read(
         self, folder: Path, seconds: float, among_inputs: dict[str, dict[str, int]], seen: Diagnostics
@@ -309,78 +304,6 @@ def _reading_of(response: ResponseEntry, entry: ProblemFile, home: Path) -> str:
     further["suffixes"] = None if response.wall_time else entry.suffixes
     further["take"] = take if response.after else None
     return repr((*place, response.wall_time, take or "last", *(pair for pair in further.items() if pair[1])))
-
-
-def _execute(staged: Staged, folder: Path, seen: Diagnostics) -> float:
-    """Run the commands, and return the wall time of the last one."""
-    # Every process of theirs inherits the writing end of this pipe, so it is closed only once all have ended.
-    reading, writing = os.pipe()
-    with open(reading, "rb") as pipe:
-        with open(writing, "wb"):
-            seconds = _run_in_turn(staged, folder, seen, writing)
-        (poll := select.poll()).register(pipe)
-        if not poll.poll(CLOSING_MILLISECONDS):
-            seen.notes["background"] = (
-                "a process that the command started was still running when the results were read, so they may be"
-                " unfinished; if it computes them, have the command wait for it"
-            )
-    return seconds
-
-
-def _run_in_turn(staged: Staged, folder: Path, seen: Diagnostics, inherited: int) -> float:
-    environment, seconds = os.environ | staged.settings if staged.settings else None, 0.0
-    for number, command in enumerate(staged.commands):
-        _explain(seen, "Command", shlex.join(command))
-        for stream in (STDOUT, STDERR) if number else ():
-            _end_the_last_number(folder / stream)
-        # The streams are files, since a process that the program leaves behind could hold a pipe open for ever.
-        with (
-            (folder / STDIN).open("rb") as stdin,
-            (folder / STDOUT).open("ab") as stdout,
-            (folder / STDERR).open("ab") as stderr,
-        ):
-            started = time.perf_counter()
-            try:
-                status = subprocess.call(
-                    command,
-                    cwd=folder / WORKING_FOLDER,
-                    env=environment,
-                    stdin=stdin,
-                    stdout=stdout,
-                    stderr=stderr,
-                    pass_fds=[inherited],
-                )
-            except (FileNotFoundError, PermissionError) as error:
-                raise EvaluationError(f"the command cannot be started: {describe(error)}") from None
-            seconds = time.perf_counter() - started
-        if status:
-            raise EvaluationError(f"{Path(command[0]).name} {describe_exit(status)}", status)
-    return seconds
-
-
-def _end_the_last_number(stream: Path) -> None:
-    """Without this, a number that one command printed last would run into the next command's first."""
-    with stream.open("r+b") as file:
-        file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
-        if file.read().isdigit():
-            file.write(b"\n")
-
-
-def _explain(seen: Diagnostics, title: str, text: str, template: str = "") -> None:
-    """Add `text` to the steps, if those were asked for. A long text is cut to the lines that were filled in."""
-    if seen.steps is None or not text:
-        return
-    lines = _shown_lines(text)
-    if len(lines) > MOST_SHOWN_LINES:
-        unchanged = set(_shown_lines(template))
-        title += f" ({len(lines)} lines, of which these were filled in)"
-        lines = [f"{number}: {line}" for number, line in enumerate(lines, 1) if line not in unchanged]
-    seen.steps += [title, *(f"  {line}" for line in lines)]
-
-
-def _shown_lines(text: str) -> list[str]:
-    """Split `text` into lines, with a question mark for each byte of a legacy code page."""
-    return text.encode(errors="replace").decode().splitlines()
 
 
 def _wanted_by_file(
