@@ -16,7 +16,7 @@ ROUNDING = 0.01
 
 def remarks_on_the_history(view: View) -> list[str]:
     stored = view.evaluations
-    notes = _on_late_replicates(stored.take(~stored.is_replaced))
+    notes = _on_late_replicates(stored.take(~stored.is_replaced)) if stored.header.noisy else []
     is_from_it = stored.places[:, 0] == 0
     former = entries_of(stored.take(is_from_it & stored.is_replaced))
     if not former:
@@ -66,7 +66,7 @@ def _on_late_replicates(stored: Evaluations) -> list[str]:
     is_told = stored.places[:, 0] > 0
     is_late = ~is_told & (stored.ids > stored.ids[is_told].min(initial=np.iinfo(np.int64).max))
     designs, notes = stored.identities(), []
-    for row in np.flatnonzero(is_late) if stored.header.noisy else ():
+    for row in np.flatnonzero(is_late):
         for told in stored.ids[is_told & (stored.ids < stored.ids[row]) & (designs == designs[row]).all(axis=1)][:1]:
             notes.append(
                 f"id {stored.ids[row]} of the history counts as a replicate of id {told}, which was told before it; if"
